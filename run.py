@@ -1,38 +1,53 @@
 """Set up an environment in .venv, and run the demonstration, the tests or the docs build.
 
-Usage: python run.py [demo | test [PYTEST OPTIONS] | docs]
+Usage: python run.py [demo | test [PYTEST OPTIONS] | oldest [PYTEST OPTIONS] | docs]
+
+`oldest` runs the tests in .venv-oldest, on the lowest versions that pyproject.toml allows.
 """
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PROJECT = ROOT / "pyproject.toml"
+PYTEST = ["-m", "pytest", "-n", "auto", "--maxprocesses", "4"]
 JOBS = {
     "demo": ("", ["examples/plot_simulation.py", "output/simulation.png"]),
-    "test": ("[test,docs,lint]", ["-m", "pytest", "-n", "auto", "--maxprocesses", "4"]),
+    "test": ("[test,docs,lint]", PYTEST),
+    "oldest": ("[check]", PYTEST),
     "docs": ("[test,docs,lint]", ["-m", "sphinx", "-q", "-W", "docs", "docs/_build"]),
 }
 
 
-def install(extras: str) -> None:
+def lowest_versions() -> list[str]:
+    """Pin each dependency to its lower bound."""
+    import tomllib
+
+    project = tomllib.loads(PROJECT.read_text(encoding="utf-8"))["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["dask"]
+    return [re.sub(r">=", "==", line, count=1) for line in declared]
+
+
+def install(environment: Path, extras: str, pins: list[str]) -> Path:
     """Install the project, unless that is done already: later runs need no network."""
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:12]
-    stamp = ENVIRONMENT / f"installed-{digest}{'-with-extras' if extras else ''}"
-    if any(ENVIRONMENT.glob(f"{stamp.name}*")):
-        return
-    print(f"Installing into {ENVIRONMENT}; this takes a few minutes once.", flush=True)
-    if not PYTHON.exists():
-        venv.create(ENVIRONMENT, with_pip=True)
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
+    python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    digest = hashlib.sha256(PROJECT.read_bytes()).hexdigest()[:12]
+    stamp = environment / f"installed-{digest}{'-with-extras' if extras else ''}"
+    if any(environment.glob(f"{stamp.name}*")):
+        return python
+    print(f"Installing into {environment}; this takes a few minutes once.", flush=True)
+    if not python.exists():
+        venv.create(environment, with_pip=True)
+    pip = [python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--editable", f".{extras}", *pins], cwd=ROOT):
         sys.exit("The installation failed; see pip's message above.")
     stamp.touch()
+    return python
 
 
 def main() -> int:
@@ -43,9 +58,12 @@ def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("skfda_robust needs Python 3.11 or later.")
     extras, command = JOBS[job]
-    install(extras)
+    if job == "oldest":
+        python = install(ROOT / ".venv-oldest", extras, lowest_versions())
+    else:
+        python = install(ROOT / ".venv", extras, [])
     settings = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.call([PYTHON, *command, *options], cwd=ROOT, env=os.environ | settings)
+    return subprocess.call([python, *command, *options], cwd=ROOT, env=os.environ | settings)
 
 
 if __name__ == "__main__":

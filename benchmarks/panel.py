@@ -4,6 +4,7 @@ import functools
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from sklearn.model_selection import KFold
 
@@ -33,9 +34,17 @@ def load(name: str, shared: Path) -> tuple[xr.Dataset, np.ndarray]:
 
 
 def split(X, y, n_train, seed):
+    """Split at random, with identical spectra on one side."""
     order = np.random.default_rng(seed).permutation(len(y))
-    train, test = order[:n_train], order[n_train:]
+    order = order[np.argsort(pd.factorize(duplicates(X)[order])[0], kind="stable")]
+    copies = duplicates(X)[order]
+    train, test = (order[np.isin(copies, copies[:n_train]) == side] for side in (True, False))
     return X.isel(sample=train), y[train], X.isel(sample=test), y[test]
+
+
+def duplicates(X: xr.Dataset) -> np.ndarray:
+    """Give each sample a code that only identical spectra share."""
+    return pd.factorize(np.array([row.tobytes() for row in raw(X)], dtype=object))[0]
 
 
 def raw(X: xr.Dataset) -> np.ndarray:
@@ -77,10 +86,11 @@ def spoil_otherwise(X, y, seed):
 
 def baseline(X, y, X_new, seed) -> np.ndarray:
     """Predict by scikit-learn's PLS on raw values, with 1–20 components by 5-fold MSE."""
-    X, X_new = raw(X), raw(X_new)
+    copies, X, X_new = duplicates(X), raw(X), raw(X_new)
+    splits = KFold(5, shuffle=True, random_state=seed).split(np.unique(copies))
     errors = sum(
         ((_pls_path(X[train], y[train], X[test]) - y[test, None]) ** 2).sum(axis=0)
-        for train, test in KFold(5, shuffle=True, random_state=seed).split(X)
+        for train, test in ([np.isin(copies, side) for side in split] for split in splits)
     )
     return _pls_path(X, y, X_new)[:, errors.argmin()]
 

@@ -15,7 +15,7 @@ from skfda_robust._fitting.parallel import Runner
 from skfda_robust._fitting.resampling import resample
 from skfda_robust._fitting.training import train
 from skfda_robust._fitting.tuning import Recipe
-from skfda_robust._inputs.response import read_weights
+from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import read_samples
 from skfda_robust._results import components, diagnosis
 from skfda_robust._results.bootstrap import Bootstrap
@@ -49,7 +49,7 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         By default ``AdaptivePLS()``.
     model : Model, optional
         By default ``LeastSquares()``.
-    cv : int, splitter, list of splits or None
+    cv : int, splitter, list of splits, a fold number per sample, or None
         A fold count shuffles the samples, keeps groups together, and uses at most 10,000
         samples. None skips cross-validation, if there is nothing to choose.
     random_state : int, RandomState or None
@@ -100,9 +100,10 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         y : array-like, shape (n,) or (n, q), or curves
             Where X and y both have sample labels, they are matched by label.
         sample_weight : array-like, shape (n,), optional
-            A whole number acts as that many copies, and zero drops the sample.
+            A weight acts as that many replicates of the sample, and zero drops it.
         groups : array-like, shape (n,), optional
-            Samples of one group, such as replicates, stay in one fold.
+            Samples of one group stay in one fold. By default the groups are the replicates: rows
+            that share an id, have identical curves, or one lab value and nearly the same curve.
         """
         terms, component, model = (self._spec(name) for name in _SPECS)
         recipe = Recipe(terms, component, model, self.cv, self.random_state, self._runner())
@@ -144,7 +145,7 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
             r2_score(
                 state.read_response(y, table),
                 state.predict(table),
-                sample_weight=read_weights(sample_weight, table),
+                sample_weight=read_weights(sample_weight, with_labels_of(y, table)),
                 multioutput="variance_weighted" if state.response.axis else "uniform_average",
             )
         )
@@ -175,13 +176,13 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     ) -> Bootstrap:
         """Resample the training data, for bands and intervals.
 
-        Pass what was passed to `fit`. Groups are resampled whole, and outliers keep their low
-        weight however often they are drawn.
+        Pass the X and y of the fit; its weights and groups are remembered. Groups are resampled
+        whole, and outliers keep their low weight however often they are drawn.
         """
         state = self._state
         if not isinstance(n_resamples, Integral) or n_resamples < 2:
             raise SpecError(f"n_resamples must be a whole number from 2; got {n_resamples!r}.")
-        samples = read_samples(X, y, sample_weight, groups)
+        samples = read_samples(X, y, sample_weight, groups, state.roster)
         found = resample(state, samples, int(n_resamples), self.random_state, self._runner())
         return Bootstrap(state, *found)
 
@@ -241,6 +242,18 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         """The number of points on all curves, plus the number of covariates."""
         encoder = self._state.encoder
         return sum(len(axis.grid) for axis in encoder.axes.values()) + len(encoder.covariates)
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The columns that the model reads, if it was fitted on a DataFrame with text headers."""
+        if (names := self._state.feature_names) is None:
+            raise AttributeError("feature_names_in_ needs a fit on a DataFrame with text headers.")
+        return np.array(names, dtype=object)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns of `transform`, whatever the `input_features` are called."""
+        prefix = type(self).__name__.lower()
+        return np.array([f"{prefix}{i}" for i in range(self.n_components_)], dtype=object)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Give the parameters; if `deep`, with the fields of the specs (``model__weights__c``)."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from skfda_robust._inputs.from_skfda import is_fdata
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import check_finite, hints_from, read_response, sample_table
+from skfda_robust._inputs.table import Table
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -77,33 +78,39 @@ def risee(beta_true: Any, beta_estimate: Any, grid: ArrayLike | None = None) -> 
 
 def trimmed_mspe_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Give minus `trimmed_mspe`, for scikit-learn's ``scoring=``, where greater is better."""
-    return -trimmed_mspe(_in_order_of(X, y), estimator.predict(X))
+    return -trimmed_mspe(*_observed_and_predicted(estimator, X, y))
 
 
 def trimmed_r2_scorer(estimator: Any, X: Any, y: Any) -> float:
     """Give `trimmed_r2`, for scikit-learn's ``scoring=``."""
-    return trimmed_r2(_in_order_of(X, y), estimator.predict(X))
+    return trimmed_r2(*_observed_and_predicted(estimator, X, y))
 
 
-def _in_order_of(X: Any, y: Any) -> Any:
-    """Match `y` to `X` by label where both have labels, as ``score`` does."""
-    if isinstance(X, pd.DataFrame):
-        table = sample_table(X)
-    elif isinstance(X, xr.Dataset | xr.DataArray | dict):
+def _observed_and_predicted(estimator: Any, X: Any, y: Any) -> tuple[Array, Array]:
+    """Match `y` to `X` by label, and to the response of the fit by name, as ``score`` does."""
+    if isinstance(X, xr.Dataset | xr.DataArray | dict):
         table = read_predictors(X, hints_from(y))
     else:
-        return y
-    response, values = read_response(y, table)
-    return values if response.axis else response.arrange(values)
+        table = sample_table(X if isinstance(X, pd.DataFrame) or is_fdata(X) else y)
+    response, observed = read_response(y, table)
+    form, predicted = read_response(estimator.predict(X), Table(table.labels, labelled=False))
+    while hasattr(estimator, "best_estimator_") or hasattr(estimator, "steps"):
+        estimator = getattr(estimator, "best_estimator_", None) or estimator.steps[-1][1]
+    form = getattr(getattr(estimator, "_fitted_", None), "response", form)
+    return form.line_up(response, observed, predicted.shape[1]), predicted
 
 
 def _kept(y_true: Any, y_pred: Any, trim: float) -> tuple[Array, Array]:
     if not 0 <= trim < 1:
         raise SpecError(f"trim must be at least 0 and below 1; got {trim!r}.")
     table = sample_table(y_true)
-    true, predicted = (read_response(y, table)[1] for y in (y_true, y_pred))
+    (form, true), (other, predicted) = (read_response(y, table) for y in (y_true, y_pred))
     if true.shape != predicted.shape:
         raise DataError(f"y_true has the shape {true.shape} and y_pred {predicted.shape}.")
+    if form.axis is None and other.axis is not None:
+        true = other.line_up(form, true, true.shape[1])
+    else:
+        predicted = form.line_up(other, predicted, true.shape[1])
     check_finite(np.hstack([true, predicted]), table.labels, "y_true or y_pred")
     squares = ((true - predicted) ** 2).mean(axis=1)
     kept = np.argsort(squares, kind="stable")[: len(true) - int(trim * len(true) + 1e-9)]

@@ -78,6 +78,7 @@ def predicted_vs_observed(
     ax.axline((middle, middle), slope=1, color=drawing.GREY, linewidth=0.8, zorder=0)
     name = ", ".join(response.columns[:4]) or response.name
     name += f" ({response.unit})" if response.unit else ""
+    name = drawing.plain(name)
     ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}")
     return ax
 
@@ -94,7 +95,7 @@ def cv_curve(model: MultiFunctionalModel, *, ax: "Axes | None" = None) -> "Axes"
     settings = list(results.columns[: results.columns.get_loc("n_components")])
     path = results[(results[settings] == leader[settings]).all(axis=1)]
     for i, (column, label) in enumerate({"trimmed_mspe": "trimmed", "mspe": "untrimmed"}.items()):
-        style = drawing.line_style(i) | {"marker": "os"[i], "markersize": 3.5}
+        style: dict[str, Any] = drawing.line_style(i) | {"marker": "os"[i], "markersize": 3.5}
         ax.plot(path["n_components"], path[column], label=label, **style)
     ax.axvline(leader["n_components"], color=drawing.GREY, linestyle="--", label="chosen")
     if path["mspe"].max() > 5 * path["trimmed_mspe"].min() > 0:
@@ -114,14 +115,14 @@ def case_weights(
     state, ax = model._state, drawing.axes_or_new(ax)
     weights, aside = state.case_weights, state.set_aside
     for label, rows, (colour, marker) in (
-        ("kept", state.used & ~aside, (drawing.BLUE, ".")),
+        ("kept", state.roster.used & ~aside, (drawing.BLUE, ".")),
         ("set aside", aside, _MARKS[diagnosis.BAD]),
     ):
         if rows.any():
             ax.scatter(np.flatnonzero(rows), weights[rows], 25, colour, marker=marker, label=label)
     ax.set_ylim(-0.05, 1.05)
     rows = np.flatnonzero(aside)[np.argsort(weights[aside], kind="stable")][:max_labels]
-    _annotate(ax, state.labels[rows], np.c_[rows, weights[rows]], rotation=90, ha="center")
+    _annotate(ax, state.roster.labels[rows], np.c_[rows, weights[rows]], rotation=90, ha="center")
     ax.set(xlabel="training sample (position)", ylabel="case weight")
     ax.legend(loc="center right", fontsize="small")
     return ax
@@ -141,7 +142,9 @@ def vip(model: MultiFunctionalModel, *, ax: Any = None) -> Any:
     panels = drawing.panels(1 if single else len(titles), ax)
     for name, function in functions.items():
         panel = panels[0 if single else titles.index(axes[name].title)]
-        function.plot(panel, label=f"{name} ({model.importance_[name]:.0%})", linewidth=1.2)
+        function.plot(
+            panel, label=drawing.plain(f"{name} ({model.importance_[name]:.0%})"), linewidth=1.2
+        )
     for panel in panels:
         panel.axhline(1, color=drawing.GREY, linestyle="--", linewidth=0.8)
         panel.set(title="Variable importance in projection", ylim=(0, None))

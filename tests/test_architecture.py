@@ -8,7 +8,7 @@ import skfda_robust
 
 PACKAGE = Path(skfda_robust.__file__).parent
 STAGES = [
-    {"exceptions", "_typing", "_version"},
+    {"exceptions", "_typing", "_version", "_files"},
     {"_memory", "_core", "_inputs", "datasets"},
     {"_specs", "_tables", "metrics"},
     {"_design"},

@@ -1,5 +1,7 @@
 """The simulation, the loaders and the metrics."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,6 +61,15 @@ def test_without_a_path_the_loader_goes_through_scikit_fdas_cache(shared, glucos
         return rdata.read_rda(shared / f"data/{name}.rda")
 
     monkeypatch.setattr("skfda.datasets.fetch_cran", fetch_cran)
+    assert datasets.fetch_glucose()[0].identical(glucose[0])
+
+
+def test_an_earlier_download_needs_no_network(shared, glucose, tmp_path, monkeypatch):
+    folder = tmp_path / "cran/chemometrics_1.4.4.tar.gz/chemometrics/data"
+    folder.mkdir(parents=True)
+    shutil.copy(shared / "data/NIR.rda", folder)
+    monkeypatch.setenv("SCIKIT_LEARN_DATA", str(tmp_path))
+    monkeypatch.setattr("skfda.datasets.fetch_cran", lambda *_: pytest.fail("it went online"))
     assert datasets.fetch_glucose()[0].identical(glucose[0])
 
 

@@ -121,6 +121,17 @@ def test_the_summary_names_the_samples_set_aside(spectra):
     assert "MultiFunctionalModel" in MultiFunctionalModel()._repr_html_()
 
 
+def test_labels_are_text_in_a_notebook(spectra):
+    X, y = spectra
+    page = (
+        MultiFunctionalModel()
+        .fit(X.assign_coords(sample=[f"<b>{s}" for s in X.sample.values]), y)
+        ._repr_html_()
+    )
+    assert "&lt;b&gt;s07" in page
+    assert "<b>s07" not in page
+
+
 @every_robust_component
 def test_each_kind_of_outlier_is_named(spectra, component):
     X, y = spectra

@@ -13,6 +13,7 @@ from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     KFold,
+    PredefinedSplit,
     RepeatedKFold,
     cross_val_score,
 )
@@ -89,6 +90,7 @@ def test_after_a_scikit_fda_smoother(spectra):
 
 @pytest.mark.parametrize("output", ["default", "pandas"])
 def test_after_chemotools(spectra, output):
+    pytest.importorskip("chemotools")
     from chemotools.derivative import SavitzkyGolay
     from chemotools.scatter import StandardNormalVariate
 
@@ -109,6 +111,7 @@ def test_bagging(spectra, form):
 
 @pytest.mark.parametrize("form", [lambda X: X.values, as_frame])
 def test_mapie(spectra, form):
+    pytest.importorskip("mapie")
     from mapie.regression import CrossConformalRegressor
 
     X, y = form(spectra[0]), spectra[1]
@@ -147,13 +150,51 @@ def test_groups_keep_replicates_together():
     groups = np.repeat(np.arange(20), 3)
     X, y = rng.normal(size=(20, 50))[groups], rng.normal(size=20)[groups]
     model = presets.simpls(n_components=10)
-    assert model.fit(X, y).cv_results_.mspe.item() < 0.3 * y.var()
+    assert model.fit(X, y, groups=range(60)).cv_results_.mspe.item() < 0.3 * y.var()
     for cv in 5, GroupKFold(4):
         assert (
             model.set_params(cv=cv).fit(X, y, groups=groups).cv_results_.mspe.item() > 0.7 * y.var()
         )
     with pytest.raises(DataError, match="parts samples of one group"):
         model.set_params(cv=KFold(5, shuffle=True, random_state=0)).fit(X, y, groups=groups)
+
+
+def test_names_in_and_out(spectra):
+    X, y = spectra[0].to_pandas().rename(columns="{:g}".format), spectra[1]
+    model = small(counts=3).set_output(transform="pandas").fit(X.assign(note="a"), y)
+    assert model.feature_names_in_.tolist() == list(X.columns)
+    scores = model.transform(X)
+    assert list(scores.columns) == [f"multifunctionalmodel{i}" for i in range(3)]
+    assert scores.index.equals(X.index)
+    assert not hasattr(model.fit(X.to_numpy(), y), "feature_names_in_")
+
+
+@pytest.mark.parametrize("form", [list, np.array, lambda v: np.array(list("abc"))[v]])
+def test_fold_numbers_as_cv(spectra, form):
+    numbers = np.arange(60) % 3
+    expected = small(cv=PredefinedSplit(numbers)).fit(*spectra).cv_results_
+    assert small(cv=form(numbers)).fit(*spectra).cv_results_.equals(expected)
+    with pytest.raises(DataError, match="fold numbers in cv have inconsistent numbers"):
+        small(cv=form(numbers[:9])).fit(*spectra)
+
+
+def test_a_splitter_sees_the_spectra(spectra):
+    seen = []
+
+    class Looking(KFold):
+        def split(self, X, y=None, groups=None):
+            seen.append(X)
+            return super().split(X)
+
+    small(cv=Looking(3)).fit(spectra[0].T, spectra[1])
+    assert_allclose(seen[0], spectra[0])
+
+
+def test_one_spectrum_as_a_vector(spectra):
+    model, table = small().fit(*spectra), spectra[0].to_pandas()
+    for vector, cure in (table.values[0], r"as \[X\]"), (table.iloc[0], "double brackets"):
+        with pytest.raises(DataError, match=f"vector of 41 numbers.*{cure}"):
+            model.predict(vector)
 
 
 def test_repeated_folds_do_not_inflate_the_sample_size(spectra):

@@ -1,6 +1,7 @@
 """The plots draw the model's own numbers, with labels and units."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
@@ -70,3 +71,14 @@ def test_every_plot_draws_for_every_extension(make):
         figure.canvas.draw()
         assert figure.axes[0].get_xlabel()
         assert np.isfinite(figure.axes[0].dataLim.bounds).all()
+
+
+def test_names_are_text(spectra):
+    name = "_cost_$_2020_$"
+    X = spectra[0].rename(name).rename(wavelength=name + "t")
+    y = pd.DataFrame({name: spectra[1], "b": spectra[1] ** 2})
+    model = small().fit(X, y)
+    for ax in model.coef_[name].plot(), plot.vip(model), plot.predicted_vs_observed(model, X, y):
+        ax.figure.canvas.draw()
+        assert "cost" in ax.get_xlabel()
+    assert len(model.coef_[name].plot().get_legend().texts) == 2

@@ -18,7 +18,7 @@ from skfda_robust import (
     presets,
 )
 from skfda_robust._core.statistics import l1_median
-from skfda_robust._design.projections import projection_for
+from skfda_robust._design.projections import LeastSquaresProjection
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_glucose_coefficient_function(reference, glucose):
 
 def test_gram_matrix_and_basis_coefficients(reference, glucose):
     X, expected = glucose[0], reference["glucose"]
-    projection = projection_for(BSpline(20), np.linspace(0, 1, 235))
+    projection = LeastSquaresProjection.on(np.linspace(0, 1, 235), BSpline(20))
     gram = np.linalg.inv(projection.mixture @ projection.mixture.T) * np.ptp(X.wavelength.values)
     assert_close(gram, expected["gram"])
     coefficients = projection.project(X.nir.values[:3]) @ projection.mixture.T

@@ -1,6 +1,7 @@
 """Lazy input, parallel work, memory and interruption."""
 
 import tracemalloc
+import warnings
 
 import dask.array as da
 import joblib
@@ -9,10 +10,12 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from skfda_robust import SIMPLS, Component, MultiFunctionalModel, datasets, presets
+from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
+from skfda_robust._design import conform
 from skfda_robust._fitting import training
+from skfda_robust._fitting.parallel import Runner
 from skfda_robust._inputs import table
 from skfda_robust.exceptions import ResourceError
 from tests.models import small
@@ -84,17 +87,33 @@ def test_a_dask_cluster_gives_the_serial_result(spoiled, make):
     assert blas_threads() == threads
 
 
-def test_workers_use_one_blas_thread(spectra):
-    seen = []
+@pytest.mark.parametrize(
+    "backend", [{"backend": "threading"}, {"backend": "loky", "inner_max_num_threads": 2}]
+)
+def test_workers_use_one_blas_thread(backend):
+    with threadpool_limits(2), joblib.parallel_config(**backend):
+        seen = list(Runner(n_jobs=2).map(lambda _: set(blas_threads()), range(4), ""))
+    assert seen == [{1}] * 4
 
-    class Watching(Component):
-        def directions(self, design, weights, n_components):
-            seen.extend(blas_threads())
-            return SIMPLS().directions(design, weights, n_components)
 
-    with joblib.parallel_config(backend="threading"):
-        small(Watching, n_jobs=2).fit(*spectra)
-    assert set(seen) == {1}
+def test_progress_under_the_multiprocessing_backend(spectra, capsys):
+    with joblib.parallel_config(backend="multiprocessing"):
+        model = small(n_jobs=2, verbose=True).fit(*spectra)
+    assert "Cross-validation: 100%" in capsys.readouterr().err
+    assert_allclose(model.predict(spectra[0]), small().fit(*spectra).predict(spectra[0]))
+
+
+def test_a_fit_never_silences_warnings(spectra, monkeypatch):
+    """The filters are global, so to change them even for a moment is to race other threads."""
+    X, y = spectra
+    X[3, 5] = np.nan
+    filters, fill = [], conform._fill_gaps
+    monkeypatch.setattr(
+        conform, "_fill_gaps", lambda *a: filters.append(warnings.filters) or fill(*a)
+    )
+    small(terms=Functional(basis=BSpline((12, 40)))).fit(X, y)
+    assert len(filters) >= 3
+    assert all(seen is warnings.filters for seen in filters)
 
 
 def test_an_interrupt_leaves_nothing_behind(spectra, capsys):

@@ -1,6 +1,7 @@
 """Saved models."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, RepeatedKFold
 
 from skfda_robust import MultiFunctionalModel, load, plot, presets
-from skfda_robust._storage import netcdf
+from skfda_robust._storage import netcdf, tree
 from skfda_robust.exceptions import ModelFileError, SpecError
 from tests.fixtures import make_version_1
 from tests.models import small
@@ -60,6 +61,7 @@ def test_a_loaded_model_is_the_saved_one(spectra, make, tmp_path):
     "cv",
     [
         KFold(3, shuffle=True, random_state=4),
+        [0, 1, 2] * 20,
         RepeatedKFold(n_splits=3, n_repeats=2, random_state=0),
         [(np.arange(40), np.arange(40, 60)), (range(20, 60), list(range(20)))],
     ],
@@ -134,3 +136,26 @@ def test_a_failed_save_leaves_the_old_file(spectra, saved, monkeypatch):
         model.save(saved)
     assert list(saved.parent.iterdir()) == [saved]
     assert saved.read_bytes() == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_saving_keeps_the_permissions(saved, mode):
+    saved.chmod(mode)
+    load(saved).save(saved)
+    assert saved.stat().st_mode & 0o777 == mode
+
+
+@pytest.mark.parametrize("kind", ["MT19937", "PCG64", "Philox", "SFC64"])
+def test_any_random_state(spectra, saved, kind):
+    model = small(random_state=np.random.RandomState(getattr(np.random, kind)(3))).fit(*spectra)
+    model.save(saved)
+    assert load(saved).random_state.normal() == model.random_state.normal()
+
+
+def test_an_array_too_long_for_one_variable(spectra, saved, monkeypatch):
+    monkeypatch.setattr(tree, "_LONGEST", 50)
+    model = load(saved)
+    model.save(saved)
+    assert max(xr.load_dataset(saved).sizes.values()) == 50
+    assert_array_equal(load(saved).transform(spectra[0]), model.transform(spectra[0]))

@@ -8,6 +8,8 @@ from sklearn.model_selection import KFold, cross_val_predict
 
 from skfda_robust import (
     PRM,
+    SIMPLS,
+    Cosine,
     Functional,
     MEstimator,
     MultiFunctionalModel,
@@ -32,6 +34,21 @@ def test_the_interval_is_the_conformal_quantile_of_regular_residuals(spectra):
     assert_allclose(
         model.fit(X, y).predict_interval(X, 0.8), model.predict(X)[:, None] + [-half, half]
     )
+
+
+def test_the_intervals_allow_for_the_luck_in_tuning():
+    """Of many candidates on pure noise, the best fits its own held-out residuals too well."""
+    ratios = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X, y = rng.normal(size=(30, 40)), rng.normal(size=30)
+        model = MultiFunctionalModel(Functional(basis=Cosine()), SIMPLS()).fit(X, y)
+        ratios.append(np.mean(model._fitted_.errors.residuals**2) / chosen_error(model))
+    assert np.mean(ratios) > 1.03
+
+
+def chosen_error(model):
+    return model.cv_results_.query("share > 0").mspe.item()
 
 
 @pytest.mark.parametrize("make", [MultiFunctionalModel, presets.rfpls])
@@ -112,7 +129,7 @@ def test_groups_are_resampled_whole(spectra):
     model = small(counts=3).fit(X, y)
     alone, grouped = (
         np.ptp([limit(1300) for limit in model.bootstrap(X, y, groups=groups).bands()["nir"]])
-        for groups in (None, rows)
+        for groups in (range(len(rows)), None)
     )
     assert grouped > 1.6 * alone
 
@@ -156,6 +173,6 @@ def test_the_band_of_a_rare_category(spectra, rare):
 
 
 def test_a_bootstrap_of_other_data_is_a_warning(spectra):
-    model = small().fit(*spectra, sample_weight=np.arange(60) > 10)
+    model = small().fit(spectra[0][10:], spectra[1][10:])
     with pytest.warns(DataWarning, match="not the data of the fit"):
         model.bootstrap(*spectra, 20)

@@ -33,6 +33,8 @@ class Design:
     y_is_curve: bool = False
     # What the columns of y are multiplied by to get their true relative sizes.
     y_sizes: Array | float = 1.0
+    # Rows of one group, such as replicates, are one witness.
+    groups: Array | None = None
 
     def centred(self, weights: Array) -> tuple[Array, Array]:
         """Give ``X`` and ``y`` less their weighted least-squares fit on the covariates.
@@ -57,4 +59,7 @@ class Design:
         return [*raised, *(~mask for mask in raised), ~np.any(raised, axis=0)] if raised else []
 
     def _take(self, rows: Array) -> "Design":
-        return attrs.evolve(self, X=self.X[rows], y=self.y[rows], covariates=self.covariates[rows])
+        groups = None if self.groups is None else self.groups[rows]
+        return attrs.evolve(
+            self, X=self.X[rows], y=self.y[rows], covariates=self.covariates[rows], groups=groups
+        )

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.linalg import centre_and_radius, robust_directions
@@ -60,9 +61,9 @@ def _ask(
     design: Design, weights: Array, question: Callable[["_Screen"], Array], n_answers: int
 ) -> Array:
     kept = np.tile(weights > 0, (n_answers, 1))
-    rows, merged, copies = _distinct_rows(design, weights)
-    if len(rows) >= _FEWEST:
-        kept[:, weights > 0] = question(_Screen.of(design._take(rows), merged))[:, copies]
+    witnesses, merged, copies = _witnesses(design, weights)
+    if len(merged) >= _FEWEST:
+        kept[:, weights > 0] = question(_Screen.of(witnesses, merged))[:, copies]
     return kept
 
 
@@ -227,18 +228,19 @@ def _robust_scores(rows: Array, weights: Array) -> tuple[Array, Array]:
     return scores / unit[:, None], leftover / unit
 
 
-def _distinct_rows(design: Design, weights: Array) -> tuple[Array, Array, Array]:
-    """Merge copies of a sample, or they would vouch for each other.
+def _witnesses(design: Design, weights: Array) -> tuple[Design, Array, Array]:
+    """Average the rows of a group that share their response, or they would vouch for each other.
 
-    Gives one row per distinct sample, its total weight, and the place of every row among these.
+    Gives one row per witness, its total weight, and the place of every row among these.
     """
     rows = np.flatnonzero(weights)
-    probe = np.random.default_rng(0).standard_normal
-    key = design.X @ probe(design.X.shape[1])
-    key += design.covariates @ probe(design.covariates.shape[1])
-    key, y = key[rows], design.y[rows]
-    order = np.lexsort([key, *y.T[:3]])
-    same = np.isclose(key[order[1:]], key[order[:-1]], rtol=1e-11, atol=0)
-    new = np.r_[True, ~same | (y[order[1:]] != y[order[:-1]]).any(axis=1)]
-    copies = (new.cumsum() - 1)[np.argsort(order)]
-    return rows[order[new]], np.bincount(copies, weights[rows]), copies
+    groups = rows if design.groups is None else design.groups[rows]
+    keys = np.c_[design.y[rows, :3], groups, design.covariates[rows, : design.n_indicators]]
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True, axis=0)
+    copies, witnesses = copies.ravel(), design._take(rows[first])
+    merged = np.bincount(copies, weights[rows])
+    if len(first) < len(rows):
+        shares = weights[rows] / merged[copies]
+        mean = sparse.csr_array((shares, (copies, rows)), (len(first), len(weights)))
+        witnesses = attrs.evolve(witnesses, X=mean @ design.X)
+    return witnesses, merged, copies

@@ -57,12 +57,6 @@ def trimmed_mean(values: Array, weights: Array, keep: float) -> Array:
     return (np.take_along_axis(values, order, axis=-1) * kept).sum(axis=-1) / keep
 
 
-def as_counts(weights: Array) -> Array:
-    """Say how many samples each weight stands for: itself if all are whole, else one on average."""
-    whole = (weights == np.round(weights)).all() and weights.sum() < 1e12
-    return weights if whole else weights / weights.mean()
-
-
 def first_minimum(values: Array) -> int:
     """Give the first index that ties for the minimum, so that rounding never decides."""
     lowest = values.min()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from skfda_robust._core.statistics import distinct
 from skfda_robust._design.projections import Projection
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._inputs.response import LARGEST
@@ -14,31 +15,29 @@ from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, DataWarning
 
 _LARGEST_HOLE = 0.2
+# A spline cannot restore a curve from steps that are more than this many of the fitted ones.
+_COARSEST = 2.5
 
 
 def check_length(name: str, axis: Axis) -> None:
     """Refuse what is too short to be a curve."""
-    if len(axis.grid) < 2:
+    if len(axis.used) < 2:
         raise DataError(
-            f"{name!r} has {len(axis.grid)} feature(s), and a curve needs at least 2 points. "
+            f"{name!r} has {len(axis.used)} feature(s), and a curve needs at least 2 points. "
             "Use Scalar for a single number."
         )
 
 
 def check_axis(name: str, given: Axis, fitted: Axis) -> None:
-    """Refuse an axis from which the fitted one cannot be interpolated."""
+    """Refuse an axis from which the fitted one cannot be interpolated, and warn of doubts."""
+    check_unit(name, given.value_unit, fitted.value_unit)
+    if given.family and fitted.family and given.family != fitted.family:
+        _warn(
+            f"The headers of {name!r} say {given.family!r}, and those of the fit said "
+            f"{fitted.family!r}. If these are other curves, select the right columns."
+        )
     if given.positional or fitted.positional:
-        if len(given.grid) != len(fitted.grid):
-            raise DataError(
-                f"{name} has {len(given.grid)} features, but MultiFunctionalModel is expecting "
-                f"{len(fitted.grid)} features as input. Another grid can be used only if both "
-                "the fit and the new data state their axis."
-            )
-        if given.reordered or fitted.reordered:
-            raise DataError(
-                f"{name!r} came once as bare columns and once with an axis that does not ascend, "
-                "so the order of its points is not clear. Use one form for both."
-            )
+        _check_columns(name, given, fitted)
         return
     check_length(name, given)
     units = [split_axis_words(axis.unit)[1] or axis.unit for axis in (given, fitted)]
@@ -48,22 +47,75 @@ def check_axis(name: str, given: Axis, fitted: Axis) -> None:
             f"The axis of {name!r} is {given.title}, but the model was fitted on {fitted.title}. "
             "Convert the axis first."
         )
-    short = np.array([given.grid[0] - fitted.grid[0], fitted.grid[-1] - given.grid[-1]])
-    steps = np.maximum(np.diff(given.grid)[[0, -1]], np.diff(fitted.grid)[[0, -1]])
+    if not same_grid(given, fitted):
+        _check_range(name, given, fitted)
+        _check_resolution(name, given, fitted)
+
+
+def check_unit(name: str, given: str, fitted: str) -> None:
+    """Refuse values that state another unit than those of the fit did."""
+    if given and fitted and given.strip() != fitted.strip():
+        raise DataError(
+            f"{name!r} is in {given}, but the model was fitted on {fitted}. Convert it or, if "
+            'these are one unit, correct its attrs["units"].'
+        )
+
+
+def _check_columns(name: str, given: Axis, fitted: Axis) -> None:
+    if len(given.grid) != len(fitted.grid):
+        raise DataError(
+            f"{name} has {len(given.grid)} features, but MultiFunctionalModel is expecting "
+            f"{len(fitted.grid)} features as input. Another grid can be used only if both "
+            "the fit and the new data state their axis."
+        )
+    unclear = (
+        f"{name!r} came once as bare columns and once from an axis that does not ascend, so the "
+        "order of its points is not clear. Use one form for both."
+    )
+    if given.reordered or fitted.reordered:
+        raise DataError(unclear)
+    if given.resorted or fitted.resorted:
+        _warn(f"{unclear} The bare columns are taken to ascend.")
+
+
+def _check_range(name: str, given: Axis, fitted: Axis) -> None:
+    needed = fitted.points
+    short = np.array([given.grid[0] - needed[0], needed[-1] - given.grid[-1]])
+    steps = np.maximum(np.diff(given.grid)[[0, -1]], np.diff(needed)[[0, -1]])
     ranges = f"{name!r} runs from {given.span}, and the model was fitted on {fitted.span}."
     if (short > np.minimum(1.001 * steps, 0.1 * fitted.length)).any():
         raise DataError(f"{ranges} Give curves that cover that range, or refit on the shared part.")
-    if _has_hole(np.clip(given.grid, fitted.grid[0], fitted.grid[-1]), fitted.grid):
-        _warn(f"{name!r} has no point on much of the fitted axis, and is interpolated there.")
+    beyond = max(fitted.grid[0] - given.grid[0], given.grid[-1] - fitted.grid[-1])
     if (short > 1e-6 * fitted.length).any():
         _warn(f"{ranges} The end values are held over the difference.")
-    elif (short < -1e-6 * fitted.length).any():
+    elif beyond > 1e-6 * fitted.length:
         _warn(f"{ranges} The points outside are not used.")
+
+
+def _check_resolution(name: str, given: Axis, fitted: Axis) -> None:
+    steps = np.diff(np.interp(given.grid, fitted.points, np.arange(len(fitted.points))))
+    if steps.max() > max(_LARGEST_HOLE * len(fitted.points), 2 * _COARSEST):
+        _warn(f"{name!r} has no point on much of the fitted axis, and is interpolated there.")
+    elif steps.max() > _COARSEST:
+        _warn(
+            f"One step of {name!r} spans up to {steps.max():.0f} of the fitted grid, so detail "
+            "that the model relies on may be lost. Refit on curves as coarse as these."
+        )
+    elif _is_made_up(given) and _is_made_up(fitted):
+        _warn(
+            f"{name!r} has {len(given.grid)} points from 0 to 1, and is stretched over the "
+            f"{len(fitted.grid)} of the fit. If it is a part of the curve, give both their axis."
+        )
+
+
+def _is_made_up(axis: Axis) -> bool:
+    """Say whether this may be the grid that scikit-fda gives to bare values."""
+    return axis.title == "axis" and axis.grid[0] == 0 and axis.grid[-1] == 1
 
 
 def same_grid(given: Axis, fitted: Axis) -> bool:
     """Say whether values on a checked axis need no interpolation."""
-    if given is fitted:
+    if given.grid is fitted.grid:
         return True
     if len(given.grid) != len(fitted.grid):
         return False
@@ -72,43 +124,72 @@ def same_grid(given: Axis, fitted: Axis) -> bool:
 
 
 def conform(
-    name: str, curves: Curves, labels: pd.Index, fitted: Axis, projection: Projection | None
+    name: str,
+    curves: Curves,
+    labels: pd.Index,
+    fitted: Axis,
+    projection: Projection | None = None,
+    quiet: bool = False,
 ) -> Array:
-    """Give finite float values (n, n_points) on the `fitted` axis."""
+    """Give finite float values (n, n_points) at the points of `fitted` that are not skipped.
+
+    Gaps are filled, with the help of the `projection`, and with a warning unless `quiet`.
+    """
     values, grid = np.asarray(curves.values, dtype=float), curves.axis.grid
     regrid = not same_grid(curves.axis, fitted)
+    if len(fitted.skipped):
+        # What lies at a skipped point must not reach its neighbours by interpolation either.
+        nearest = np.interp(grid, fitted.grid, np.arange(len(fitted.grid))).round()
+        kept = ~np.isin(nearest, fitted.skipped) if regrid else fitted.used
+        values, grid = values[:, kept], grid[kept]
+        check_length(name, Axis(grid))
     if not (values.min() >= -LARGEST and values.max() <= LARGEST):
-        values = _fill_gaps(name, values, grid, labels, None if regrid else projection)
+        _check_values(name, values, labels)
+        if not quiet:
+            _warn_of_gaps(name, np.isnan(values), grid, labels)
+        values = _fill_gaps(values, grid, None if regrid else projection)
     if regrid:
-        return CubicSpline(grid, values, axis=1)(np.clip(fitted.grid, grid[0], grid[-1]))
+        return CubicSpline(grid, values, axis=1)(np.clip(fitted.points, grid[0], grid[-1]))
     return values
 
 
-def _fill_gaps(
-    name: str, values: Array, grid: Array, labels: pd.Index, projection: Projection | None
-) -> Array:
-    missing = np.isnan(values)
+def _check_values(name: str, values: Array, labels: pd.Index) -> None:
     if (huge := (abs(values) > LARGEST).any(axis=1)).any():
         raise DataError(
             f"{name!r} is infinite or beyond {LARGEST:g} in the samples {listed(labels[huge])}. "
             "Correct those points, or set them to NaN to have them filled."
         )
-    if (empty := missing.all(axis=1)).any():
+    if (empty := np.isnan(values).all(axis=1)).any():
         raise DataError(
             f"{name!r} is all NaN for the samples {listed(labels[empty])}. Drop those samples."
         )
+
+
+def _warn_of_gaps(name: str, missing: Array, grid: Array, labels: pd.Index) -> None:
     if (ends := missing[:, 0] | missing[:, -1]).any():
         _warn(
             f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "
             "and is continued from the nearest points. Trim the axis to avoid that."
         )
-    values, rows = values.copy(), np.flatnonzero(missing.any(axis=1))
-    patterns, which = np.unique(missing[rows], axis=0, return_inverse=True)
-    holed: list[int] = []
+    widest = max(_LARGEST_HOLE * len(grid), 3)
+    holed = [
+        row
+        for row in np.flatnonzero(missing.any(axis=1))
+        if np.diff(np.flatnonzero(~missing[row])).max(initial=0) > widest
+    ]
+    if holed:
+        _warn(
+            f"{name!r} has a gap of over a fifth of the axis in the samples "
+            f"{listed(labels[holed])}. It is filled, but little is known there."
+        )
+
+
+def _fill_gaps(values: Array, grid: Array, projection: Projection | None) -> Array:
+    values, missing = values.copy(), np.isnan(values)
+    rows = np.flatnonzero(missing.any(axis=1))
+    patterns, which = distinct(missing[rows])
     for i, gap in enumerate(patterns):
         alike, known = rows[which == i], grid[~gap]
-        if _has_hole(known, grid):
-            holed.extend(alike)
         block = values[alike]
         if len(known) == 1:
             block[:, gap] = block[:, ~gap]
@@ -116,18 +197,7 @@ def _fill_gaps(
             between = PchipInterpolator(known, block[:, ~gap], axis=1)
             block[:, gap] = between(np.clip(grid[gap], known[0], known[-1]))
         values[alike] = block if projection is None else projection.refill(block, ~gap)
-    if holed:
-        _warn(
-            f"{name!r} has a gap of over a fifth of the axis in the samples "
-            f"{listed(labels[sorted(holed)])}. It is filled, but little is known there."
-        )
     return values
-
-
-def _has_hole(points: Array, grid: Array) -> bool:
-    """Say whether `points` skip a large part of `grid`, and more than a few of its steps."""
-    widest = max(_LARGEST_HOLE * np.ptp(grid), 3 * np.diff(grid).max())
-    return bool(np.diff(points).max(initial=0) > widest)
 
 
 def _warn(message: str) -> None:

@@ -19,7 +19,8 @@ from skfda_robust.exceptions import DataError, SpecError
 class Covariate:
     """The columns of one term, shifted and scaled for the sake of rounding alone.
 
-    An `indicator` tells groups apart: it has `categories`, or just two values.
+    An `indicator` tells groups apart: it has `categories`, or just two values. `units` are those
+    of the scalars that the term reads.
     """
 
     term: Term
@@ -27,6 +28,7 @@ class Covariate:
     centre: Array = attrs.Factory(lambda: np.zeros(1))
     spread: Array = attrs.Factory(lambda: np.ones(1))
     indicator: bool = False
+    units: dict[str, str] = attrs.Factory(dict)
 
     @classmethod
     def learn(cls, term: Term, table: Table, axes: dict[str, Axis]) -> "Covariate":
@@ -39,8 +41,9 @@ class Covariate:
         blocks = table.select(needed, table.scalars).blocks()
         columns = np.vstack([cls(term, None).columns(block, axes) for _, block in blocks]).T
         centre, spread = centre_and_spread(columns, np.ones(len(table)))
+        units = {name: table.units[name] for name in term.predictors if name in table.units}
         binary = all(len(np.unique(column)) <= 2 for column in columns)
-        return cls(term, None, centre, np.where(spread > 0, spread, 1), binary)
+        return cls(term, None, centre, np.where(spread > 0, spread, 1), binary, units)
 
     def columns(self, block: Table, axes: dict[str, Axis]) -> Array:
         """Give the columns (n, width) for a block of samples."""
@@ -61,9 +64,9 @@ class Covariate:
         return (columns.reshape(len(block), -1) - self.centre) / self.spread
 
     def _custom(self, block: Table, axes: dict[str, Axis]) -> Array:
-        grids = {name: axes[name].grid for name in self.term.predictors if name in axes}
+        grids = {name: axes[name].points for name in self.term.predictors if name in axes}
         values = {
-            name: conform(name, block.curves[name], block.labels, axes[name], None)
+            name: conform(name, block.curves[name], block.labels, axes[name])
             if name in grids
             else np.asarray(block.scalars[name])
             for name in self.term.predictors

@@ -1,6 +1,7 @@
 """Resolve terms against the data, and turn samples into features."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,16 +9,21 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from skfda_robust._design.conform import check_axis, check_length, conform
+from skfda_robust._design.conform import check_axis, check_length, check_unit, conform
 from skfda_robust._design.covariates import Covariate
-from skfda_robust._design.projections import Projection, projection_for
+from skfda_robust._design.placement import projection_for
+from skfda_robust._design.projections import Projection
 from skfda_robust._inputs.table import UNNAMED, Axis, Curves, Table, listed
+from skfda_robust._memory import require_memory
 from skfda_robust._specs.bases import Basis, Cosine, Grid
 from skfda_robust._specs.terms import Functional, Interaction, Quadratic, Scalar, Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, DataWarning
 
 _REFERENCE_ROWS = 31
+# A point is skipped if fewer curves have it than this share of those that have the best-known.
+# The fit would see mostly interpolation there, and new curves with real values would surprise it.
+_SCARCE = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -100,9 +106,12 @@ class Encoder:
         table = table.select(self.axes, (name for name in read if name not in self.axes))
         for name, axis in self.axes.items():
             check_axis(name, table.curves[name].axis, axis)
+        for covariate in self.covariates:
+            for name, unit in covariate.units.items():
+                check_unit(name, table.units.get(name, ""), unit)
         return table
 
-    def encode(self, table: Table) -> Array:
+    def encode(self, table: Table, quiet: bool = False) -> Array:
         """Give the features (n, size) of a matched table, reading it block by block."""
         features = np.ones((len(table), self.size))
         for rows, block in table.blocks():
@@ -112,7 +121,9 @@ class Encoder:
                 )
             for c in self.channels:
                 curves = block.curves[c.name]
-                values = conform(c.name, curves, block.labels, self.axes[c.name], c.projection)
+                values = conform(
+                    c.name, curves, block.labels, self.axes[c.name], c.projection, quiet
+                )
                 features[rows, self.slices[c.name]] = c.projection.project(values - c.reference)
         return features
 
@@ -123,8 +134,11 @@ def consecutive(widths: dict[str, int], start: int) -> dict[str, slice]:
     return {name: slice(*edge) for name, edge in zip(widths, edges, strict=True)}
 
 
-def encoders(terms: Term, table: Table, y: Array) -> Iterator[Encoder]:
-    """Give an encoder for each combination of candidate bases that the grids can carry."""
+def encoders(terms: Term, table: Table, y: Array, per_candidate: int) -> Iterator[Encoder]:
+    """Give an encoder for each combination of candidate bases that the grids can carry.
+
+    The search keeps `per_candidate` floats for each choice of bases and penalties.
+    """
     functional = _functional_terms(terms, table, y)
     products = tuple(term for term in terms if isinstance(term, Quadratic | Interaction))
     others = [term for term in terms if not isinstance(term, Functional | Quadratic | Interaction)]
@@ -138,23 +152,31 @@ def encoders(terms: Term, table: Table, y: Array) -> Iterator[Encoder]:
     curves = [name for name, scalar in read if name in table.curves and not scalar]
     scalars = [name for name, scalar in read if scalar or name not in table.curves]
     table = table.select([*used, *curves], scalars)
-    axes = {name: curves.axis for name, curves in table.curves.items()}
+    axes = _measured_axes(table)
     for name, axis in axes.items():
         check_length(name, axis)
     covariates = sorted(
         (Covariate.learn(term, table, axes) for term in others), key=lambda c: not c.indicator
     )
-    references = _references(table.select(used, ()))
+    references = _references(table.select(used, ()), axes)
     bases = list(dict.fromkeys(term.basis for term in used.values()))
     options = [
         _feasible(basis, {name: axes[name] for name in used if used[name].basis == basis})
         for basis in bases
     ]
+    count = math.prod(
+        len(sizes) * len(basis._penalties()) for basis, sizes in zip(bases, options, strict=True)
+    )
+    require_memory(
+        count * per_candidate,
+        f"Trying {count:,} combinations of {len(bases)} different bases",
+        "Give the terms one basis, which tunes them together, or fewer candidates each.",
+    )
     for choice in itertools.product(*options):
         channels = []
         for name, term in used.items():
             basis, axis = choice[bases.index(term.basis)], axes[name]
-            projection = projection_for(basis, axis.to_unit(axis.grid))
+            projection = projection_for(basis, axis)
             channels.append(
                 Channel(name, basis, term.scale, name in functional, projection, references[name])
             )
@@ -186,8 +208,8 @@ def _is_response(curves: Curves, y: Array) -> bool:
 
 def _feasible(basis: Basis, axes: dict[str, Axis]) -> list[Basis]:
     """Drop the candidates that have more functions than a grid has points."""
-    name = min(axes, key=lambda name: len(axes[name].grid))
-    points = len(axes[name].grid)
+    name = min(axes, key=lambda name: len(axes[name].used))
+    points = len(axes[name].used)
 
     def size(variant: Basis) -> int:
         if isinstance(variant, Grid) or (isinstance(variant, Cosine) and variant.n_basis == "auto"):
@@ -203,10 +225,32 @@ def _feasible(basis: Basis, axes: dict[str, Axis]) -> list[Basis]:
     return variants
 
 
-def _references(table: Table) -> dict[str, Array]:
-    # Rows from all over, unless that would read every chunk of a lazy array.
+def _few(table: Table) -> Table:
+    """Take rows from all over, unless that would read every chunk of a lazy array."""
     step = 1 if table.is_lazy else max(len(table) // _REFERENCE_ROWS, 1)
-    few = table.take(slice(0, step * _REFERENCE_ROWS, step))
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # Encoding will warn.
-        whole = {k: conform(k, c, few.labels, c.axis, None) for k, c in few.curves.items()}
+    return table.take(slice(0, step * _REFERENCE_ROWS, step))
+
+
+def _measured_axes(table: Table) -> dict[str, Axis]:
+    """Give each predictor's axis, less the points that hardly any curve has."""
+    axes = {name: curves.axis for name, curves in table.curves.items()}
+    for name, curves in _few(table).curves.items():
+        if np.isnan(np.asarray(curves.values)).any():
+            blocks = table.select([name], ()).blocks()
+            counts = np.sum([np.isfinite(b.curves[name].values).sum(axis=0) for _, b in blocks], 0)
+            scarce = counts < _SCARCE * counts.max()
+            axes[name] = curves.axis.without(scarce)
+            if counts[scarce].any():
+                warnings.warn(
+                    f"Few curves of {name!r} have the points {listed(curves.axis.grid[scarce], 4)}"
+                    ", so the model leaves those out. Drop them to silence this.",
+                    DataWarning,
+                    stacklevel=2,
+                )
+    return axes
+
+
+def _references(table: Table, axes: dict[str, Axis]) -> dict[str, Array]:
+    few = _few(table)
+    whole = {k: conform(k, c, few.labels, axes[k], quiet=True) for k, c in few.curves.items()}
     return {name: np.sort(rows, axis=0)[len(few) // 2].copy() for name, rows in whole.items()}

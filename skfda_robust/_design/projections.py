@@ -5,18 +5,19 @@ weight per column. The axis is always mapped to u in [0, 1].
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import attrs
 import numpy as np
-from scipy import fft, linalg, sparse
+from scipy import fft, interpolate, linalg, sparse
 
 from skfda_robust._memory import require_memory
-from skfda_robust._specs.bases import Basis, Cosine, Grid
+from skfda_robust._specs.bases import Basis
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
-_LONGEST_KEPT = 5000
+# Beyond this many terms, half-waves are summed on a finer even grid and interpolated from there.
+_MOST_TERMS, _OVERSAMPLING = 2**24, 8
 
 
 class Space(ABC):
@@ -70,6 +71,10 @@ class Projection(Space):
     def point_weights(self, coordinates: Array) -> Array:
         """Give w (q, n_points) such that ``values @ w.T == project(values) @ coordinates.T``."""
 
+    def profile(self, coordinates: Array, u: Array) -> Array:
+        """Give values whose squares say how much of `coordinates` lies at each of `u`."""
+        return self.evaluate(coordinates, u)
+
     def refill(self, values: Array, present: Array) -> Array:
         """Improve curves whose points outside `present` (n_points,) were interpolated."""
         return values
@@ -94,9 +99,7 @@ class GridProjection(Projection):
 
     def evaluate(self, coordinates: Array, u: Array) -> Array:
         """Give the function whose trapezoidal integral against a curve is the dot product."""
-        widths = np.gradient(self.u)
-        widths[[0, -1]] /= 2
-        return Polyline(self.u).evaluate(self.point_weights(coordinates) / widths, u)
+        return Polyline(self.u).evaluate(self.point_weights(coordinates) / cell_widths(self.u), u)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -108,14 +111,6 @@ class CosineProjection(Projection):
 
     size: int
     n_even: int
-
-    @classmethod
-    def on(cls, u: Array, size: int | None) -> "CosineProjection":
-        """Take `size` half-waves, or as many as the grid `u` resolves."""
-        if abs(u - np.linspace(0, 1, len(u))).max() * len(u) < 0.01:
-            return cls(u, size or len(u), len(u))
-        resolved = int(np.clip(round(1 / np.median(np.diff(u))) + 1, len(u), 4 * len(u)))
-        return cls(u, size or resolved, 2 * resolved - 1)
 
     @property
     def roughness(self) -> Array:
@@ -140,6 +135,10 @@ class CosineProjection(Projection):
         if len(u) >= max(self.size, 2) and abs(u - np.linspace(0, 1, len(u))).max() < 1e-13:
             amplitudes[..., 1 : len(u) - 1] /= 2
             return fft.dct(amplitudes, type=1, n=len(u))
+        if len(u) * self.size > _MOST_TERMS:
+            fine = np.linspace(0, 1, _OVERSAMPLING * self.size + 1)
+            values = self.evaluate(coordinates, fine)
+            return interpolate.make_interp_spline(fine, values, k=7, axis=-1)(u)
         pieces = np.array_split(u, 1 + len(u) * self.size // 2**21)
         waves = np.pi * np.arange(self.size)[:, None]
         return np.concatenate([amplitudes @ np.cos(waves * piece) for piece in pieces], axis=-1)
@@ -225,21 +224,11 @@ class LeastSquaresProjection(Projection):
         return linalg.orth(self.solver, rcond=1e-6)
 
 
-def projection_for(basis: Basis, u: Array) -> Projection:
-    """Put `basis` on the grid `u`."""
-    if isinstance(basis, Grid):
-        return GridProjection(u)
-    if isinstance(basis, Cosine):
-        return CosineProjection.on(u, None if basis.n_basis == "auto" else basis.n_basis)
-    if len(u) > _LONGEST_KEPT:
-        return LeastSquaresProjection.on(u, basis)
-    return _kept_projection(basis, u.tobytes())
-
-
-@lru_cache(maxsize=8)
-def _kept_projection(basis: Basis, grid: bytes) -> Projection:
-    """Predictors often share a grid, and so do the fits of a search."""
-    return LeastSquaresProjection.on(np.frombuffer(grid), basis)
+def cell_widths(grid: Array) -> Array:
+    """Give the weights of the trapezoidal rule."""
+    widths = np.gradient(grid)
+    widths[[0, -1]] /= 2
+    return np.asarray(widths)
 
 
 def _locate(grid: Array, points: Array) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from skfda_robust._core import residuals as robust
-from skfda_robust._core.statistics import as_counts
 from skfda_robust._fitting.problem import Target
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
@@ -69,7 +68,7 @@ class Errors:
 
 def held_out_counts(weights: Array, held_out: Array) -> Array:
     """Give what each held-out residual counts for; repeats of a sample share its weight."""
-    return as_counts(weights)[held_out] / np.bincount(held_out)[held_out]
+    return weights[held_out] / np.bincount(held_out)[held_out]
 
 
 def check_level(level: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from skfda_robust._core.screening import typical_curves
-from skfda_robust._core.statistics import as_counts, centre_and_spread
+from skfda_robust._core.statistics import centre_and_spread
 from skfda_robust._fitting.problem import Problem
 from skfda_robust._typing import Array
 
@@ -37,10 +37,12 @@ class Distances:
         """Calibrate on the scores that `rotations` (m + k, size) give."""
         design = problem.design()
         typical = typical_curves(design, weights)
-        columns, counts = problem.columns[typical], as_counts(weights)[typical]
+        columns, counts = problem.columns[typical], weights[typical]
         n, m = counts.sum(), design.covariates.shape[1]
         # With more scores than half the samples, nothing could be told from them.
-        whitener = rotations[design.n_indicators : max(m, min(len(counts), int(n)) // 2 + 1)].copy()
+        whitener = rotations[
+            design.n_indicators : max(m, min(len(counts), round(n)) // 2 + 1)
+        ].copy()
         whitener[:, 0] -= whitener @ (counts @ columns) / n
         root = np.sqrt(counts / n)[:, None]
         _, spreads, axes = np.linalg.svd(columns @ whitener.T * root, full_matrices=False)
@@ -52,7 +54,7 @@ class Distances:
         curves = columns[:, m : columns.shape[1] - design.n_products]
         loadings = solver @ curves
         # Training curves fit too well. Their leave-one-out distances are what new ones have.
-        leverage = np.vecdot(regressors, solver.T) / counts
+        leverage = np.vecdot(regressors, solver.T) / np.maximum(counts, 1)
         off = np.linalg.norm(curves - regressors @ loadings, axis=1) / np.maximum(1 - leverage, 0.1)
         centre, spread = centre_and_spread(off ** (2 / 3), counts)
         orthogonal = max(float(centre + ORTHOGONAL_Z * spread) ** 1.5, _NEGLIGIBLE)

@@ -1,5 +1,6 @@
 """All that a fit has learnt, and its use on new samples."""
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -16,11 +17,13 @@ from skfda_robust._fitting.search import Member, Variant
 from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
+from skfda_robust._inputs.samples import Roster
 from skfda_robust._inputs.table import Table
 from skfda_robust._specs.components import Component
 from skfda_robust._specs.models import Model
 from skfda_robust._specs.terms import Scalar
 from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataWarning
 
 
 @attrs.frozen(eq=False)
@@ -48,8 +51,8 @@ class Fitted:
         The variance of the response that each of these explains.
     importance : dict
         Each term's share of the fit.
-    case_weights, used, labels
-        Of every sample given; `used` is false where its sample weight was zero.
+    case_weights : ndarray
+        Of every sample on the `roster`.
     """
 
     expansion: Expansion
@@ -62,8 +65,8 @@ class Fitted:
     explained: Array
     importance: dict[str, float]
     case_weights: Array
-    used: Array
-    labels: Any
+    roster: Roster
+    feature_names: tuple[str, ...] | None
     errors: Errors
     calibration: Distances | Deferred
     validation: Validation | None
@@ -88,7 +91,7 @@ class Fitted:
     def set_aside(self) -> Array:
         """Which training samples have less than half the usual case weight."""
         usual = np.median(self.case_weights[self.case_weights >= self.case_weights.max() / 4])
-        return self.used & (self.case_weights < usual / 2)
+        return self.roster.used & (self.case_weights < usual / 2)
 
     def read(self, X: Any) -> Table:
         """Read new data, and match it to the predictors of the fit."""
@@ -99,6 +102,14 @@ class Fitted:
         """Read the response (n, q) of new data, which must be like that of the fit."""
         response, values = read_response(y, table)
         check_finite(values, table.labels, "y")
+        names = self.response.name, response.name
+        if "y" not in names and names[0].casefold() != names[1].casefold():
+            warnings.warn(
+                "The model predicts {!r}, and y is called {!r}. If that is the same quantity, "
+                "rename it.".format(*names),
+                DataWarning,
+                stacklevel=3,
+            )
         return self.response.line_up(response, values, len(self.coefficients))
 
     def columns(self, table: Table) -> Iterator[Array]:
@@ -145,5 +156,7 @@ class Fitted:
         for channel in self.encoder.channels:
             weights = channel.projection.point_weights(slopes[:, self.encoder.slices[channel.name]])
             slopes[:, 0] -= weights @ channel.reference
-            point_weights[channel.name] = np.ascontiguousarray(weights.T)
+            axis = self.encoder.axes[channel.name]
+            point_weights[channel.name] = np.zeros((len(axis.grid), len(weights)))
+            point_weights[channel.name][axis.used] = weights.T
         return slopes, point_weights

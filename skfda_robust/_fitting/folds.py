@@ -1,18 +1,24 @@
 """Turn ``cv`` into rows of weights."""
 
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 from sklearn.utils import check_random_state
 
+from skfda_robust._inputs.response import read_column
 from skfda_robust._inputs.samples import Samples
+from skfda_robust._memory import require_memory
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
 # More samples than this would hardly change what a fold count chooses.
 MOST_TUNING_SAMPLES = 10_000
+# The search makes several arrays as large as the stack of training weights.
+_COPIES = 10
 
 
 @attrs.frozen(eq=False)
@@ -29,34 +35,88 @@ class Folds:
         return np.concatenate(self.test)
 
 
-def make_folds(cv: Any, samples: Samples, random_state: Any, most: int) -> Folds | None:
-    """Split the samples, or at `most` that many for a fold count. None if there are too few."""
+def make_folds(
+    cv: Any, samples: Samples, found: bool, random_state: Any, most: int
+) -> Folds | None:
+    """Split the samples, or at `most` that many for a fold count. None if there are too few.
+
+    A split that parts a group is mended if the groups were `found`, and refused if given.
+    """
     if cv is None:
         return None
+    assert samples.groups is not None
     if isinstance(cv, Integral) and int(cv) >= 2:
-        return _k_fold(int(cv), samples, check_random_state(random_state), most)
+        return _k_fold(int(cv), samples, samples.groups, check_random_state(random_state), most)
     if isinstance(cv, Integral | str) or not (hasattr(cv, "split") or hasattr(cv, "__iter__")):
         raise SpecError(
-            f"cv must be a fold count of at least 2, a splitter or a list of splits; got {cv!r}."
+            "cv must be a fold count of at least 2, a splitter, a list of splits or a fold number "
+            f"for each sample; got {cv!r}."
         )
-    n = len(samples.used)
-    if hasattr(cv, "split"):
-        y, groups = np.zeros((n, samples.y.shape[1])), None
-        y[samples.used] = samples.y
-        if samples.groups is not None:
-            groups = np.zeros(n, dtype=int)
-            groups[samples.used] = samples.groups
-        cv = cv.split(np.zeros((n, 1)), y[:, 0] if y.shape[1] == 1 else y, groups)
-    train, test = [], []
-    for inside, outside in cv:
+    n, groups, train, test = len(samples.used), samples.groups, [], []
+    first = np.unique(groups, return_index=True)[1][groups]
+    for inside, outside in _splits(cv, samples, samples.padded(groups)):
         counts, held = (_counts(indices, n)[samples.used] for indices in (inside, outside))
-        _check_split(counts, held, samples.groups)
+        if (counts * held).any():
+            raise DataError("A split of cv tests on samples that it trains on. Keep the two apart.")
+        parted = np.isin(groups, np.intersect1d(groups[held > 0], groups[counts > 0]))
+        if parted.any() and not found:
+            raise DataError(
+                "A split of cv parts samples of one group. Use a fold count, or a splitter that "
+                "respects groups, such as GroupKFold."
+            )
+        counts, held = (np.where(parted, side[first], side) for side in (counts, held))
+        if not counts.any():
+            raise DataError("A split of cv has no training sample of positive weight. Correct it.")
         if held.any():
             train.append(counts * samples.weights)
             test.append(np.flatnonzero(held))
+            if len(train).bit_count() == 1:  # A generator does not say how many will come.
+                _require_room(len(train), n)
     if not train:
         raise DataError("cv gave no split. A generator is used up by one fit: pass a list.")
     return Folds(np.arange(len(samples.y)), np.array(train), test)
+
+
+def _splits(cv: Any, samples: Samples, groups: Array) -> Iterable[Any]:
+    n = len(samples.used)
+    if hasattr(cv, "split"):
+        ours = type(cv).__module__.startswith("sklearn.")
+        y = samples.padded(samples.y)
+        arguments = (
+            np.zeros((n, 1)) if ours else _spectra(samples),  # Theirs never look, so spare a copy.
+            y[:, 0] if y.shape[1] == 1 else y,
+            None if ours and "Group" not in type(cv).__name__ else groups,
+        )
+        if ours:
+            _require_room(cv.get_n_splits(*arguments), n)
+        return cv.split(*arguments)
+    first = next(iter(cv), ()) if hasattr(cv, "__len__") else ()
+    if isinstance(first, tuple | list) or np.ndim(first):
+        return cv
+    numbers = read_column(cv, samples.everything, "the fold numbers in cv")
+    codes, names = pd.factorize(numbers, sort=True)
+    _require_room(len(names), n)
+    # As in scikit-learn's PredefinedSplit, fold -1 is never held out.
+    return ((codes != i, codes == i) for i, name in enumerate(names) if name != -1)
+
+
+def _spectra(samples: Samples) -> Any:
+    """Give a splitter the user's table, or else the values of all curves side by side."""
+    if isinstance(samples.X, pd.DataFrame):
+        return samples.X
+    table = samples.everything
+    blocks = [curves.values for curves in table.curves.values()]
+    if not blocks:
+        return pd.DataFrame(table.scalars)
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
+
+
+def _require_room(n_folds: int, n: int) -> None:
+    require_memory(
+        _COPIES * n_folds * n,
+        f"{n_folds:,} folds of {n:,} samples",
+        "Let cv be a fold count, such as 5.",
+    )
 
 
 def subsample(n: int, most: int, rng: np.random.RandomState) -> Array:
@@ -64,10 +124,12 @@ def subsample(n: int, most: int, rng: np.random.RandomState) -> Array:
     return np.arange(n) if n <= most else np.sort(rng.permutation(n)[:most])
 
 
-def _k_fold(k: int, samples: Samples, rng: np.random.RandomState, most: int) -> Folds | None:
+def _k_fold(
+    k: int, samples: Samples, groups: Array, rng: np.random.RandomState, most: int
+) -> Folds | None:
     rows = subsample(len(samples.y), most, rng)
-    groups = rows if samples.groups is None else samples.groups[rows]
-    labels, groups = np.unique(groups, return_inverse=True)
+    labels, groups = np.unique(groups[rows], return_inverse=True)
+    _require_room(min(k, len(labels)), len(rows))
     if len(labels) < 2 or len(rows) < 3:
         return None
     # Without groups, these are the folds of scikit-learn's KFold(k, shuffle=True).
@@ -81,15 +143,3 @@ def _counts(indices: Any, n: int) -> Array:
         return np.bincount(np.arange(n)[np.asarray(indices)], minlength=n)
     except IndexError as error:
         raise DataError(f"A split of cv does not index {n} samples. Correct it.") from error
-
-
-def _check_split(train: Array, test: Array, groups: Array | None) -> None:
-    if not train.any():
-        raise DataError("A split of cv has no training sample of positive weight. Correct it.")
-    if (train * test).any():
-        raise DataError("A split of cv tests on samples that it trains on. Keep the two apart.")
-    if groups is not None and np.isin(groups[test > 0], groups[train > 0]).any():
-        raise DataError(
-            "A split of cv parts samples of one group. Use a fold count, or a splitter that "
-            "respects groups, such as GroupKFold."
-        )

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from skfda_robust._typing import Array
@@ -46,7 +47,10 @@ class Runner:
             yield from map(function, tasks)
             return
         calls = (delayed(_run_on_one_thread)(function, task) for task in tasks)
-        yield from Parallel(self.n_jobs, return_as="generator" if self.verbose else "list")(calls)
+        # Where a backend gives all results at once, the bar jumps to its end.
+        gradual = self.verbose and get_active_backend()[0].supports_return_generator
+        with _ONE_THREAD.hold():  # Workers that are threads may not set this limit themselves.
+            yield from Parallel(self.n_jobs, return_as="generator" if gradual else "list")(calls)
 
     def _progress(self, total: int, title: str) -> Any:
         if not self.verbose:

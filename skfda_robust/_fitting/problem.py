@@ -22,9 +22,10 @@ class Target:
     spread: Array
     sizes: Array
     curve: bool
+    groups: Array | None
 
     @classmethod
-    def of(cls, response: Response, y: Array, weights: Array) -> "Target":
+    def of(cls, response: Response, y: Array, weights: Array, groups: Array | None) -> "Target":
         """Standardise each column; the points of a curve share one spread."""
         centre, spread = centre_and_spread(y.T, weights)
         for column in np.flatnonzero(crowded(y, weights) & (spread > 0)):
@@ -35,11 +36,13 @@ class Target:
         spread = np.where(spread > 0, spread, spread.max() or abs(centre).max() or 1)
         sizes = spread if response.axis is None else np.sqrt(np.gradient(response.axis.grid))
         curve = response.axis is not None
-        return cls((y - centre) / spread, centre, spread, sizes / sizes.max(), curve)
+        return cls((y - centre) / spread, centre, spread, sizes / sizes.max(), curve, groups)
 
     def take(self, rows: Array | slice) -> "Target":
         """Select samples."""
-        return attrs.evolve(self, y=self.y[rows])
+        return attrs.evolve(
+            self, y=self.y[rows], groups=None if self.groups is None else self.groups[rows]
+        )
 
     def in_units(self, coefficients: Array) -> Array:
         """Make `coefficients` (..., q, size) predict the response as it was given."""
@@ -81,6 +84,7 @@ class Problem:
             self.expansion.n_products,
             self.target.curve,
             self.target.sizes,
+            self.target.groups,
         )
 
     def penalised(self, penalties: tuple[float, ...]) -> "Penalised":

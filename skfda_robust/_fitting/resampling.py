@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from sklearn.utils import check_random_state
 
-from skfda_robust._core.statistics import as_counts
 from skfda_robust._fitting.final import Path, paths
 from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._fitting.parallel import Runner, chunks, threads_for
 from skfda_robust._fitting.problem import Problem, Target
 from skfda_robust._fitting.stack import fit_stack
@@ -43,7 +43,9 @@ def resample(
         "Lower n_resamples or n_basis.",
     )
     features = fitted.encoder.encode(fitted.encoder.match(samples.table))
-    target = Target.of(fitted.response, y, samples.weights)
+    samples = with_groups(samples, fitted.encoder, features)
+    assert samples.groups is not None
+    target = Target.of(fitted.response, y, samples.weights, samples.groups)
     with threads_for(features.size):
         problem = Problem.of(fitted.expansion, features, target)
         found = list(paths(fitted.variant, problem, samples.weights, fitted.members))
@@ -64,7 +66,7 @@ def resample(
     ):
         warnings.warn(
             "These are not the data of the fit, so the bands lie around another estimate. Pass "
-            "the X, y and sample_weight that fit was given.",
+            "the X and y that fit was given.",
             DataWarning,
             stacklevel=3,
         )
@@ -76,7 +78,7 @@ def _refit(
     component: Component,
     model: Model,
     weights: Array,
-    groups: Array | None,
+    groups: Array,
     seeds: Array,
 ) -> Array:
     drawn, total = np.array([_draw(weights, groups, seed) for seed in seeds]), np.zeros(1)
@@ -93,10 +95,7 @@ def _refit(
     return total
 
 
-def _draw(weights: Array, groups: Array | None, seed: int) -> Array:
-    rng = np.random.default_rng(seed)
-    if groups is None and (as_counts(weights) == weights).all():
-        return rng.multinomial(weights.sum(), weights / weights.sum()).astype(float)
-    units = np.arange(len(weights)) if groups is None else groups
-    n_units = units.max() + 1
-    return weights * np.bincount(rng.integers(n_units, size=n_units), minlength=n_units)[units]
+def _draw(weights: Array, groups: Array, seed: int) -> Array:
+    n_groups = groups.max() + 1
+    drawn = np.random.default_rng(seed).multinomial(n_groups, np.full(n_groups, 1 / n_groups))
+    return weights * drawn[groups]

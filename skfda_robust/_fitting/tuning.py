@@ -1,7 +1,6 @@
 """Try each variant of a model, and keep the best."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from skfda_robust._core.statistics import first_minimum
 from skfda_robust._design.encoder import Encoder, encoders
 from skfda_robust._fitting.fitted import Validation
-from skfda_robust._fitting.folds import Folds
+from skfda_robust._fitting.folds import MOST_TUNING_SAMPLES, Folds
 from skfda_robust._fitting.parallel import Runner
 from skfda_robust._fitting.problem import Problem, Target
 from skfda_robust._fitting.search import Choice, Member, Variant, errors_of, search
@@ -36,17 +35,27 @@ class Recipe:
     runner: Runner
 
 
-def _variants(recipe: Recipe, samples: Samples) -> Iterator[tuple[Variant, Array]]:
-    for encoder in encoders(recipe.terms, samples.table, samples.y):
+Variants = Iterator[tuple[Variant, Array]]
+# The floats that a row of the table of candidates takes.
+_ROW = 60
+
+
+def variants(recipe: Recipe, samples: Samples) -> Variants:
+    """Give each variant with the features of the samples."""
+    rows = len(recipe.component._levels()) * len(recipe.component._counts())
+    kept = rows * (_ROW + min(samples.y.size, MOST_TUNING_SAMPLES))
+    for encoder in encoders(recipe.terms, samples.table, samples.y, kept):
         _require_room(encoder, recipe.component, len(samples.y))
         features = encoder.encode(samples.table)
         for pair in itertools.product(recipe.component._variants(), recipe.model._variants()):
             yield Variant(encoder, *pair), features
 
 
-def only_candidate(recipe: Recipe, samples: Samples) -> tuple[Variant, Array, tuple[Member, ...]]:
+def only_candidate(
+    recipe: Recipe, samples: Samples, options: Variants
+) -> tuple[Variant, Array, tuple[Member, ...]]:
     """Give the model to fit without cross-validation, if there is nothing to choose."""
-    (variant, features), *others = itertools.islice(_variants(recipe, samples), 2)
+    (variant, features), *others = itertools.islice(options, 2)
     first, *rest = variant.candidates()
     if not others and not rest:
         return variant, features, (Member(*first, share=1.0, loosest=first[2]),)
@@ -60,24 +69,23 @@ def only_candidate(recipe: Recipe, samples: Samples) -> tuple[Variant, Array, tu
         )
     raise DataError(
         f"Cross-validation needs at least 3 samples in 2 groups, and there are {len(samples.y)} "
-        f"samples{'' if samples.groups is None else ' in too few groups'}. Add more, or {cure}"
+        f"samples in {samples.weights.sum():.0f} groups. Add more, or {cure}"
     )
 
 
 def tune(
-    recipe: Recipe, samples: Samples, target: Target, folds: Folds
+    recipe: Recipe, samples: Samples, options: Variants, target: Target, folds: Folds
 ) -> tuple[Variant, Array, Choice, Validation]:
     """Search each variant, then compare the variants by their own best."""
     weights, target, tried = samples.weights[folds.rows], target.take(folds.rows), []
-    for variant, features in _variants(recipe, samples):
+    for variant, features in options:
         part = features[folds.rows]
         whole = Problem.learn(variant.encoder, part, target, weights)
         tried.append((variant, search(variant, part, whole, weights, folds, recipe.runner)))
     residuals = np.array([choice.residuals for _, choice in tried])
     best = first_minimum(recipe.component._loss(residuals, weights, whole.design(), folds.held_out))
     if tried[best][0].encoder is not variant.encoder:
-        with warnings.catch_warnings(action="ignore"):  # They were given the first time.
-            features = tried[best][0].encoder.encode(samples.table)
+        features = tried[best][0].encoder.encode(samples.table, quiet=True)
     errors = errors_of(residuals[[best]] * target.spread[:, None], weights[folds.held_out])
     validation = Validation(
         _table(tried, best),

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.predictors import read_predictors
+from skfda_robust._inputs.table import Axis
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -34,4 +36,19 @@ def as_frame(X: Any) -> pd.DataFrame:
     }
     for name, values in table.scalars.items():
         columns[name] = values.copy() if isinstance(values, pd.Categorical) else np.array(values)
-    return pd.DataFrame(columns).set_axis(table.labels)
+    frame = pd.DataFrame(columns).set_axis(table.labels)
+    frame.attrs[IN_FILE] = {
+        "axes": {name: _facts(curves.axis) for name, curves in table.curves.items()},
+        "units": table.units,
+    }
+    return frame
+
+
+def _facts(axis: Axis) -> dict[str, Any]:
+    """Give what an ``FDataGrid`` cannot say of its axis."""
+    return {
+        "positional": axis.positional,
+        "resorted": axis.resorted or axis.reordered,
+        "family": axis.family,
+        "value_unit": axis.value_unit,
+    }

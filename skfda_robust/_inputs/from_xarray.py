@@ -16,6 +16,9 @@ from skfda_robust.exceptions import DataError
 _SAMPLE = re.compile(r"(samples?|specimens?|obs|observations?|subjects?|id)([_ ]?(id|name))?", re.I)
 _AXIS = re.compile(r"(wave.?(length|number)|emission|axis|freq|raman|energy|ppm).*|wl|wn", re.I)
 
+# The key, in the encoding of an axis, of what a file said of it: fields of `Axis`.
+IN_FILE = "skfda_robust"
+
 # Variables, not DataArrays: building those would cost more than a small fit.
 Coordinates = Mapping[Any, xr.Variable]
 
@@ -43,7 +46,7 @@ def read_xarray(data: xr.Dataset | xr.DataArray, hints: Hints) -> Table:
         name, prefix = str(key), "" if alone else f"{key}_"
         if variable.dims == (dim,):
             if key != dim:
-                table.scalars[name] = variable.data
+                table.scalars[name], table.units[name] = scalar_values(variable), unit_of(variable)
         elif dim in variable.dims and key not in data.coords and variable.dtype.kind in "fiubc":
             try:
                 table.curves.update(_predictors(name, variable, data.variables, dim, prefix))
@@ -65,7 +68,7 @@ def find_sample_dim(data: xr.Dataset, hints: Hints) -> Any:
         lambda dim: bool(_SAMPLE.fullmatch(str(dim))),
         lambda dim: data.sizes[dim] == hints.n_samples,
         lambda dim: all(dim in array.dims for array in arrays),
-        lambda dim: not _AXIS.fullmatch(str(dim)) and not _unit(coords.get(dim)),
+        lambda dim: not _AXIS.fullmatch(str(dim)) and not unit_of(coords.get(dim)),
         lambda dim: all(a.ndim == 2 for a in arrays) and not has_positions(coords, dim),
     )
     if found is None:
@@ -84,9 +87,11 @@ def has_positions(coords: Coordinates, dim: Any) -> bool:
 def read_curves(name: str, array: xr.Variable, coords: Coordinates) -> Curves:
     """Read an array of the dimensions (sample, axis)."""
     dim = array.dims[1]
+    facts: dict[str, Any] = {"value_unit": unit_of(array)}
     if dim not in coords:
-        return Curves.of(name, array.data, axis=str(dim))
-    grid, unit = np.asarray(coords[dim]), _unit(coords[dim])
+        return Curves.of(name, array.data, axis=str(dim), **facts)
+    grid, unit = np.asarray(coords[dim]), unit_of(coords[dim])
+    facts |= coords[dim].encoding.get(IN_FILE, {})
     if not has_positions(coords, dim):
         found = find_axis(list(grid)) if grid.dtype.kind in "OUT" else None
         if found is None or len(found.columns) < len(grid):
@@ -94,8 +99,14 @@ def read_curves(name: str, array: xr.Variable, coords: Coordinates) -> Curves:
                 f"The coordinate {dim!r} of {name!r} is not numeric. Assign numbers to it, such "
                 f"as wavelengths or days; or drop {name!r} if it is no curve."
             )
-        grid, unit = found.values, unit or found.unit
-    return Curves.of(name, array.data, grid, str(dim), unit)
+        grid, unit, facts["family"] = found.values, unit or found.unit, found.family
+    return Curves.of(name, array.data, grid, str(dim), unit, **facts)
+
+
+def scalar_values(variable: xr.Variable) -> Any:
+    """Give the values of a variable by sample, a pandas Categorical as such."""
+    held = getattr(variable.data, "array", variable.data)  # Some versions of xarray wrap it.
+    return held if isinstance(held, pd.Categorical) else variable.data
 
 
 def _predictors(
@@ -150,6 +161,7 @@ def _only(dims: Iterable[Any], *tests: Callable[[Any], bool]) -> Any:
     return dims[0] if len(dims) == 1 else None
 
 
-def _unit(coordinate: xr.Variable | None) -> str:
-    attributes = {} if coordinate is None else coordinate.attrs
+def unit_of(variable: xr.Variable | None) -> str:
+    """Give the unit that a variable states, if any."""
+    attributes = {} if variable is None else variable.attrs
     return str(attributes.get("units", attributes.get("unit", "")))

@@ -48,12 +48,15 @@ class HeaderAxis:
         Their positions on the axis.
     name : {"wavelength", "wavenumber", "axis"}
     unit : {"nm", "µm", "cm-1", ""}
+    family : str
+        What else the headers say, such as ``"ex230"``.
     """
 
     columns: NDArray[np.intp]
     values: NDArray[np.float64]
     name: str
     unit: str
+    family: str = ""
 
 
 @attrs.frozen
@@ -68,6 +71,10 @@ class _Spelling:
     @property
     def plain(self) -> bool:
         return bool(_PLAIN_PREFIX.fullmatch(self.prefix)) and not self.suffix
+
+    @property
+    def family(self) -> str:
+        return "" if self.plain else re.sub(r"[\W_]", "", self.prefix + self.suffix)
 
 
 def find_axis(headers: Sequence[object]) -> HeaderAxis | None:
@@ -101,7 +108,11 @@ def find_axis(headers: Sequence[object]) -> HeaderAxis | None:
             members[parsed[0]][column] = parsed[1]
     families = {
         spelling: HeaderAxis(
-            np.array(list(found)), np.array(list(found.values())), spelling.name, spelling.unit
+            np.array(list(found)),
+            np.array(list(found.values())),
+            spelling.name,
+            spelling.unit,
+            spelling.family,
         )
         for spelling, found in members.items()
         if _could_be_spectrum(spelling, list(found.values()))

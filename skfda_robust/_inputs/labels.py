@@ -1,32 +1,57 @@
 """Match the samples of two inputs by their labels."""
 
+import warnings
+
+import attrs
 import numpy as np
 import pandas as pd
 
 from skfda_robust._inputs.table import Table, listed
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError
+from skfda_robust.exceptions import DataError, DataWarning
 
 
 def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str) -> Array | slice:
     """Give the rows of `what` that line up with `table`: by label if both have labels."""
-    ours = table.labels
-    if table.labelled and labels is not None and not ours.equals(labels):
-        # The index that pandas makes up says nothing about samples that have real names.
-        numeric = [pd.api.types.is_numeric_dtype(index) for index in (ours, labels)]
-        if all(numeric) or not (_is_default(ours) or _is_default(labels)):
-            return _by_label(ours, labels, what)
+    if labels is not None and _differ(table, labels):
+        rows = _by_label(table.labels, labels, what)
+        if _counts_rows(table.labels) or _counts_rows(labels):
+            _warn(
+                f"X and {what} are paired by their index, and one of the two is just 0, 1, 2, … "
+                "while the other is shuffled. If their rows were in step already, that is wrong: "
+                f"pass {what} as a plain array. Otherwise sort both by the index."
+            )
+        return rows
     if length != len(table):
         raise DataError(
             f"X and {what} have inconsistent numbers of samples: {len(table)} and {length}. "
             "Give one row per sample in each."
         )
+    if table.shuffled and labels is None:
+        _warn(
+            f"X and {table.shuffled} list the samples in different orders, and {what} has no "
+            f"labels. It is taken to start with {listed(table.labels[:3])}. Give it labels."
+        )
     return slice(None)
+
+
+def noting_order(table: Table, labels: pd.Index, what: str) -> Table:
+    """Note if `what` lists the samples otherwise, which leaves input with no labels in doubt."""
+    return attrs.evolve(table, shuffled=what) if _differ(table, labels) else table
 
 
 def has_names(table: Table) -> bool:
     """Say whether the samples have labels other than those that pandas makes up."""
     return table.labelled and not _is_default(table.labels)
+
+
+def _differ(table: Table, labels: pd.Index) -> bool:
+    ours = table.labels
+    if not table.labelled or ours.equals(labels):
+        return False
+    # The index that pandas makes up says nothing about samples that have real names.
+    numeric = [pd.api.types.is_numeric_dtype(index) for index in (ours, labels)]
+    return all(numeric) or not (_is_default(ours) or _is_default(labels))
 
 
 def _by_label(ours: pd.Index, theirs: pd.Index, what: str) -> Array:
@@ -47,4 +72,12 @@ def _by_label(ours: pd.Index, theirs: pd.Index, what: str) -> Array:
 
 
 def _is_default(index: pd.Index) -> bool:
-    return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
+    return isinstance(index, pd.RangeIndex) and _counts_rows(index)
+
+
+def _counts_rows(index: pd.Index) -> bool:
+    return bool(index.equals(pd.RangeIndex(len(index))))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)

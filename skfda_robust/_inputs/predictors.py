@@ -11,10 +11,10 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from skfda_robust._inputs.from_skfda import is_fdata, read_fdata
-from skfda_robust._inputs.from_xarray import Hints, read_xarray
+from skfda_robust._inputs.from_xarray import IN_FILE, Hints, read_xarray, scalar_values, unit_of
 from skfda_robust._inputs.headers import find_axis
-from skfda_robust._inputs.labels import has_names, matching_rows
-from skfda_robust._inputs.table import UNNAMED, Curves, Table
+from skfda_robust._inputs.labels import has_names, matching_rows, noting_order
+from skfda_robust._inputs.table import UNNAMED, Curves, Table, unmasked
 from skfda_robust.exceptions import DataError
 
 _NO_HINTS = Hints()
@@ -40,7 +40,8 @@ def read_predictors(X: Any, hints: Hints = _NO_HINTS, name: str = UNNAMED) -> Ta
 
 
 def _read_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
-    table = Table(frame.index, labelled=True)
+    noted = frame.attrs.get(IN_FILE, {})  # By as_frame.
+    table = Table(frame.index, labelled=True, units=dict(noted.get("units", {})))
     spectral = np.zeros(frame.shape[1], dtype=bool)
     if frame.columns.equals(pd.RangeIndex(frame.shape[1])) and not _holds_fdata(frame):
         return attrs.evolve(table, curves=_read_array(frame, name).curves)
@@ -50,15 +51,19 @@ def _read_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
             spectral[:] = False  # Names such as ex230, ex240, each of a whole curve.
         else:
             values = _numbers(frame.iloc[:, axis.columns], name)
-            table.curves[name] = Curves.of(name, values, axis.values, axis.name, axis.unit)
+            table.curves[name] = Curves.of(
+                name, values, axis.values, axis.name, axis.unit, family=axis.family
+            )
     others = frame.loc[:, ~spectral]
-    if not others.columns.is_unique:
-        repeated = others.columns[others.columns.duplicated()][0]
+    if not (names := others.columns.map(str)).is_unique:
+        repeated = names[names.duplicated()][0]
         raise DataError(f"X has two columns called {repeated!r}. Rename one of them.")
     for key, column in others.items():
         if is_fdata(column.array):
             part = read_fdata(column.array, str(key), hints.grids)
-            table.curves.update(part.curves)
+            for own, curves in part.curves.items():
+                facts = noted.get("axes", {}).get(own, {})
+                _add_curves(table, own, Curves(attrs.evolve(curves.axis, **facts), curves.values))
             if part.labelled and not has_names(table):
                 table = attrs.evolve(table, labels=part.labels)
         else:
@@ -84,36 +89,57 @@ def _read_mapping(parts: Mapping[Any, Any], hints: Hints) -> Table:
     tables = {str(key): _read_part(str(key), part, hints) for key, part in parts.items()}
     if not tables:
         raise DataError("X is empty. Give it at least one predictor.")
-    lead = max(tables.values(), key=lambda table: (has_names(table), table.labelled))
+    lead = max(tables.values(), key=lambda t: (has_names(t), t.labelled, bool(t.curves)))
     merged = Table(lead.labels, lead.labelled, sample_dim=lead.sample_dim)
     for key, table in tables.items():
+        if table.labelled and table.curves:
+            merged = noting_order(merged, table.labels, f"its part {key!r}")
+    for key, table in tables.items():
         labels = table.labels if table.labelled else None
-        table = table.take(matching_rows(lead, labels, len(table), f"its part {key!r}"))
+        table = table.take(matching_rows(merged, labels, len(table), f"its part {key!r}"))
         for name, curves in table.curves.items():
             single = len(table.curves) == 1
-            merged.curves[key if single else f"{key}_{name.removeprefix(key)}"] = curves
-        merged.scalars.update(table.scalars)
+            _add_curves(merged, key if single else f"{key}_{name.removeprefix(key)}", curves)
+        merged = _with_scalars(merged, table)
         for problem in table.problems.values():
             merged.problems[key] = problem
     return merged
 
 
+def _add_curves(table: Table, name: str, curves: Curves) -> None:
+    if name in table.curves:
+        raise DataError(f"X holds two sets of curves called {name!r}. Rename one of them.")
+    table.curves[name] = curves
+
+
+def _with_scalars(table: Table, part: Table) -> Table:
+    """Add the scalars of `part`. A name that stands for different values stands for none."""
+    clashes = table.clashes | part.clashes
+    for name in table.scalars.keys() & part.scalars.keys():
+        ours, theirs = (pd.Series(np.asarray(t.scalars[name], dtype=object)) for t in (table, part))
+        clashes |= set() if ours.equals(theirs) else {name}
+    scalars = {k: v for k, v in (table.scalars | part.scalars).items() if k not in clashes}
+    units = table.units | {name: unit for name, unit in part.units.items() if unit}
+    return attrs.evolve(table, scalars=scalars, units=units, clashes=clashes)
+
+
 def _read_part(key: str, part: Any, hints: Hints) -> Table:
+    units = {}
     if isinstance(part, xr.DataArray) and part.ndim == 1:
         index = part.indexes.get(part.dims[0])
-        values = part.data
+        values, units = scalar_values(part.variable), {key: unit_of(part.variable)}
     elif isinstance(part, pd.Series) and not is_fdata(part.array):
         index, values = part.index, part.array
     elif isinstance(part, pd.Categorical):
         index, values = None, part
     elif isinstance(part, list | tuple | np.ndarray) and np.shape(part)[1:] in ((), (1,)):
         # Through object, or a NaN among strings would become the text "nan".
-        values = part if isinstance(part, np.ndarray) else np.array(part, dtype=object)
+        values = unmasked(part) if isinstance(part, np.ndarray) else np.array(part, dtype=object)
         index, values = None, values.ravel()
     else:
         return read_predictors(part, hints, key)
     labels = pd.RangeIndex(len(values)) if index is None else index
-    return Table(labels, index is not None, scalars={key: values})
+    return Table(labels, index is not None, scalars={key: values}, units=units)
 
 
 def _read_array(X: Any, name: str) -> Table:
@@ -125,8 +151,14 @@ def _read_array(X: Any, name: str) -> Table:
     if getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 2 and X.size:  # noqa: SIM102
         if any(map(is_fdata, X[0])):
             return _read_cells(X)
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
+    X = unmasked(X)
+    listed_numbers = isinstance(X, list | tuple) and len(X) and np.isscalar(X[0])
+    if listed_numbers or getattr(X, "ndim", 2) == 1:
+        row = "table.iloc[[i]], with double brackets" if isinstance(X, pd.Series) else "[X]"
+        raise DataError(
+            f"X is a vector of {len(X)} numbers, not a row for each sample. Reshape your data: "
+            f"pass one spectrum as {row}, and one number per sample as a dict, with a Scalar term."
+        )
     if getattr(X, "ndim", 2) > 2:
         raise DataError(
             f"X is a bare array of {X.ndim} dimensions, and which is which is not clear. Pass a "

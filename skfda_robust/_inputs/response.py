@@ -9,8 +9,8 @@ import xarray as xr
 
 from skfda_robust._inputs.from_skfda import is_fdata, read_fdata
 from skfda_robust._inputs.from_xarray import Hints, find_sample_dim, has_positions, read_curves
-from skfda_robust._inputs.labels import matching_rows
-from skfda_robust._inputs.table import Axis, Table, listed
+from skfda_robust._inputs.labels import matching_rows, noting_order
+from skfda_robust._inputs.table import Axis, Table, listed, unmasked
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
@@ -39,14 +39,16 @@ class Response:
 
     def line_up(self, other: "Response", values: Array, q: int) -> Array:
         """Put `values` of `other` in the order of this response, which has `q` values."""
+        if self.unit and other.unit and self.unit != other.unit:
+            raise DataError(f"y is in {other.unit}, where {self.unit} is expected. Convert it.")
         unlike = values.shape[1] != q
         if self.axis and other.axis and not unlike:
             unlike = not np.allclose(self.axis.grid, other.axis.grid, 0, 1e-6 * self.axis.length)
         named = [set(r.columns) for r in (self, other) if r.columns and r.columns[0] != "0"]
         if len(named) == 2 and named[0] != named[1]:
             raise DataError(
-                f"y has the columns {listed(other.columns)}, and the model was fitted on "
-                f"{listed(self.columns)}. Give it those."
+                f"y has the columns {listed(other.columns)}, where {listed(self.columns)} are "
+                "expected. Give it those."
             )
         if unlike:
             raise DataError(
@@ -80,10 +82,24 @@ def sample_table(y: Any, n_samples: int | None = None) -> Table:
     if isinstance(y, xr.DataArray) and y.ndim:
         dim = find_sample_dim(y.to_dataset(name="__y"), Hints(n_samples=n_samples))
         return Table(y.get_index(dim), dim in y.indexes, sample_dim=dim)
+    if isinstance(y, xr.Dataset) and len(y):
+        return sample_table(y[next(iter(y))], n_samples)
+    if is_fdata(y) and len(y) and None not in y.sample_names:
+        return Table(pd.Index(y.sample_names), True)
     labelled = isinstance(y, pd.Series | pd.DataFrame)
     return Table(
         y.index if labelled else pd.RangeIndex(len(y) if hasattr(y, "__len__") else 0), labelled
     )
+
+
+def with_labels_of(y: Any, table: Table) -> Table:
+    """Let the labels of `y` serve where X has none, for all else that comes by sample."""
+    own = sample_table(y, len(table))
+    if not own.labelled or len(own) != len(table):
+        return table
+    if table.labelled:
+        return noting_order(table, own.labels, "y")
+    return attrs.evolve(table, labels=own.labels, labelled=True)
 
 
 def read_response(y: Any, table: Table) -> tuple[Response, Array]:
@@ -110,7 +126,7 @@ def read_response(y: Any, table: Table) -> tuple[Response, Array]:
         if y.ndim == 2 and y.shape[1] > 1 and has_positions(y.coords.variables, y.dims[1]):
             curves, given = (
                 read_curves("y", y.variable, y.coords.variables),
-                y[y.dims[1]].to_numpy(),
+                y[y.dims[1]].to_numpy().copy(),
             )
             response, y = attrs.evolve(response, axis=curves.axis, given_grid=given), curves.values
         elif y.ndim == 2:
@@ -161,7 +177,7 @@ def read_weights(sample_weight: Any, table: Table) -> Array:
 
 def read_column(column: Any, table: Table, what: str) -> Array:
     """Give one value (n,) per sample of `table`."""
-    values, labels = np.asarray(column), None
+    values, labels = np.asarray(unmasked(column)), None
     if values.ndim != 1:
         raise DataError(f"{what} has the shape {values.shape}. Give one value per sample.")
     if isinstance(column, xr.DataArray):

@@ -14,7 +14,7 @@ from skfda_robust._inputs.response import (
     read_column,
     read_response,
     read_weights,
-    sample_table,
+    with_labels_of,
 )
 from skfda_robust._inputs.table import Table, listed
 from skfda_robust._typing import Array
@@ -23,7 +23,10 @@ from skfda_robust.exceptions import DataError
 
 @attrs.frozen(eq=False)
 class Samples:
-    """The samples of positive weight. `used` marks them among all that were given."""
+    """The samples of positive weight. `used` marks them in `everything`, the table of `X`.
+
+    `groups` count from 0, and are None until they are given or found.
+    """
 
     table: Table
     response: Response
@@ -31,29 +34,81 @@ class Samples:
     weights: Array
     groups: Array | None
     used: Array
-    all_labels: pd.Index
+    everything: Table
+    X: Any
+
+    def grouped(self, groups: Array) -> "Samples":
+        """Set the groups, and scale the weights so that a group counts as one on average."""
+        weights = self.weights / self.weights.max()
+        return attrs.evolve(
+            self, groups=groups, weights=weights * ((groups.max() + 1) / weights.sum())
+        )
+
+    def padded(self, values: Array, fill: float = 0) -> Array:
+        """Give `values` (n, ...) a row for every sample that was given."""
+        result = np.full((len(self.used), *values.shape[1:]), fill, dtype=values.dtype)
+        result[self.used] = values
+        return result
 
 
-def read_samples(X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Samples:
-    """Line up the arguments of a fit. A sample of weight zero is dropped before any check."""
+@attrs.frozen(eq=False)
+class Roster:
+    """Who took part in a fit: the label, weight and group of every sample given.
+
+    The weight is 0 and the group -1 for one that was dropped. The groups were `found` in the
+    data unless they were given. A file of format version 1 does not have them.
+    """
+
+    labels: pd.Index
+    weights: Array
+    groups: Array | None
+    found: bool
+
+    @property
+    def used(self) -> Array:
+        """Which samples had a positive weight."""
+        return self.weights > 0
+
+    def rows_of(self, table: Table) -> Array | None:
+        """Give the place here of each sample of `table`, or None if those are other samples."""
+        ours, theirs = self.labels, table.labels
+        if len(ours) != len(theirs):
+            return None
+        if not table.labelled or ours.equals(theirs) or ours.equals(pd.RangeIndex(len(ours))):
+            return np.arange(len(ours))
+        # A saved model holds labels such as dates as text.
+        ours, theirs = (pd.Index([str(label) for label in index]) for index in (ours, theirs))
+        if ours.equals(theirs):
+            return np.arange(len(ours))
+        alike = ours.is_unique and theirs.is_unique and theirs.isin(ours).all()
+        return np.asarray(ours.get_indexer(theirs)) if alike else None
+
+
+def read_samples(
+    X: Any, y: Any, sample_weight: Any = None, groups: Any = None, roster: Roster | None = None
+) -> Samples:
+    """Line up the arguments of a fit. A sample of weight zero is dropped before any check.
+
+    Weights and groups that are not given are those of the `roster`, if it lists these samples.
+    """
     table = read_predictors(X, hints_from(y))
     response, values = read_response(y, table)
-    if (
-        not table.labelled
-        and (own := sample_table(y, len(table))).labelled
-        and len(own) == len(table)
-    ):
-        table = attrs.evolve(table, labels=own.labels, labelled=True)
+    everything = table = with_labels_of(y, table)
     weights = read_weights(sample_weight, table)
-    used, all_labels = weights > 0, table.labels
     if groups is not None:
-        groups = pd.factorize(read_column(groups, table, "groups")[used], sort=True)[0]
+        groups = read_column(groups, table, "groups")
+    if roster and roster.groups is not None and (rows := roster.rows_of(table)) is not None:
+        weights = roster.weights[rows] if sample_weight is None else weights
+        groups = roster.groups[rows] if groups is None else groups
+    used = weights > 0
     if not used.all():
         table = table.take(np.flatnonzero(used))
     check_finite(values[used], table.labels, "y")
-    if groups is not None and (groups < 0).any():
-        raise DataError(
-            f"groups is missing for the samples {listed(table.labels[groups < 0])}. Give each "
-            "sample a group, if need be one of its own."
-        )
-    return Samples(table, response, values[used], weights[used], groups, used, all_labels)
+    if groups is not None:
+        groups = pd.factorize(groups[used], sort=True)[0]
+        if (groups < 0).any():
+            raise DataError(
+                f"groups is missing for the samples {listed(table.labels[groups < 0])}. Give each "
+                "sample a group, if need be one of its own."
+            )
+    return Samples(table, response, values[used], weights[used], groups, used, everything, X)

@@ -1,7 +1,9 @@
 """The one form in which predictors leave the adapters."""
 
 import difflib
+import itertools
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -13,13 +15,19 @@ from skfda_robust.exceptions import DataError
 
 UNNAMED = "X"
 _BLOCK_VALUES = 2**22
+# A step is a hole in the axis if it is this many times the upper quartile of the steps around
+# it. Among points drawn at random, about one step in a thousand is that long.
+_HOLE, _STEPS_AROUND = 6, 8
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Axis:
     """The points at which curves are known, in ascending order.
 
-    A `positional` axis was made up for bare columns. A `reordered` one came in another order.
+    A `positional` axis was made up for bare columns. A `reordered` one came in another order,
+    and a `resorted` one was stored in another order than it came in. `family` is what the column
+    headers say beside the position, and `value_unit` is the unit of the curves themselves. The
+    points that a model has `skipped` have no part in it.
     """
 
     grid: Array
@@ -27,6 +35,52 @@ class Axis:
     unit: str = ""
     positional: bool = False
     reordered: bool = False
+    resorted: bool = False
+    family: str = ""
+    value_unit: str = ""
+    skipped: Array = attrs.Factory(lambda: np.zeros(0, dtype=int))
+
+    @cached_property
+    def used(self) -> Array:
+        """The places in `grid` of the points that are not skipped."""
+        return np.delete(np.arange(len(self.grid)), self.skipped)
+
+    @property
+    def points(self) -> Array:
+        """The points that are not skipped."""
+        return self.grid[self.used]
+
+    @cached_property
+    def stretches(self) -> list[slice]:
+        """The runs of `points` that neither a hole nor a skipped point interrupts."""
+        steps = np.diff(self.grid)
+        holes = steps > _HOLE * steps.min(initial=np.inf)
+        for i in np.flatnonzero(holes):
+            around = np.r_[
+                steps[max(i - _STEPS_AROUND, 0) : i], steps[i + 1 : i + 1 + _STEPS_AROUND]
+            ]
+            holes[i] = steps[i] > _HOLE * np.quantile(around, 0.75, method="lower")
+        breaks = np.flatnonzero((np.diff(self.used) > 1) | holes[self.used[:-1]]) + 1
+        return [slice(*ends) for ends in itertools.pairwise([0, *breaks, len(self.used)])]
+
+    @property
+    def limits(self) -> Array:
+        """The first and the last point (n_stretches, 2) of each stretch."""
+        return self.points[[[run.start, run.stop - 1] for run in self.stretches]]
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the axis is one stretch from end to end."""
+        return not len(self.skipped) and len(self.stretches) == 1
+
+    def covers(self, points: Array) -> Array:
+        """Say which `points` lie within a stretch."""
+        limits = self.limits + 1e-3 * np.diff(self.grid).min() * np.array([-1, 1])
+        return np.searchsorted(limits.ravel(), points) % 2 == 1
+
+    def without(self, points: Array) -> "Axis":
+        """Give the axis with the `points` (a mask of `grid`) skipped too."""
+        return attrs.evolve(self, skipped=np.union1d(self.skipped, np.flatnonzero(points)))
 
     @property
     def length(self) -> float:
@@ -57,13 +111,23 @@ class Curves:
 
     @classmethod
     def of(
-        cls, name: str, values: Any, grid: Any = None, axis: str = "axis", unit: str = ""
+        cls,
+        name: str,
+        values: Any,
+        grid: Any = None,
+        axis: str = "axis",
+        unit: str = "",
+        **facts: Any,
     ) -> "Curves":
-        """Check `values` against `grid`, and put both in ascending order."""
+        """Check `values` against `grid`, and put both in ascending order.
+
+        `facts` are further fields of the `Axis`.
+        """
         if values.dtype.kind not in "fiub":
             raise DataError(f"{name!r} holds {values.dtype} values. Convert it to real numbers.")
         if grid is None:
-            return cls(Axis(np.linspace(0, 1, values.shape[1]), axis, positional=True), values)
+            grid = np.linspace(0, 1, values.shape[1])
+            return cls(Axis(grid, axis, positional=True, **facts), values)
         grid = np.array(grid, dtype=float)
         order = np.argsort(grid)
         if not np.isfinite(grid).all() or not np.diff(grid[order]).all():
@@ -74,7 +138,8 @@ class Curves:
         steps = np.diff(grid)
         if (steps < 0).any():
             values = values[:, ::-1] if (steps < 0).all() else values[:, order]
-        return cls(Axis(grid[order], axis, unit, reordered=bool((steps < 0).any())), values)
+        reordered = bool((steps < 0).any())
+        return cls(Axis(grid[order], axis, unit, reordered=reordered, **facts), values)
 
 
 @attrs.frozen(eq=False)
@@ -82,7 +147,9 @@ class Table:
     """Named curves and scalars of the same samples.
 
     `labels` are positions if the input had none. `problems` explains variables that could not be
-    read, which matters only if a term needs them.
+    read, which matters only if a term needs them. So do the `clashes`, names that several
+    scalars claim. `units` are those of the scalars. `shuffled` names an input whose rows had to
+    be put in the order of the labels.
     """
 
     labels: pd.Index
@@ -91,6 +158,9 @@ class Table:
     scalars: dict[str, Any] = attrs.Factory(dict)
     problems: dict[str, str] = attrs.Factory(dict)
     sample_dim: str | None = None
+    units: dict[str, str] = attrs.Factory(dict)
+    clashes: frozenset[str] = frozenset()
+    shuffled: str = ""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -127,15 +197,13 @@ class Table:
         width = sum(curves.values.shape[1] for curves in self.curves.values())
         size = max(_BLOCK_VALUES // max(width, 1), 1)
         chunks = [c.values.chunks[0] for c in self.curves.values() if _is_lazy(c.values)]
-        ends = np.cumsum(min(chunks, key=len)) if chunks else np.array([len(self)])
+        ends: Array = np.cumsum(min(chunks, key=len) if chunks else [len(self)])
         start = 0
         while start < len(self):
             stop = start + size
             if chunks:
                 # End with a chunk, unless it is so large that it must be read in parts.
-                stop = min(
-                    int(ends[min(np.searchsorted(ends, stop), len(ends) - 1)]), start + 8 * size
-                )
+                stop = min(int(ends[ends >= stop].min(initial=len(self))), start + 8 * size)
             rows = slice(start, min(stop, len(self)))
             block = self if start == 0 and stop >= len(self) else self.take(rows)
             loaded = {k: Curves(c.axis, np.asarray(c.values)) for k, c in block.curves.items()}
@@ -147,12 +215,16 @@ class Table:
             return among[name]
         if name in self.problems:
             raise DataError(self.problems[name])
+        if name in self.clashes:
+            raise DataError(
+                f"Several parts of X hold different values for {name!r}. Keep or rename one."
+            )
         if name in self.curves:
             raise DataError(f"{name!r} is a curve, not a scalar. Use Functional({name!r}).")
         if name in self.scalars:
             raise DataError(
                 f"{name!r} has one value per sample, and this term needs a curve. "
-                f"Use Scalar({name!r})."
+                f"Use Scalar({name!r}); or, if it is one spectrum, pass it as a row: values[None]."
             )
         known = [*self.curves, *self.scalars]
         close = difflib.get_close_matches(name, known, n=1)
@@ -163,6 +235,18 @@ class Table:
 def unit_attrs(unit: str) -> dict[str, str]:
     """Give the xarray attributes that state `unit`, if there is one."""
     return {"units": unit} if unit else {}
+
+
+def unmasked(values: Any) -> Any:
+    """Put NaN, or None among labels, where a masked array is masked."""
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    if not np.ma.is_masked(values):
+        return values.data
+    numeric = values.dtype.kind in "fiub"
+    plain = values.data.astype(float if numeric else object)
+    plain[values.mask] = np.nan if numeric else None
+    return plain
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

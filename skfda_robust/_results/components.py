@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skfda_robust._design.projections import cell_widths
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._results.effects import Coefficients, effects, polyline
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
@@ -27,7 +28,7 @@ def weight_functions(fitted: Fitted) -> Coefficients:
 def vip(fitted: Fitted) -> Coefficients:
     """Give the variable importance in projection, scaled to a mean square of one."""
     squares = list(_squared_vip(fitted))
-    means = [np.trapezoid(values, grid) / side.axis.length for side, grid, values in squares]
+    means = [_mean(side, grid, values) for side, grid, values in squares]
     scale = (np.mean(means) if means else 0) or 1
     return Coefficients(
         {
@@ -42,6 +43,13 @@ def vip(fitted: Fitted) -> Coefficients:
     )
 
 
+def _mean(side: Side, grid: Array, values: Array) -> float:
+    """Average over the measured points, between which `grid` is even."""
+    return float(
+        np.average(values, weights=side.axis.covers(grid) * cell_widths(np.arange(len(grid))))
+    )
+
+
 def _squared_vip(fitted: Fitted) -> Iterator[tuple[Side, Array, Array]]:
     encoder = fitted.encoder
     # VIP is defined on orthonormal weight vectors, which span what the rotations span.
@@ -51,5 +59,6 @@ def _squared_vip(fitted: Fitted) -> Iterator[tuple[Side, Array, Array]]:
         if channel.linear:
             side = Side(channel.name, encoder.axes[channel.name], channel.projection)
             grid = side.fine_grid()
-            values = side.evaluate(weights[:, fitted.expansion.slices[channel.name]], grid)
+            own = weights[:, fitted.expansion.slices[channel.name]]
+            values = channel.projection.profile(own, side.axis.to_unit(grid))
             yield side, grid, fitted.explained @ values**2

@@ -45,6 +45,12 @@ def panels(count: int, ax: Any = None) -> Sequence["Axes"]:
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
+def plain(text: object) -> str:
+    """Keep matplotlib from reading a user's name as mathematics, or hiding it from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
 def line_style(index: int) -> dict[str, Any]:
     """Give a colour, and a dash once the colours run out."""
     dash = ("-", "--", ":", "-.")[index // len(COLOURS) % 4]
@@ -56,7 +62,7 @@ def label_axis(ax: "Axes", axis: Axis, which: str = "x", prefix: str = "") -> No
     title = axis.title.replace("cm-1", "cm⁻¹")
     side = ax.xaxis if which == "x" else ax.yaxis
     side.set_label_text(
-        prefix + ("position (0 to 1)" if title == "axis" and axis.positional else title)
+        plain(prefix + ("position (0 to 1)" if title == "axis" and axis.positional else title))
     )
     if split_axis_words(axis.title)[0] == "wavenumber":
         side.set_inverted(True)

@@ -43,9 +43,16 @@ class Side:
         return np.interp(np.linspace(0, n - 1, steps + 1), np.arange(n), self.axis.grid)
 
     def coarse_grid(self) -> Array:
-        """Give the grid, thinned if a surface on it would be too large."""
-        grid = self.axis.grid
-        return grid if len(grid) <= 600 else np.linspace(grid[0], grid[-1], 600)
+        """Give the grid, thinned if a surface on it would be too large, with points in holes."""
+        grid, n = self.axis.grid, len(self.axis.grid)
+        if n > 600:
+            grid = np.interp(np.linspace(0, n - 1, 600), np.arange(n), grid)
+        holes = self.axis.limits.ravel()[1:-1].reshape(-1, 2)
+        return np.union1d(grid, holes @ [[0.99, 0.01], [0.01, 0.99]])
+
+    def blank(self, points: Array) -> Array:
+        """Give what to add to values at `points`, so that nothing is drawn between stretches."""
+        return np.where(self.axis.covers(points), 0, np.nan)
 
 
 @attrs.frozen(eq=False)
@@ -167,18 +174,21 @@ class CoefficientFunction(_Function):
         """
         ax, side, family = drawing.axes_or_new(ax), self._sides[0], self._family
         t, drawn = side.fine_grid(), len(ax.lines)
+        blank = side.blank(t)
         for i, function in enumerate(self):
             own = drawing.line_style(drawn + i)
             if family:
-                own["label"] = f"{family.name} {family.labels[i]}".removeprefix("response ")
+                own["label"] = drawing.plain(
+                    f"{family.name} {family.labels[i]}".removeprefix("response ")
+                )
             if {"c", "ls"} & set(style):
                 own = {}
-            (line,) = ax.plot(t, function(t), **own | style)
+            (line,) = ax.plot(t, function(t) + blank, **own | style)
             if band is not None:
-                lower, upper = (limit[i](t) for limit in band)
+                lower, upper = (limit[i](t) + blank for limit in band)
                 ax.fill_between(t, lower, upper, color=line.get_color(), alpha=0.25, linewidth=0)
         ax.grid(axis="y", alpha=0.3)
-        ax.set(title=self.name, ylabel=self._quantity)
+        ax.set(title=drawing.plain(self.name), ylabel=self._quantity)
         drawing.label_axis(ax, side.axis)
         if family and 0 < len(self) <= 12:
             ax.legend(fontsize="small")
@@ -238,6 +248,7 @@ class CoefficientSurface(_Function):
         s, t = (side.coarse_grid() for side in self._sides)
         values = self(s, t[:, None])
         reach = abs(values).max() or 1
+        values = values + self._sides[0].blank(s) + self._sides[1].blank(t)[:, None]
         limits: dict[str, Any] = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
         style = {"cmap": "RdBu_r", "rasterized": True, **limits, **style}
         mesh = ax.pcolormesh(s, t, values, **style)
@@ -246,7 +257,7 @@ class CoefficientSurface(_Function):
             clear = (band[0](s, t[:, None]) > 0) | (band[1](s, t[:, None]) < 0)
             if clear.any() and not clear.all():
                 ax.contour(s, t, clear, levels=[0.5], colors="black", linewidths=0.7)
-        ax.set_title(self.name)
+        ax.set_title(drawing.plain(self.name))
         for which, side in zip("xy", self._sides, strict=True):
             drawing.label_axis(ax, side.axis, which, f"{side.owner}: ")
         return ax

@@ -19,15 +19,17 @@ def like_response(response: Response, values: Array, table: Table) -> Any:
 
         return FDataGrid(
             values,
-            axis.grid,
+            axis.grid.copy(),
             argument_names=[axis.title],
             coordinate_names=[response.name],
             sample_names=list(table.labels) if table.labelled else None,
         )
     dim = table.sample_dim or "sample"
-    coords: dict[str, Any] = {axis.name: (axis.name, response.given_grid, unit_attrs(axis.unit))}
+    coords: dict[str, Any] = {
+        axis.name: (axis.name, response.given_grid.copy(), unit_attrs(axis.unit))
+    }
     if table.labelled:
-        coords[dim] = table.labels.to_numpy()
+        coords[dim] = table.labels.to_numpy(copy=True)
     return xr.DataArray(
         response.arrange(values), coords, (dim, axis.name), response.name, unit_attrs(response.unit)
     )

@@ -26,13 +26,16 @@ class Summary(str):
 def summarise(fitted: Fitted) -> Summary:
     """Describe the fit."""
     names = type(fitted.component).__name__, type(fitted.model).__name__
-    title = "{} with {}, fitted on {} samples".format(*names, fitted.used.sum())
+    title = "{} with {}, fitted on {} samples".format(*names, fitted.roster.used.sum())
     return Summary("\n".join([title, *(f"{key + ':':<12}{text}" for key, text in _lines(fitted))]))
 
 
 def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
     encoder, members = fitted.encoder, fitted.members
     yield "Terms", listed(fitted.importance, 12)
+    if (groups := fitted.roster.groups) is not None and groups.max() + 1 < (groups >= 0).sum():
+        origin = "found, of replicates" if fitted.roster.found else "given"
+        yield "Groups", f"{groups.max() + 1} groups {origin}; each is held out whole"
     if encoder.channels:
         penalties = members[0].penalties
         damping, settings = fitted.expansion.damping(penalties), []
@@ -51,12 +54,12 @@ def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
             shares[member.level] += member.share
         yield "Robustness", ", ".join(f"{level} {share:.0%}" for level, share in shares.items())
     if cv := fitted.validation:
-        part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.used.sum() else ""
+        part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.roster.used.sum() else ""
         errors = f"trimmed MSPE {cv.trimmed_mspe:.4g}, untrimmed {cv.mspe:.4g}"
         regular = np.average((fitted.errors.residuals**2).mean(axis=0), 0, fitted.errors.counts)
         yield "CV error", f"{errors} ({cv.n_folds} folds{part})"
         yield "Expect", f"MSPE {regular:.4g} on new regular samples"
     else:
         yield "CV error", "not cross-validated"
-    aside = fitted.labels[fitted.set_aside]
+    aside = fitted.roster.labels[fitted.set_aside]
     yield "Set aside", f"{len(aside)}: {listed(aside, _MOST_LABELS)}" if len(aside) else "none"

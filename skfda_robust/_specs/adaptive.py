@@ -8,7 +8,6 @@ import numpy as np
 from skfda_robust._core import blending, screening
 from skfda_robust._core.design import Design
 from skfda_robust._core.scores import Decomposition, simpls
-from skfda_robust._core.statistics import as_counts
 from skfda_robust._specs.components import PLS, Chooser
 from skfda_robust._specs.fields import candidates
 from skfda_robust._typing import Array
@@ -75,7 +74,7 @@ class AdaptivePLS(PLS):
         scored = (weights * credible)[rows]
         scored = scored if scored.any() else weights[rows]
         loss = blending.RobustLoss.of(residuals, scored, design, rows)
-        losses, counts = loss(residuals), as_counts(weights)[rows]
+        losses, counts = loss(residuals), weights[rows]
         kept = sets[np.isin(screening.LEVELS, self._levels())][:, None, rows] * counts
         gross = loss.gross(residuals).reshape(-1, len(kept), len(self._counts()), len(rows))
         misfits = np.vecdot(gross, kept).ravel() / counts.sum()

@@ -4,21 +4,22 @@ import hashlib
 import io
 import json
 import os
-import uuid
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import xarray as xr
 
+from skfda_robust._files import replacing
 from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._storage.migrations import FORMAT_VERSION, migrate
 from skfda_robust._storage.tree import decode, encode
 from skfda_robust._typing import Array
 from skfda_robust._version import __version__
 from skfda_robust.exceptions import ModelFileError, SpecError
 
 FORMAT = "skfda_robust model"
-FORMAT_VERSION = 1
 
 
 def write_model(path: str | os.PathLike[str], params: dict[str, Any], fitted: Fitted) -> None:
@@ -35,17 +36,8 @@ def write_model(path: str | os.PathLike[str], params: dict[str, Any], fitted: Fi
         "sha256": _checksum(spec, state, arrays),
     }
     dataset = xr.Dataset({k: (f"{k}_index", v) for k, v in arrays.items()}, attrs=header)
-    path = Path(path).expanduser().resolve()
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
+    with replacing(path) as draft:
         dataset.to_netcdf(draft, engine="scipy")
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Fitted]:
@@ -73,7 +65,8 @@ def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Fitted]:
     if header.get("sha256") != _checksum(spec, state, arrays):
         raise ModelFileError(damaged)
     try:
-        return decode(json.loads(spec), arrays), decode(json.loads(state), arrays)
+        tree = migrate(json.loads(state), int(header["format_version"]))
+        return decode(json.loads(spec), arrays), decode(tree, arrays)
     except SpecError as error:
         raise ModelFileError(f"{path} cannot be opened. {error}") from error
     except (KeyError, TypeError, ValueError) as error:
@@ -83,5 +76,5 @@ def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Fitted]:
 def _checksum(spec: str, state: str, arrays: dict[str, Array]) -> str:
     digest = hashlib.sha256((spec + state).encode())
     for name in sorted(arrays):
-        digest.update(arrays[name].astype("<f8").tobytes())
+        digest.update(np.ascontiguousarray(arrays[name], "<f8").data)
     return digest.hexdigest()

@@ -5,13 +5,15 @@ The tags and field names of the records below are the file format. To change one
 """
 
 import inspect
+import json
 from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from skfda_robust._design import projections
+from skfda_robust._design import placement, projections
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._design.encoder import Channel, Encoder
 from skfda_robust._design.expansion import Expansion, Factor
@@ -20,6 +22,7 @@ from skfda_robust._fitting.distances import Distances
 from skfda_robust._fitting.fitted import Fitted, Validation
 from skfda_robust._fitting.search import Member
 from skfda_robust._inputs.response import Response
+from skfda_robust._inputs.samples import Roster
 from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.base import Spec
 from skfda_robust._typing import Array
@@ -27,6 +30,9 @@ from skfda_robust.exceptions import SpecError
 
 _RECORDS: dict[str, Any] = {
     "axis": Axis,
+    "binned_cosine_projection": placement.BinnedCosineProjection,
+    "pointwise": placement.Pointwise,
+    "roster": Roster,
     "channel": Channel,
     "cosine_projection": projections.CosineProjection,
     "covariate": Covariate,
@@ -42,6 +48,9 @@ _RECORDS: dict[str, Any] = {
     "response": Response,
     "validation": Validation,
 }
+# netCDF 3 holds at most 2 GiB in a variable.
+_LONGEST = 2**27
+_GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
 _TAGS = {kind: tag for tag, kind in _RECORDS.items()}
 _SPLITTERS = (
     "GroupKFold",
@@ -73,6 +82,10 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
     if type(value) in _TAGS:
         fields = attrs.asdict(value, recurse=False)
         return {"record": _TAGS[type(value)], "fields": _each(fields, arrays)}
+    if isinstance(value, pd.Series | xr.DataArray):  # Fold numbers.
+        return encode(value.to_numpy().tolist(), arrays)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return encode(value.tolist(), arrays)
     if isinstance(value, np.ndarray):
         return _encode_array(value, arrays)
     if isinstance(value, pd.RangeIndex):
@@ -84,7 +97,8 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, tuple | list | range):
         return [encode(item, arrays) for item in value]
     if isinstance(value, np.random.RandomState):
-        return {"random_state": encode(value.get_state(), arrays)}
+        state = json.dumps(value.get_state(legacy=False), default=np.ndarray.tolist)
+        return {"generator": json.loads(state)}
     kind = type(value)
     if kind.__module__.startswith("sklearn.") and kind.__name__ in _SPLITTERS:
         settings = vars(value) | getattr(value, "cvargs", {})
@@ -106,7 +120,8 @@ def decode(tree: Any, arrays: dict[str, Array]) -> Any:
         case {"record": tag, "fields": fields}:
             return _RECORDS[tag](**decode({"dict": fields}, arrays))
         case {"array": name, "shape": shape, "dtype": "float64" | "int64" | "bool" as dtype}:
-            flat = arrays[name] if name else np.zeros(0)
+            names = [name] if isinstance(name, str) else name or []
+            flat = np.concatenate([np.zeros(0), *(arrays[name] for name in names)])
             return flat.reshape(shape).astype(dtype, order=tree["order"])
         case {"text": words, "codes": codes}:
             return np.array(words, dtype=str)[decode(codes, arrays)]
@@ -119,6 +134,10 @@ def decode(tree: Any, arrays: dict[str, Array]) -> Any:
         case {"random_state": state}:
             rng = np.random.RandomState()
             rng.set_state(decode(state, arrays))
+            return rng
+        case {"generator": {"bit_generator": name} as state} if name in _GENERATORS:
+            rng = np.random.RandomState(getattr(np.random, name)())
+            rng.set_state(state)
             return rng
         case {"splitter": name, "fields": fields} if name in _SPLITTERS:
             from sklearn import model_selection
@@ -137,10 +156,11 @@ def _encode_array(array: Array, arrays: dict[str, Array]) -> dict[str, Any]:
     if array.dtype.kind == "U":
         words, codes = np.unique(array, return_inverse=True)
         return {"text": words.tolist(), "codes": _encode_array(codes, arrays)}
-    name = f"array_{len(arrays)}" if array.size else None  # netCDF 3 has no empty arrays.
-    if name:
-        arrays[name] = array.astype(float).ravel()
+    flat, names = np.asarray(array, dtype=float).ravel(), []
+    for start in range(0, len(flat), _LONGEST):
+        names.append(f"array_{len(arrays)}")
+        arrays[names[-1]] = flat[start : start + _LONGEST]
     dtype = {"f": "float64", "b": "bool"}.get(array.dtype.kind, "int64")
     # The layout in memory decides the last digit of a sum.
     order = "F" if array.ndim > 1 and array.strides[0] < array.strides[-1] else "C"
-    return {"array": name, "shape": list(array.shape), "dtype": dtype, "order": order}
+    return {"array": names, "shape": list(array.shape), "dtype": dtype, "order": order}

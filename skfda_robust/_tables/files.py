@@ -18,6 +18,7 @@ MAX_CELLS = 2**28
 # Measurements pack about threefold. The ratio is judged only past _TRIAL_BYTES.
 _MAX_RATIO = 200
 _TRIAL_BYTES = 2**25
+_PIECE = 2**20
 
 ZIP_MAGIC = b"PK\x03\x04"
 UNPACKING_ERRORS = (
@@ -49,10 +50,12 @@ def load_bytes(path: Path) -> bytes:
             raise TableError(
                 f"The file cannot be unpacked ({error}). Copy or export it again."
             ) from error
-        # A pipe has no size to check beforehand.
-        data = file.read(MAX_BYTES + 1)
-    check_limit(len(data), MAX_BYTES, "bytes")
-    return data
+        # A pipe has no size to check beforehand, and read(n) allocates n bytes at once.
+        content = io.BytesIO()
+        while piece := file.read(_PIECE):
+            content.write(piece)
+            check_limit(content.tell(), MAX_BYTES, "bytes")
+    return content.getvalue()
 
 
 def check_limit(count: float, limit: int, what: str) -> None:
@@ -80,7 +83,7 @@ def _check_unpacked(unpacked: int, packed: int) -> None:
 def _unpack(stream: io.BufferedIOBase, file: io.BufferedReader, size: int) -> bytes:
     content = io.BytesIO()
     with stream:
-        while piece := stream.read(2**22):
+        while piece := stream.read(_PIECE):
             content.write(piece)
             _check_unpacked(content.tell(), size)
             if content.tell() > _TRIAL_BYTES:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.table import unit_attrs
 from skfda_robust._tables.files import ZIP_MAGIC, load_bytes
 from skfda_robust._tables.layout import Contents
@@ -153,6 +154,7 @@ def _to_dataset(
 ) -> xr.Dataset:
     axis = contents.axis
     order = np.argsort(axis.values)
+    facts = {"resorted": bool((np.diff(order) < 0).any()), "family": axis.family}
     return xr.Dataset(
         {
             "spectra": (("sample", axis.name), contents.spectra.take(order, axis=1)),
@@ -160,6 +162,6 @@ def _to_dataset(
         },
         coords={
             "sample": ids,
-            axis.name: (axis.name, axis.values[order], unit_attrs(axis.unit)),
+            axis.name: (axis.name, axis.values[order], unit_attrs(axis.unit), {IN_FILE: facts}),
         },
     )

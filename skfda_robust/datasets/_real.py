@@ -1,7 +1,6 @@
 """The glucose and sugar spectra, from the R packages that publish them."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -76,19 +75,26 @@ def fetch_sugar(path: str | os.PathLike[str] | None = None) -> tuple[xr.Dataset,
 
 def _read(name: str, package: str, path: str | os.PathLike[str] | None) -> Any:
     cure = f"Pass path= the file data/{name}.rda of the R package {package}."
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of R's encodings.
-        if path is None:
-            from skfda.datasets import fetch_cran
-
-            try:
-                return fetch_cran(name, package)[name]
-            except OSError as error:
-                raise OSError(f"{package} could not be downloaded ({error}). {cure}") from error
-        import rdata
+    if (path := path or _cached(name, package)) is None:
+        from skfda.datasets import fetch_cran
 
         try:
-            return rdata.read_rda(Path(path).expanduser())[name]
-        except OSError:
-            raise
-        except Exception as error:
-            raise DataError(f"{path} does not hold the R object {name!r}. {cure}") from error
+            return fetch_cran(name, package)[name]
+        except OSError as error:
+            raise OSError(f"{package} could not be downloaded ({error}). {cure}") from error
+    import rdata
+
+    try:
+        return rdata.read_rda(Path(path).expanduser(), default_encoding="ascii")[name]
+    except OSError:
+        raise
+    except Exception as error:
+        raise DataError(f"{path} does not hold the R object {name!r}. {cure}") from error
+
+
+def _cached(name: str, package: str) -> Path | None:
+    """Find an earlier download. scikit-fda looks for it only after asking CRAN for a version."""
+    from sklearn.datasets import get_data_home
+
+    files = Path(get_data_home()).glob(f"cran/{package}_*/{package}/data/{name}.*")
+    return max(files, key=lambda file: file.stat().st_mtime, default=None)
