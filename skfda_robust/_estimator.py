@@ -198,13 +198,13 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     def coef_(self) -> Coefficients:
         """From the name of each term to its function, surface or number, in the data's units."""
         state = self._state
-        return by_term(state.expansion, state.coefficients, state.response)
+        return by_term(state, state.coefficients)
 
     @property
     def intercept_(self) -> Any:
         """The prediction at curves and covariates of zero: a float, an array or a function."""
         state = self._state
-        return intercept(state.expansion, state.coefficients).present(state.response)
+        return intercept(state).present(state.response)
 
     @property
     def n_components_(self) -> int:

@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 import xarray as xr
@@ -15,7 +16,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, RepeatedKFold
 
 from skfda_robust import MultiFunctionalModel, load, plot, presets
-from skfda_robust._storage import netcdf, tree
+from skfda_robust._storage import netcdf, schema, tree
 from skfda_robust.exceptions import ModelFileError, SpecError
 from tests.fixtures import make_version_1
 from tests.models import small
@@ -159,3 +160,9 @@ def test_an_array_too_long_for_one_variable(spectra, saved, monkeypatch):
     model.save(saved)
     assert max(xr.load_dataset(saved).sizes.values()) == 50
     assert_array_equal(load(saved).transform(spectra[0]), model.transform(spectra[0]))
+
+
+@pytest.mark.parametrize("tag", schema.RECORDS)
+def test_the_schema_stores_every_field(tag):
+    kind, stored = schema.RECORDS[tag]
+    assert sorted(stored.split()) == sorted(attrs.fields_dict(kind))

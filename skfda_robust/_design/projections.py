@@ -52,6 +52,19 @@ class Subspace(Space):
         return coordinates @ self.space.evaluate(self.directions, u)
 
 
+@attrs.frozen(eq=False)
+class Sum(Space):
+    """Sums of one function from each of `spaces`, which have `sizes` coordinates."""
+
+    spaces: tuple[Space, ...]
+    sizes: tuple[int, ...]
+
+    def evaluate(self, coordinates: Array, u: Array) -> Array:
+        """Add the values."""
+        parts = np.split(coordinates, np.cumsum(self.sizes)[:-1], axis=-1)
+        return np.sum([s.evaluate(p, u) for s, p in zip(self.spaces, parts, strict=True)], axis=0)
+
+
 @attrs.frozen(eq=False, slots=False)
 class Projection(Space):
     """A space onto which curves on the grid `u` can be projected."""

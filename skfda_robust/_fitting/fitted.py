@@ -13,15 +13,13 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._fitting.conformal import Errors
 from skfda_robust._fitting.distances import Deferred, Distances
-from skfda_robust._fitting.search import Member, Variant
+from skfda_robust._fitting.folding import Folded, folds_up
+from skfda_robust._fitting.parts import Branch
 from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
 from skfda_robust._inputs.samples import Roster
 from skfda_robust._inputs.table import Table
-from skfda_robust._specs.components import Component
-from skfda_robust._specs.models import Model
-from skfda_robust._specs.terms import Scalar
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataWarning
 
@@ -43,8 +41,8 @@ class Fitted:
 
     Attributes
     ----------
-    coefficients : ndarray, shape (q, size)
-        On the columns of `expansion`, in the units of y.
+    branches : tuple of Branch
+        Their sum is the model. The components and distances are on the columns of the first.
     rotations : ndarray, shape (k, size)
         Of the leading member's components.
     explained : ndarray, shape (k,)
@@ -55,12 +53,8 @@ class Fitted:
         Of every sample on the `roster`.
     """
 
-    expansion: Expansion
+    branches: tuple[Branch, ...]
     response: Response
-    component: Component
-    model: Model
-    members: tuple[Member, ...]
-    coefficients: Array
     rotations: Array
     explained: Array
     importance: dict[str, float]
@@ -72,8 +66,23 @@ class Fitted:
     validation: Validation | None
 
     @property
+    def expansion(self) -> Expansion:
+        """The columns of the leading branch."""
+        return self.branches[0].expansion
+
+    @property
+    def n_responses(self) -> int:
+        """The number of values in each sample's response."""
+        return len(self.errors.scale)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The coefficients (q, total size) on the columns of all branches side by side."""
+        return np.hstack([b.tangent(np.zeros(b.expansion.size)) for b in self.branches])
+
+    @property
     def encoder(self) -> Encoder:
-        """The map from samples to features."""
+        """The leading branch's encoder; all have its axes and covariates."""
         return self.expansion.encoder
 
     @property
@@ -81,11 +90,6 @@ class Fitted:
         """The model of the typical curves."""
         found = self.calibration
         return found.distances if isinstance(found, Deferred) else found
-
-    @property
-    def variant(self) -> Variant:
-        """The bases, component and model that were chosen."""
-        return Variant(self.encoder, self.component, self.model)
 
     @property
     def set_aside(self) -> Array:
@@ -110,53 +114,32 @@ class Fitted:
                 DataWarning,
                 stacklevel=3,
             )
-        return self.response.line_up(response, values, len(self.coefficients))
+        return self.response.line_up(response, values, self.n_responses)
 
     def columns(self, table: Table) -> Iterator[Array]:
-        """Give the columns of a matched table, block by block."""
+        """Give the leading branch's columns of a matched table, block by block."""
         for _, block in table.blocks():
-            yield self.expansion.expand(self.encoder.encode(block))
+            yield self.branches[0].columns(block)
 
     def predict(self, table: Table) -> Array:
         """Give the predictions (n, q) for a matched table."""
-        encoder = self.encoder
-        direct = (
-            not encoder.products
-            and all(isinstance(covariate.term, Scalar) for covariate in encoder.covariates)
-            and all(same_grid(table.curves[name].axis, axis) for name, axis in encoder.axes.items())
-        )
-        predictions = np.full((len(table), len(self.coefficients)), np.nan)
-        if direct:
-            for rows, block in table.blocks():
-                predictions[rows] = self._predict_directly(block)
-        # A gap or an infinity shows in the result, which spares the quick way a pass to look.
-        if len(rest := np.flatnonzero(~np.isfinite(predictions).all(axis=1))):
-            others = table if len(rest) == len(table) else table.take(rest)
-            predictions[rest] = np.vstack([c @ self.coefficients.T for c in self.columns(others)])
-        return predictions
+        return np.vstack([self._predict(block) for _, block in table.blocks()])
 
-    def _predict_directly(self, block: Table) -> Array:
-        slopes, point_weights = self._linear
-        total = np.tile(slopes[:, 0], (len(block), 1))
-        for covariate in self.encoder.covariates:
-            own = slopes[:, self.encoder.slices[covariate.term.label]]
-            total += covariate.columns(block, self.encoder.axes) @ own.T
-        with np.errstate(invalid="ignore", over="ignore"):
-            for name, weights in point_weights.items():
-                values = block.curves[name].values
-                if values.strides[1] < 0:  # A descending axis, which BLAS cannot walk backwards.
-                    values, weights = values[:, ::-1], weights[::-1].copy()
-                total += values @ weights
-        return total
+    def _predict(self, block: Table) -> Array:
+        total = np.full((len(block), self.n_responses), np.nan)
+        if all(same_grid(block.curves[k].axis, axis) for k, axis in self.encoder.axes.items()):
+            total = self._folded.predict(block)
+        straight = [branch for branch in self.branches if folds_up(branch)]
+        others = [branch for branch in self.branches if branch not in straight]
+        # Gaps show in the result, which spares the quick way a pass to look for them.
+        if len(rest := np.flatnonzero(~np.isfinite(total).all(axis=1))):
+            total[rest] = _add_up(straight, block.take(rest), quiet=bool(others))
+        return total + _add_up(others, block) if others else total
 
     @cached_property
-    def _linear(self) -> tuple[Array, dict[str, Array]]:
-        """The coefficients on the features, and the weights (n_points, q) on raw values."""
-        slopes, point_weights = self.expansion.on_features(self.coefficients), {}
-        for channel in self.encoder.channels:
-            weights = channel.projection.point_weights(slopes[:, self.encoder.slices[channel.name]])
-            slopes[:, 0] -= weights @ channel.reference
-            axis = self.encoder.axes[channel.name]
-            point_weights[channel.name] = np.zeros((len(axis.grid), len(weights)))
-            point_weights[channel.name][axis.used] = weights.T
-        return slopes, point_weights
+    def _folded(self) -> Folded:
+        return Folded.of(self.encoder, list(filter(folds_up, self.branches)), self.n_responses)
+
+
+def _add_up(branches: list[Branch], block: Table, quiet: bool = False) -> Any:
+    return sum(b.predict(b.columns(block, quiet or i > 0)) for i, b in enumerate(branches))

@@ -1,5 +1,9 @@
 """How much of the fit each component and each term accounts for."""
 
+from collections.abc import Sequence
+from typing import Any
+
+from skfda_robust._fitting.parts import Branch
 from skfda_robust._fitting.problem import Problem
 from skfda_robust._typing import Array
 
@@ -12,14 +16,16 @@ def explained(problem: Problem, weights: Array, rotations: Array) -> Array:
     return ((covariances * problem.target.sizes) ** 2).sum(axis=1)
 
 
-def importance(problem: Problem, weights: Array, coefficients: Array) -> dict[str, float]:
+def importance(
+    branches: Sequence[Branch], problems: Sequence[Problem], weights: Array
+) -> dict[str, float]:
     """Give the variance of each term's part of the prediction, as a share of their sum."""
-    encoder, share = problem.expansion.encoder, weights / weights.sum()
-    slices = {c.term.label: encoder.slices[c.term.label] for c in encoder.covariates}
-    variances = {}
-    for label, columns in (problem.expansion.slices | slices).items():
-        part = problem.columns[:, columns] @ coefficients[:, columns].T
-        variances[label] = float((share @ (part - share @ part) ** 2).sum())
-    return {
-        label: variance / (sum(variances.values()) or 1) for label, variance in variances.items()
-    }
+    share, parts = weights / weights.sum(), dict[str, Any]()
+    for branch, problem in zip(branches, problems, strict=True):
+        encoder, coefficients = problem.expansion.encoder, branch.tangent(problem.columns[0])
+        slices = {c.term.label: encoder.slices[c.term.label] for c in encoder.covariates}
+        for label, own in (problem.expansion.slices | slices).items():
+            part = problem.columns[:, own] @ coefficients[:, own].T / problem.target.spread
+            parts[label] = parts.get(label, 0) + part
+    variances = {k: float((share @ (part - share @ part) ** 2).sum()) for k, part in parts.items()}
+    return {k: variance / (sum(variances.values()) or 1) for k, variance in variances.items()}

@@ -44,10 +44,10 @@ class Target:
             self, y=self.y[rows], groups=None if self.groups is None else self.groups[rows]
         )
 
-    def in_units(self, coefficients: Array) -> Array:
-        """Make `coefficients` (..., q, size) predict the response as it was given."""
+    def in_units(self, coefficients: Array, share: float) -> Array:
+        """Make `coefficients` (..., q, size) predict their `share` of the response as given."""
         coefficients = coefficients * self.spread[:, None]
-        coefficients[..., 0] += self.centre
+        coefficients[..., 0] += share * self.centre
         return coefficients
 
 

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
+from skfda_robust._core.scores import Decomposition, along, simpls
 from skfda_robust._core.statistics import distinct
-from skfda_robust._specs.components import Component
+from skfda_robust._specs.components import PLS, Component
 from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -49,17 +50,17 @@ def fit_stack(
     # The largest count first, so that the rows still at work are always the leading ones.
     ladder = np.minimum(counts, max(min(design.X.shape), 1))[::-1]
     flat_counts, flat_weights = np.repeat(ladder, size), np.tile(weights, (len(ladder), 1))
-    if component._reweights and trust is None:
+    if type(component).reweight is not Component.reweight and trust is None:
         trust = np.asarray(component.reweight(design, flat_weights, flat_counts), dtype=float)
         _check(trust.shape == flat_weights.shape and (trust >= 0).all(), component, "weights")
         _check(np.vecdot(trust, flat_weights).all(), component, "weights")
-        fit = component._decompose(design, flat_weights * trust, flat_counts)
+        fit = _decompose(component, design, flat_weights * trust, flat_counts)
         slopes, case_weights = model.fit(fit.scores, design.y, flat_weights, trust)
         coefficients = slopes @ fit.rotations
     else:
         # The fits at all counts share their leading scores.
         trust = np.broadcast_to(np.ones(n) if trust is None else trust, flat_weights.shape)
-        fit = component._decompose(design, weights * trust[0], flat_counts[:size])
+        fit = _decompose(component, design, weights * trust[0], flat_counts[:size])
         within = (np.arange(fit.scores.shape[1]) < m + ladder[:, None])[:, None]
         if isinstance(model, LeastSquares):
             slopes, case_weights = fit.least_squares() * within[:, :, None], trust
@@ -80,6 +81,20 @@ def fit_stack(
         arranged(case_weights, n),
         fit.rotations[copies],
     )
+
+
+def _decompose(
+    component: Component, design: Design, weights: Array, counts: Array
+) -> Decomposition:
+    if isinstance(component, PLS):  # Its kernel makes the scores along with the directions.
+        return simpls(design, weights, counts, component.balances(design))
+    directions = np.asarray(component.directions(design, weights, int(counts.max())), dtype=float)
+    if directions.shape[::2] != (len(weights), design.X.shape[1]) or directions.ndim != 3:
+        raise SpecError(
+            f"{type(component).__name__}.directions must give the shape (S, n_components, p); "
+            f"got {directions.shape}."
+        )
+    return along(design, weights, counts, directions)
 
 
 def _check(sound: object, spec: object, what: str) -> None:

@@ -1,12 +1,12 @@
 """A whole fit, from checked samples to the fitted state."""
 
-import itertools
 import warnings
 
 import numpy as np
 import pandas as pd
 
 from skfda_robust._design.encoder import Encoder
+from skfda_robust._fitting.candidates import grouped
 from skfda_robust._fitting.conformal import Errors, held_out_counts
 from skfda_robust._fitting.distances import calibrate
 from skfda_robust._fitting.final import FinalFit, final_fit
@@ -16,71 +16,84 @@ from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._fitting.importance import explained, importance
 from skfda_robust._fitting.parallel import threads_for
 from skfda_robust._fitting.problem import Problem, Target
-from skfda_robust._fitting.search import Variant
-from skfda_robust._fitting.tuning import Recipe, only_candidate, tune, variants
+from skfda_robust._fitting.search import Search
+from skfda_robust._fitting.trust import Trust
+from skfda_robust._fitting.tuning import Recipe, tune, without_tuning
 from skfda_robust._inputs.samples import Roster, Samples
+from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust.exceptions import DataError, RankWarning
 
 
 def train(recipe: Recipe, samples: Samples) -> Fitted:
     """Tune by cross-validation, fit on all samples, and calibrate the diagnostics."""
-    n, q = samples.y.shape
+    n = len(samples.y)
     if n < 2:
         raise DataError("A fit needs at least 2 samples of positive weight; got 1 sample.")
-    # The held-out residuals of every candidate are kept, q numbers each.
-    most = min(MOST_TUNING_SAMPLES, max(500, 50_000 // q))
     width = sum(curves.values.shape[1] for curves in samples.table.curves.values())
     with threads_for(n * width):
-        options, found = variants(recipe, samples), samples.groups is None
-        variant, features = next(options)
-        samples = with_groups(samples, variant.encoder, features)
-        options = itertools.chain([(variant, features)], options)
-        folds = make_folds(recipe.cv, samples, found, recipe.random_state, most)
-        target = Target.of(samples.response, samples.y, samples.weights, samples.groups)
-        if folds is None:
-            variant, features, members = only_candidate(recipe, samples, options)
-            residuals = validation = None
-            rows = subsample(n, most, np.random.RandomState(0))
-        else:
-            variant, features, choice, validation = tune(recipe, samples, options, target, folds)
-            members, residuals, rows = choice.members, choice.unseen_residuals, folds.rows
-        problem = Problem.learn(variant.encoder, features, target, samples.weights)
-        del features, options
-        final = final_fit(variant, problem, samples.weights, members)
-        rotations = final.rotations[variant.encoder.n_fixed :]
-        rotations = rotations[rotations.any(axis=1)]
-        _warn_of_rank(variant, final, len(rotations))
+        return _train(recipe, samples)
 
-        part, weights = problem.take(rows), samples.weights[rows]
-        held_out = np.arange(len(rows)) if folds is None else folds.held_out
-        if residuals is None:
-            residuals = part.target.y.T - final.coefficients @ part.columns.T
-        counts = held_out_counts(weights, held_out)
-        trusted = weights * final.case_weights[rows]
-        assert samples.groups is not None
-        roster = Roster(
+
+def _train(recipe: Recipe, samples: Samples) -> Fitted:
+    encoders, found = recipe.encoders(samples), samples.groups is None
+    plain = max(encoders, key=lambda encoder: encoder.size)
+    features = plain.encode(samples.table)
+    samples = with_groups(samples, plain, features)
+    (n, q), weights = samples.y.shape, samples.weights
+    # The held-out residuals of every candidate are kept, q numbers each.
+    most = min(MOST_TUNING_SAMPLES, max(500, 50_000 // q))
+    folds = make_folds(recipe.cv, samples, found, recipe.random_state, most)
+    target = Target.of(samples.response, samples.y, weights, samples.groups)
+    candidates = recipe.candidates(encoders)
+    if folds is None:
+        tuned = without_tuning(recipe, samples, candidates)
+        rows = subsample(n, most, np.random.RandomState(0))
+    else:
+        rows, few = folds.rows, samples.table.take(folds.rows)
+        parts = {e: features[rows] if e is plain else e.encode(few, quiet=True) for e in encoders}
+        search = Search(parts, target.take(rows), weights[rows], folds, recipe.runner)
+        tuned = tune(recipe, search, candidates, plain)
+
+    screened = Problem.learn(plain, features, target, weights)
+    del features
+    adaptive = isinstance(recipe.component, AdaptivePLS)
+    trust = Trust.of(screened, weights) if adaptive else Trust.blind(weights)
+    finals, problems = [], []
+    for variant, pairs in grouped(tuned.members, lambda pair: pair[0].variant).items():
+        problem, encoder = screened, variant.encoder
+        if encoder is not plain:
+            problem = Problem.learn(encoder, encoder.encode(samples.table, True), target, weights)
+        finals.append(final_fit(variant, problem, weights, trust, [m for _, m in pairs]))
+        problems.append(problem.take(rows))
+    branches, leader, part = tuple(final.branch for final in finals), finals[0], problems[0]
+    case_weights = np.minimum(np.sum([final.case_weights for final in finals], axis=0), 1)
+    rotations = leader.rotations[plain.n_fixed :]
+    rotations = rotations[rotations.any(axis=1)]
+    _warn_of_rank(leader, len(rotations))
+
+    held_out = np.arange(len(rows)) if folds is None else folds.held_out
+    if (residuals := tuned.residuals) is None:
+        residuals = ((samples.y[rows] - branches[0].predict(part.columns)) / target.spread).T
+    counts, trusted = held_out_counts(weights[rows], held_out), (weights * case_weights)[rows]
+    assert samples.groups is not None
+    return Fitted(
+        branches=branches,
+        response=samples.response,
+        rotations=rotations,
+        explained=explained(part, trusted, rotations),
+        importance=importance(branches, problems, trusted),
+        case_weights=samples.padded(case_weights),
+        roster=Roster(
             samples.everything.labels,
-            samples.padded(samples.weights),
+            samples.padded(weights),
             samples.padded(samples.groups, -1),
             found,
-        )
-        return Fitted(
-            expansion=problem.expansion,
-            response=samples.response,
-            component=variant.component,
-            model=variant.model,
-            members=members,
-            coefficients=target.in_units(final.coefficients),
-            rotations=rotations,
-            explained=explained(part, trusted, rotations),
-            importance=importance(part, trusted, final.coefficients),
-            case_weights=samples.padded(final.case_weights),
-            roster=roster,
-            feature_names=_feature_names(samples, variant.encoder),
-            errors=Errors.of(residuals, counts, part.target.take(held_out), folds is not None),
-            calibration=calibrate(part, weights, final.rotations),
-            validation=validation,
-        )
+        ),
+        feature_names=_feature_names(samples, plain),
+        errors=Errors.of(residuals, counts, part.target.take(held_out), folds is not None),
+        calibration=calibrate(part, weights[rows], leader.rotations),
+        validation=tuned.validation,
+    )
 
 
 def _feature_names(samples: Samples, encoder: Encoder) -> tuple[str, ...] | None:
@@ -92,8 +105,8 @@ def _feature_names(samples: Samples, encoder: Encoder) -> tuple[str, ...] | None
     return tuple(name for name in X.columns if name in read or name not in samples.table.scalars)
 
 
-def _warn_of_rank(variant: Variant, final: FinalFit, rank: int) -> None:
-    encoder, asked = variant.encoder, variant.component._counts()[0]
+def _warn_of_rank(final: FinalFit, rank: int) -> None:
+    encoder, asked = final.branch.expansion.encoder, final.branch.component.counts[0]
     for covariate in encoder.covariates:
         if not final.rotations[encoder.slices[covariate.term.label]].any(axis=1).all():
             warnings.warn(

@@ -1,26 +1,39 @@
-"""Try each variant of a model, and keep the best."""
+"""Try the candidates of a model, and choose its members."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from skfda_robust._core.statistics import first_minimum
+from skfda_robust._core.blending import trimmed_loss
 from skfda_robust._design.encoder import Encoder, encoders
+from skfda_robust._fitting.candidates import (
+    Candidate,
+    Member,
+    Variant,
+    describe,
+    levels_of,
+    list_candidates,
+)
+from skfda_robust._fitting.choosing import BestOne, Blend, Choice, Rule, choose, members_of
 from skfda_robust._fitting.fitted import Validation
-from skfda_robust._fitting.folds import MOST_TUNING_SAMPLES, Folds
+from skfda_robust._fitting.folds import MOST_TUNING_SAMPLES
 from skfda_robust._fitting.parallel import Runner
-from skfda_robust._fitting.problem import Problem, Target
-from skfda_robust._fitting.search import Choice, Member, Variant, errors_of, search
+from skfda_robust._fitting.search import Search, Trials
+from skfda_robust._fitting.trust import Trust
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._memory import require_memory
+from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.components import Component
 from skfda_robust._specs.models import Model
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
+
+# The floats that a row of the table of candidates takes.
+_ROW = 60
 
 
 @attrs.frozen(eq=False)
@@ -34,31 +47,34 @@ class Recipe:
     random_state: Any
     runner: Runner
 
+    def encoders(self, samples: Samples) -> list[Encoder]:
+        """Resolve the terms against the samples, if there is room to try them."""
+        rows = len(levels_of(self.component)) * len(self.component.counts)
+        kept = rows * (_ROW + min(samples.y.size, MOST_TUNING_SAMPLES))
+        found = list(encoders(self.terms, samples.table, samples.y, kept))
+        _require_room(found, self.component, len(samples.y))
+        return found
 
-Variants = Iterator[tuple[Variant, Array]]
-# The floats that a row of the table of candidates takes.
-_ROW = 60
-
-
-def variants(recipe: Recipe, samples: Samples) -> Variants:
-    """Give each variant with the features of the samples."""
-    rows = len(recipe.component._levels()) * len(recipe.component._counts())
-    kept = rows * (_ROW + min(samples.y.size, MOST_TUNING_SAMPLES))
-    for encoder in encoders(recipe.terms, samples.table, samples.y, kept):
-        _require_room(encoder, recipe.component, len(samples.y))
-        features = encoder.encode(samples.table)
-        for pair in itertools.product(recipe.component._variants(), recipe.model._variants()):
-            yield Variant(encoder, *pair), features
+    def candidates(self, encoders: Sequence[Encoder]) -> list[Candidate]:
+        """Give the table."""
+        specs = itertools.product(encoders, self.component._variants(), self.model._variants())
+        return [row for choice in specs for row in list_candidates(Variant(*choice))]
 
 
-def only_candidate(
-    recipe: Recipe, samples: Samples, options: Variants
-) -> tuple[Variant, Array, tuple[Member, ...]]:
+@attrs.frozen(eq=False)
+class Tuned:
+    """The members by falling share and, after cross-validation, their residuals and its record."""
+
+    members: list[tuple[Candidate, Member]]
+    residuals: Array | None = None
+    validation: Validation | None = None
+
+
+def without_tuning(recipe: Recipe, samples: Samples, candidates: list[Candidate]) -> Tuned:
     """Give the model to fit without cross-validation, if there is nothing to choose."""
-    (variant, features), *others = itertools.islice(options, 2)
-    first, *rest = variant.candidates()
-    if not others and not rest:
-        return variant, features, (Member(*first, share=1.0, loosest=first[2]),)
+    first, *others = candidates
+    if not others:
+        return Tuned([(first, Member(first.setting, 1.0, first.setting.count))])
     cure = (
         "give one value for n_components, robustness, n_basis and penalty; the default basis "
         "tunes its penalty, and Cosine(penalty=0) does not."
@@ -73,58 +89,51 @@ def only_candidate(
     )
 
 
-def tune(
-    recipe: Recipe, samples: Samples, options: Variants, target: Target, folds: Folds
-) -> tuple[Variant, Array, Choice, Validation]:
-    """Search each variant, then compare the variants by their own best."""
-    weights, target, tried = samples.weights[folds.rows], target.take(folds.rows), []
-    for variant, features in options:
-        part = features[folds.rows]
-        whole = Problem.learn(variant.encoder, part, target, weights)
-        tried.append((variant, search(variant, part, whole, weights, folds, recipe.runner)))
-    residuals = np.array([choice.residuals for _, choice in tried])
-    best = first_minimum(recipe.component._loss(residuals, weights, whole.design(), folds.held_out))
-    if tried[best][0].encoder is not variant.encoder:
-        features = tried[best][0].encoder.encode(samples.table, quiet=True)
-    errors = errors_of(residuals[[best]] * target.spread[:, None], weights[folds.held_out])
-    validation = Validation(
-        _table(tried, best),
-        len(folds.test),
-        len(folds.rows),
-        **{name: float(error[0]) for name, error in errors.items()},
+def tune(recipe: Recipe, search: Search, candidates: list[Candidate], plain: Encoder) -> Tuned:
+    """Cross-validate the candidates, on samples screened by the features of `plain`."""
+    held, weights = search.folds.held_out, search.weights
+    rule: Rule
+    if isinstance(recipe.component, AdaptivePLS):
+        search.screen(plain)
+        trials, whole = search.run(candidates), search.whole(plain)
+        rule = Blend.of(trials, whole.design(), weights, held, Trust.of(whole, weights))
+    else:
+        trials = search.run(candidates)
+        rule = BestOne(trials.residuals, weights[held])
+    choice = choose(rule, trials, search.folds)
+    members = members_of(choice, trials, search.target, weights, held)
+    return Tuned(members, choice.unseen_residuals, _record(search, trials, choice))
+
+
+def _record(search: Search, trials: Trials, choice: Choice) -> Validation:
+    spread, weights = search.target.spread[:, None], search.weights[search.folds.held_out]
+    table = describe(trials.candidates) | _errors(trials.residuals * spread, weights)
+    blend = _errors(choice.residuals[None] * spread, weights)
+    return Validation(
+        table | {"loss": choice.losses, "share": choice.shares},
+        len(search.folds.test),
+        len(search.folds.rows),
+        **{name: float(error[0]) for name, error in blend.items()},
     )
-    return tried[best][0], features, tried[best][1], validation
 
 
-def _require_room(encoder: Encoder, component: Component, n: int) -> None:
+def _errors(residuals: Array, weights: Array) -> dict[str, Array]:
+    """Give the trimmed and the plain mean square of `residuals` (C, q, n)."""
+    squares = np.einsum("cqn,cqn,n->c", residuals, residuals, weights / weights.sum())
+    return {
+        "trimmed_mspe": trimmed_loss(residuals, weights, floor=0),
+        "mspe": squares / residuals.shape[1],
+    }
+
+
+def _require_room(found: list[Encoder], component: Component, n: int) -> None:
+    encoder = max(found, key=lambda encoder: encoder.size)
     size = encoder.size + sum(term.n_directions**2 for term in encoder.products)
     # The features and the columns; a penalty and the screen each copy them again.
-    copies = 2 + any(map(any, encoder.penalties())) + 2 * (component._levels() != ("none",))
+    copies = 2 + any(map(any, encoder.penalties())) + 2 * isinstance(component, AdaptivePLS)
+    tuning = min(n, MOST_TUNING_SAMPLES) * sum(other.size for other in found)
     require_memory(
-        n * (copies * size + 4 * min(component._counts()[-1], size)),
+        n * (copies * size + 4 * min(component.counts[-1], size)) + tuning,
         f"A fit on {n:,} samples of {size:,} features",
         "Lower n_basis, as in Functional(basis=BSpline(20)), or fit on fewer samples.",
     )
-
-
-def _table(tried: list[tuple[Variant, Choice]], best: int) -> dict[str, Any]:
-    """Give the columns of ``cv_results_``."""
-    rows = [(v, *candidate) for v, _ in tried for candidate in v.candidates()]
-    variants, penalties, levels, counts = zip(*rows, strict=True)
-    names = {variant: _name(variant) for variant, _ in tried}
-    table = {"variant": np.array([names[variant] for variant in variants])}
-    by_channel = np.array(penalties).T
-    if (by_channel == by_channel[:1]).all():
-        table["penalty"] = by_channel.max(axis=0, initial=0)
-    else:
-        channels = variants[0].encoder.channels
-        table |= {f"penalty_{c.name}": p for c, p in zip(channels, by_channel, strict=True)}
-    table |= {"robustness": np.array(levels), "n_components": np.array(counts)}
-    table |= {key: np.concatenate([c.scores[key] for _, c in tried]) for key in tried[0][1].scores}
-    table["share"] *= [variant is tried[best][0] for variant in variants]
-    return table
-
-
-def _name(variant: Variant) -> str:
-    bases = dict.fromkeys(channel.basis for channel in variant.encoder.channels)
-    return ", ".join(map(repr, (*bases, variant.component, variant.model)))

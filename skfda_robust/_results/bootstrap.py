@@ -29,7 +29,7 @@ class Bootstrap:
     def __init__(self, fitted: Fitted, estimate: Array, replicates: Array) -> None:
         self._fitted, self._estimate, self._deviations = fitted, estimate, replicates - estimate
         self.n_resamples = len(replicates)
-        self.coef_ = by_term(fitted.expansion, estimate, fitted.response)
+        self.coef_ = by_term(fitted, estimate)
 
     def __repr__(self) -> str:
         return f"<Bootstrap of {self.n_resamples} resamples for {list(self.coef_)}>"
@@ -50,7 +50,7 @@ class Bootstrap:
         """
         self._require_support(level)
         bands = {}
-        for place, effect in enumerate(effects(self._fitted.expansion, self._estimate)):
+        for place, effect in enumerate(effects(self._fitted, self._estimate)):
             centre = effect.tabulated()
             spread = np.sqrt(
                 sum((d**2).sum(axis=0) for d in self._batches(place)) / self.n_resamples
@@ -89,7 +89,8 @@ class Bootstrap:
         )
         noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share()[:, None]
         intervals = []
-        for block in fitted.columns(fitted.read(X)):
+        for _, table in fitted.read(X).blocks():
+            block = np.hstack([b.columns(table, i > 0) for i, b in enumerate(fitted.branches)])
             for columns in np.array_split(block, 1 + len(block) * noise.size // 2**22):
                 misses = self._deviations @ columns.T + noise.T[..., None]
                 half = np.quantile(abs(misses), level, axis=0).T[..., None]
@@ -117,7 +118,7 @@ class Bootstrap:
         """Give the deviations of one term on its grid, a few replicates at a time."""
         size = max(1, _BATCH * 20 // (20 + self._estimate.shape[0] - 1))
         for start in range(0, self.n_resamples, size):
-            found = list(effects(self._fitted.expansion, self._deviations[start : start + size]))
+            found = effects(self._fitted, self._deviations[start : start + size])
             yield found[place].tabulated().coordinates
 
     def _require_support(self, level: float) -> None:

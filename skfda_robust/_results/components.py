@@ -6,7 +6,7 @@ import numpy as np
 
 from skfda_robust._design.projections import cell_widths
 from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._results.effects import Coefficients, effects, polyline
+from skfda_robust._results.effects import Coefficients, branch_effects, polyline
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
 from skfda_robust._typing import Array
 
@@ -19,7 +19,7 @@ def weight_functions(fitted: Fitted) -> Coefficients:
             effect.label: (CoefficientFunction, CoefficientSurface)[len(effect.sides) - 1](
                 effect.label, effect.sides, effect.coordinates, family, "weight"
             )
-            for effect in effects(fitted.expansion, fitted.rotations)
+            for effect in branch_effects(fitted.expansion, fitted.rotations)
             if effect.sides
         }
     )

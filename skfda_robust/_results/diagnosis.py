@@ -22,8 +22,8 @@ _RESIDUAL_CUTOFF = 3.0
 def diagnose(fitted: Fitted, table: Table, y: Array | None) -> xr.Dataset:
     """Diagnose a matched table, with its response (n, q) if that is known."""
     distances, dim = fitted.distances, table.sample_dim or "sample"
-    parts = [(*distances.measure(c), c @ fitted.coefficients.T) for c in fitted.columns(table)]
-    score, orthogonal, predicted = map(np.concatenate, zip(*parts, strict=True))
+    parts = [distances.measure(columns) for columns in fitted.columns(table)]
+    score, orthogonal = map(np.concatenate, zip(*parts, strict=True))
     far, off = score > distances.score_cutoff, orthogonal > distances.orthogonal_cutoff
     variables = {
         "score_distance": (dim, score, {"cutoff": distances.score_cutoff}),
@@ -32,7 +32,7 @@ def diagnose(fitted: Fitted, table: Table, y: Array | None) -> xr.Dataset:
     if y is None:
         kind, outlier = np.select([off, far], [SPECTRAL, LEVERAGE], REGULAR), off | far
     else:
-        residuals = y - predicted
+        residuals = y - fitted.predict(table)
         z = fitted.errors.standardise(residuals.T)
         misfit = abs(z) > _RESIDUAL_CUTOFF
         cases = [misfit & (far | off), misfit, off, far]

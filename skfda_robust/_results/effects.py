@@ -1,13 +1,14 @@
 """Split coefficients on the columns into one effect per term, in the user's own units."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._design.projections import Polyline, Subspace
+from skfda_robust._design.projections import Polyline, Subspace, Sum
+from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Axis, listed
 from skfda_robust._results import drawing
@@ -75,8 +76,37 @@ def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
     return Side(owner, axis, Polyline(axis.to_unit(axis.grid if grid is None else grid)))
 
 
-def effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect]:
-    """Give each term's effect from `coefficients` (..., q, size)."""
+def effects(fitted: Fitted, coefficients: Array) -> list[Effect]:
+    """Give each term's effect from `coefficients` (..., q, total size) on all branches."""
+    by_branch = [branch_effects(*pair) for pair in _by_branch(fitted, coefficients)]
+    return [_added(alike) for alike in zip(*by_branch, strict=True)]
+
+
+def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion, Array]]:
+    expansions = [branch.expansion for branch in fitted.branches]
+    edges = np.cumsum([expansion.size for expansion in expansions])[:-1]
+    return zip(expansions, np.split(coefficients, edges, axis=-1), strict=True)
+
+
+def _added(alike: Sequence[Effect]) -> Effect:
+    """Add the effects of one term, which may lie in different spaces."""
+    first, d = alike[0], len(alike[0].sides)
+    if len(alike) == 1 or not d:
+        return attrs.evolve(first, coordinates=np.sum([e.coordinates for e in alike], axis=0))
+    sizes = np.array([effect.coordinates.shape[-d:] for effect in alike])
+    coordinates = np.zeros((*first.coordinates.shape[:-d], *sizes.sum(axis=0)))
+    for effect, ends, own in zip(alike, sizes.cumsum(axis=0), sizes, strict=True):
+        block: Any = (..., *map(slice, ends - own, ends))
+        coordinates[block] = effect.coordinates
+    sides = tuple(
+        attrs.evolve(side, space=Sum(tuple(e.sides[i].space for e in alike), tuple(sizes[:, i])))
+        for i, side in enumerate(first.sides)
+    )
+    return Effect(first.label, coordinates, sides)
+
+
+def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect]:
+    """Give each term's effect from `coefficients` (..., q, size) on one branch."""
     encoder, slopes = expansion.encoder, expansion.on_features(coefficients)
     for channel in encoder.channels:
         if channel.linear:
@@ -107,10 +137,12 @@ def effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect]:
             yield Effect(label, own, keys=tuple(range(own.shape[-1])))
 
 
-def intercept(expansion: Expansion, coefficients: Array) -> Effect:
+def intercept(fitted: Fitted) -> Effect:
     """Give the prediction for curves and covariates of zero, in the first category."""
-    zero = expansion.encoder.zero()
-    return Effect("intercept", expansion.on_features(coefficients) @ zero)
+    parts = [
+        e.on_features(c) @ e.encoder.zero() for e, c in _by_branch(fitted, fitted.coefficients)
+    ]
+    return Effect("intercept", np.sum(parts, axis=0))
 
 
 class Coefficients(Mapping[str, Any]):
@@ -159,9 +191,11 @@ class Coefficients(Mapping[str, Any]):
         return axes[0].figure
 
 
-def by_term(expansion: Expansion, coefficients: Array, response: Response) -> Coefficients:
+def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:
     """Present `coefficients` (q, size) as ``coef_`` does."""
-    return Coefficients({e.label: e.present(response) for e in effects(expansion, coefficients)})
+    return Coefficients(
+        {e.label: e.present(fitted.response) for e in effects(fitted, coefficients)}
+    )
 
 
 def _panels(entry: Any, band: Any) -> Iterator[tuple[Any, Any]]:

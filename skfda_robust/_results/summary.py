@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skfda_robust._fitting.candidates import levels_of
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.table import listed
 
@@ -25,19 +26,19 @@ class Summary(str):
 
 def summarise(fitted: Fitted) -> Summary:
     """Describe the fit."""
-    names = type(fitted.component).__name__, type(fitted.model).__name__
+    names = type(fitted.branches[0].component).__name__, type(fitted.branches[0].model).__name__
     title = "{} with {}, fitted on {} samples".format(*names, fitted.roster.used.sum())
     return Summary("\n".join([title, *(f"{key + ':':<12}{text}" for key, text in _lines(fitted))]))
 
 
 def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
-    encoder, members = fitted.encoder, fitted.members
+    encoder, members = fitted.encoder, [m for branch in fitted.branches for m in branch.members]
     yield "Terms", listed(fitted.importance, 12)
     if (groups := fitted.roster.groups) is not None and groups.max() + 1 < (groups >= 0).sum():
         origin = "found, of replicates" if fitted.roster.found else "given"
         yield "Groups", f"{groups.max() + 1} groups {origin}; each is held out whole"
     if encoder.channels:
-        penalties = members[0].penalties
+        penalties = members[0].setting.view.penalties
         damping, settings = fitted.expansion.damping(penalties), []
         for channel, penalty in zip(encoder.channels, penalties, strict=True):
             if channel.linear:
@@ -45,13 +46,13 @@ def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
                 name = type(channel.basis).__name__
                 settings.append(f"{name}, {size} functions, penalty {penalty:g}")
         yield "Basis", "; ".join(dict.fromkeys(settings)) or "second-order terms only"
-        counts = [member.count for member in members]
+        counts = [member.setting.count for member in members]
         blend = f", leading a blend of {len(members)} fits with {min(counts)} to {max(counts)}"
         yield "Components", f"{len(fitted.rotations)}{blend if len(members) > 1 else ''}"
-    if fitted.component._levels() != ("none",):
-        shares = dict.fromkeys((member.level for member in members), 0.0)
+    if levels_of(fitted.branches[0].component) != ("none",):
+        shares = dict.fromkeys((member.setting.level for member in members), 0.0)
         for member in members:
-            shares[member.level] += member.share
+            shares[member.setting.level] += member.share
         yield "Robustness", ", ".join(f"{level} {share:.0%}" for level, share in shares.items())
     if cv := fitted.validation:
         part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.roster.used.sum() else ""

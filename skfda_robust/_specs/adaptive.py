@@ -3,14 +3,11 @@
 from typing import Any, final
 
 import attrs
-import numpy as np
 
-from skfda_robust._core import blending, screening
+from skfda_robust._core import screening
 from skfda_robust._core.design import Design
-from skfda_robust._core.scores import Decomposition, simpls
-from skfda_robust._specs.components import PLS, Chooser
+from skfda_robust._specs.components import PLS
 from skfda_robust._specs.fields import candidates
-from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
 
@@ -50,41 +47,17 @@ class AdaptivePLS(PLS):
         validator=_check_robustness,
     )
 
-    def _counts(self) -> tuple[int, ...]:
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The numbers of components to try, ascending."""
         return candidates(self.n_components, range(1, 31))
 
-    def _levels(self) -> tuple[str, ...]:
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The degrees of robustness to try, the strictest first."""
         wanted = candidates(self.robustness, screening.LEVELS)
         return tuple(level for level in screening.LEVELS if level in wanted)
 
-    def _screen(self, design: Design, weights: Array) -> Array:
-        return screening.screen(design, weights)[0][np.isin(screening.LEVELS, self._levels())]
-
-    def _decompose(self, design: Design, weights: Array, counts: Array) -> Decomposition:
-        return simpls(design, weights, counts, balance=not design.y_is_curve)
-
-    def _loss(self, residuals: Array, weights: Array, design: Design, rows: Array) -> Array:
-        return blending.RobustLoss.of(residuals, weights[rows], design, rows)(residuals)
-
-    def _chooser(
-        self, residuals: Array, norms: Array, weights: Array, design: Design, rows: Array
-    ) -> tuple[Array, Chooser]:
-        sets, credible = screening.screen(design, weights)
-        # To predict from a faulty curve is no merit.
-        scored = (weights * credible)[rows]
-        scored = scored if scored.any() else weights[rows]
-        loss = blending.RobustLoss.of(residuals, scored, design, rows)
-        losses, counts = loss(residuals), weights[rows]
-        kept = sets[np.isin(screening.LEVELS, self._levels())][:, None, rows] * counts
-        gross = loss.gross(residuals).reshape(-1, len(kept), len(self._counts()), len(rows))
-        misfits = np.vecdot(gross, kept).ravel() / counts.sum()
-        # Candidates come by penalty, the smoothest first.
-        roughness = np.repeat(np.linspace(0, 1, len(gross)), len(norms) // len(gross))
-
-        def choose(heard: Array) -> Array:
-            heard = heard & (scored > 0) if (scored * heard).any() else scored > 0
-            part = blending.RobustLoss(loss.scale, scored[heard] / scored[heard].sum())
-            n = counts[heard].sum()
-            return part.blend(residuals[..., heard], norms, n * misfits, roughness, n)
-
-        return losses, choose
+    def balances(self, design: Design) -> bool:
+        """Give each response column the same say, unless they are the points of a curve."""
+        return not design.y_is_curve

@@ -1,24 +1,18 @@
 """Components: how a few scores are drawn from the curves, and which samples are trusted."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, final
 
 import attrs
 import numpy as np
 
-from skfda_robust._core import blending, reweighting
+from skfda_robust._core import reweighting
 from skfda_robust._core.design import Design
-from skfda_robust._core.scores import Decomposition, along, principal_directions, simpls
-from skfda_robust._core.statistics import first_minimum
+from skfda_robust._core.scores import principal_directions, simpls
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.fields import candidates, number, part, tunable
 from skfda_robust._specs.weights import Hampel, OneConstant, WeightScheme
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import SpecError
-
-# From a mask of the held-out residuals that may be heard, to each candidate's share of the model.
-Chooser = Callable[[Array], Array]
 
 
 @attrs.frozen(repr=False)
@@ -26,7 +20,8 @@ class Component(Spec):
     """A way to find directions in the curves.
 
     A subclass defines `directions`, and `reweight` if it is robust. Both take a stack of S rows
-    of weights, one per fit, and no row may affect another.
+    of weights, one per fit, and no row may affect another. With `counts`, that is all that a fit
+    asks of a component: it makes the scores, and chooses among the counts.
 
     Parameters
     ----------
@@ -48,44 +43,9 @@ class Component(Spec):
         return np.ones(weights.shape)
 
     @property
-    def _reweights(self) -> bool:
-        """Whether each count needs a fit of its own."""
-        return type(self).reweight is not Component.reweight
-
-    def _counts(self) -> tuple[int, ...]:
+    def counts(self) -> tuple[int, ...]:
+        """The numbers of components to try, ascending."""
         return candidates(self.n_components, range(1, 21))
-
-    def _levels(self) -> tuple[str, ...]:
-        """Name the sets of samples that `_screen` offers to cross-validation."""
-        return ("none",)
-
-    def _screen(self, design: Design, weights: Array) -> Array:
-        """Say which samples (levels, n) each level keeps, for one row of weights."""
-        return (weights > 0)[None]
-
-    def _decompose(self, design: Design, weights: Array, counts: Array) -> Decomposition:
-        directions = np.asarray(self.directions(design, weights, int(counts.max())), dtype=float)
-        if directions.shape[::2] != (len(weights), design.X.shape[1]) or directions.ndim != 3:
-            raise SpecError(
-                f"{type(self).__name__}.directions must give the shape (S, n_components, p); "
-                f"got {directions.shape}."
-            )
-        return along(design, weights, counts, directions)
-
-    def _loss(self, residuals: Array, weights: Array, design: Design, rows: Array) -> Array:
-        """Score the held-out `residuals` (C, q, len(rows)) of the samples `rows` of `design`."""
-        return blending.trimmed_loss(residuals, weights[rows])
-
-    def _chooser(
-        self, residuals: Array, norms: Array, weights: Array, design: Design, rows: Array
-    ) -> tuple[Array, Chooser]:
-        """Give each candidate's loss, and a way to choose, knowing its coefficients' norm."""
-
-        def choose(heard: Array) -> Array:
-            losses = self._loss(residuals[..., heard], weights, design, rows[heard])
-            return np.eye(1, len(losses), first_minimum(losses))[0]
-
-        return self._loss(residuals, weights, design, rows), choose
 
 
 @final
@@ -111,11 +71,12 @@ class PLS(Component):
     def directions(self, design: Design, weights: Array, n_components: int) -> Array:
         """Give the weight vectors of SIMPLS."""
         m = design.covariates.shape[1]
-        fit = self._decompose(design, weights, np.full(len(weights), n_components))
+        fit = simpls(design, weights, np.full(len(weights), n_components), self.balances(design))
         return fit.rotations[:, m:, m:]
 
-    def _decompose(self, design: Design, weights: Array, counts: Array) -> Decomposition:
-        return simpls(design, weights, counts)
+    def balances(self, design: Design) -> bool:
+        """Say whether each response column is scaled to unit variance first."""
+        return False
 
 
 @final

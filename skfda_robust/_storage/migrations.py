@@ -25,7 +25,17 @@ def _from_1(state: Tree) -> Tree:
         "roster", labels=fitted.pop("labels"), weights=weights, groups=None, found=False
     )
     fitted["feature_names"] = None
+    members = [_member_from_1(**member["fields"]) for member in fitted.pop("members")]
+    specs = {key: fitted.pop(key) for key in ("expansion", "component", "model")}
+    linear = _record("linear", coefficients=fitted.pop("coefficients"))
+    fitted["branches"] = [_record("branch", **specs, members=members, parts=[linear])]
     return state
+
+
+def _member_from_1(penalties: Any, level: str, count: int, share: float, loosest: int) -> Tree:
+    view = _record("view", penalties=penalties)
+    setting = _record("setting", view=view, level=level, count=count)
+    return _record("member", setting=setting, share=share, loosest=loosest)
 
 
 def _record(tag: str, **fields: Any) -> Tree:

@@ -1,57 +1,22 @@
-"""Turn fitted state into a JSON tree and named arrays, and back.
-
-The tags and field names of the records below are the file format. To change one, raise
-``FORMAT_VERSION`` and migrate older trees in ``netcdf.read_model``.
-"""
+"""Turn fitted state into a JSON tree and named arrays, and back."""
 
 import inspect
 import json
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skfda_robust._design import placement, projections
-from skfda_robust._design.covariates import Covariate
-from skfda_robust._design.encoder import Channel, Encoder
-from skfda_robust._design.expansion import Expansion, Factor
-from skfda_robust._fitting.conformal import Errors
-from skfda_robust._fitting.distances import Distances
-from skfda_robust._fitting.fitted import Fitted, Validation
-from skfda_robust._fitting.search import Member
-from skfda_robust._inputs.response import Response
-from skfda_robust._inputs.samples import Roster
-from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.base import Spec
+from skfda_robust._storage.schema import RECORDS
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
-_RECORDS: dict[str, Any] = {
-    "axis": Axis,
-    "binned_cosine_projection": placement.BinnedCosineProjection,
-    "pointwise": placement.Pointwise,
-    "roster": Roster,
-    "channel": Channel,
-    "cosine_projection": projections.CosineProjection,
-    "covariate": Covariate,
-    "distances": Distances,
-    "encoder": Encoder,
-    "errors": Errors,
-    "expansion": Expansion,
-    "factor": Factor,
-    "fitted": Fitted,
-    "grid_projection": projections.GridProjection,
-    "least_squares_projection": projections.LeastSquaresProjection,
-    "member": Member,
-    "response": Response,
-    "validation": Validation,
-}
 # netCDF 3 holds at most 2 GiB in a variable.
 _LONGEST = 2**27
 _GENERATORS = ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")
-_TAGS = {kind: tag for tag, kind in _RECORDS.items()}
+_TAGS = {kind: tag for tag, (kind, _) in RECORDS.items()}
 _SPLITTERS = (
     "GroupKFold",
     "GroupShuffleSplit",
@@ -80,7 +45,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
     if isinstance(value, Spec):
         return {"spec": value.to_dict()}
     if type(value) in _TAGS:
-        fields = attrs.asdict(value, recurse=False)
+        fields = {name: getattr(value, name) for name in RECORDS[_TAGS[type(value)]][1].split()}
         return {"record": _TAGS[type(value)], "fields": _each(fields, arrays)}
     if isinstance(value, pd.Series | xr.DataArray):  # Fold numbers.
         return encode(value.to_numpy().tolist(), arrays)
@@ -111,14 +76,14 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
 
 
 def decode(tree: Any, arrays: dict[str, Array]) -> Any:
-    """Undo `encode`. Only the classes named in this module, and defined specs, are built."""
+    """Undo `encode`. Only the classes of the schema, and defined specs, are built."""
     match tree:
         case list():
             return tuple(decode(item, arrays) for item in tree)
         case {"spec": plain}:
             return Spec.from_dict(plain)
         case {"record": tag, "fields": fields}:
-            return _RECORDS[tag](**decode({"dict": fields}, arrays))
+            return RECORDS[tag][0](**decode({"dict": fields}, arrays))
         case {"array": name, "shape": shape, "dtype": "float64" | "int64" | "bool" as dtype}:
             names = [name] if isinstance(name, str) else name or []
             flat = np.concatenate([np.zeros(0), *(arrays[name] for name in names)])
