@@ -10,18 +10,25 @@ from skfda_robust._results.functions import CoefficientFunction, CoefficientSurf
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Fourier, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
+from skfda_robust._specs.filters import Baseline, Derivative, Despike
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
+from skfda_robust._specs.preprocessing import Preprocessing
+from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
 from skfda_robust._specs.terms import Functional, Interaction, Quadratic, Scalar, Term
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
 from skfda_robust._tables import read_spectra
 from skfda_robust._version import __version__
 
 __all__ = [
+    "EMSC",
     "PCA",
     "PRM",
     "SIMPLS",
+    "SNV",
+    "Absorbance",
     "AdaptivePLS",
     "BSpline",
+    "Baseline",
     "Basis",
     "Bisquare",
     "Bootstrap",
@@ -30,7 +37,9 @@ __all__ = [
     "Coefficients",
     "Component",
     "Cosine",
+    "Derivative",
     "Design",
+    "Despike",
     "Fair",
     "Fourier",
     "Functional",
@@ -42,6 +51,7 @@ __all__ = [
     "MEstimator",
     "Model",
     "MultiFunctionalModel",
+    "Preprocessing",
     "Quadratic",
     "Scalar",
     "Term",

@@ -20,6 +20,7 @@ from skfda_robust._inputs.samples import read_samples
 from skfda_robust._results import components, diagnosis
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients, by_term, intercept
+from skfda_robust._results.gradients import gradients
 from skfda_robust._results.predictions import like_response
 from skfda_robust._results.summary import summarise
 from skfda_robust._specs.adaptive import AdaptivePLS
@@ -150,6 +151,21 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
             )
         )
 
+    def gradient(self, X: Any) -> Coefficients:
+        """Give the functional derivative of the prediction at each curve of `X`.
+
+        A small change δ of a curve changes its prediction by ∫ δ(t) g(t) dt. For a model that is
+        linear in the raw curves, g is β̂ for every sample.
+
+        Returns
+        -------
+        Coefficients
+            From the name of each curve to a `CoefficientFunction` that holds one function per
+            sample; with several responses, to a dict of those; with a curve response, to one
+            `CoefficientSurface` per sample.
+        """
+        return gradients(self._state, self._state.read(X))
+
     def diagnose(self, X: Any, y: Any = None) -> xr.Dataset:
         """Class each sample, of the training set or new.
 
@@ -196,7 +212,11 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
 
     @property
     def coef_(self) -> Coefficients:
-        """From the name of each term to its function, surface or number, in the data's units."""
+        """From the name of each term to its function, surface or number, in the data's units.
+
+        A function acts on the raw curve. Where the model is not linear in that, it is the
+        `gradient` at the typical curve.
+        """
         state = self._state
         return by_term(state, state.coefficients)
 

@@ -11,8 +11,10 @@ from skfda import FDataGrid
 
 from skfda_robust import (
     SIMPLS,
+    SNV,
     BSpline,
     Cosine,
+    Derivative,
     Fourier,
     Functional,
     Grid,
@@ -135,3 +137,26 @@ def test_many_half_waves_at_many_points():
     projection = CosineProjection(np.linspace(0, 1, 5000), 5000, 5000)
     exact = projection.evaluate(coordinates, u[:50])
     assert_allclose(projection.evaluate(coordinates, u)[:50], exact, atol=1e-6)
+
+
+@pytest.mark.parametrize("preprocess", [None, SNV() >> Derivative(1)], ids=repr)
+@pytest.mark.parametrize("basis", [Cosine(), BSpline(12)], ids=repr)
+def test_only_the_ranges_enter(spectra, basis, preprocess):
+    X, y = spectra
+    outside = (X.wavelength < 1130) | ((X.wavelength > 1350) & (X.wavelength < 1420))
+    term = Functional(basis=basis, preprocess=preprocess, ranges=[(1130, 1350), (1700, 1420)])
+    model = MultiFunctionalModel(term).fit(X, y)
+    for junk in np.nan, np.inf, 1e9:
+        spoiled = X.where(~outside, junk)
+        assert_allclose(model.predict(spoiled), model.predict(X))
+        assert_allclose(MultiFunctionalModel(term).fit(spoiled, y).predict(X), model.predict(X))
+    assert_allclose(model.predict(X[:, ~outside]), model.predict(X))
+    beta = model.coef_["nir"].to_xarray()
+    assert (beta == 0).values.tolist() == outside.values.tolist()
+    if preprocess is None:
+        assert_allclose(model.intercept_ + (X * beta).integrate("wavelength"), model.predict(X))
+
+
+def test_a_range_off_the_axis(spectra):
+    with pytest.raises(DataError, match=r"1100 to 1700 nm, and has no point from 1.2 to 1.5"):
+        small(terms=Functional(ranges=(1.2, 1.5))).fit(*spectra)

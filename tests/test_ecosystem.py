@@ -23,10 +23,12 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skfda_robust import (
     PRM,
     BSpline,
+    Fourier,
     Functional,
     MultiFunctionalModel,
     Scalar,
     as_frame,
+    load,
     metrics,
     presets,
 )
@@ -86,6 +88,29 @@ def test_after_a_scikit_fda_smoother(spectra):
     smoother = KernelSmoother(NadarayaWatsonHatMatrix(bandwidth=15))
     pipeline = make_pipeline(smoother, MultiFunctionalModel()).fit(X, y)
     assert metrics.trimmed_r2(y, pipeline.predict(X)) > 0.98
+
+
+@pytest.mark.parametrize(
+    ("build", "ours"),
+    [
+        (lambda b: b.BSplineBasis((1100, 1700), 12), BSpline(12)),
+        (lambda b: b.BSplineBasis(n_basis=9, order=3), BSpline(9, 3)),
+        (lambda b: b.FourierBasis((1100, 1700), 7), Fourier(7)),
+        (lambda b: b.MonomialBasis(domain_range=(1100, 1700), n_basis=7), BSpline(7, 7)),
+        (lambda b: b.BSplineBasis(knots=range(900, 1901, 100)), BSpline(9)),
+        (lambda b: b.CustomBasis(fdata=b.FourierBasis((1100, 1700), 7).to_basis()), Fourier(7)),
+    ],
+)
+def test_scikit_fdas_bases(spectra, build, ours, tmp_path):
+    from skfda.representation import basis
+
+    small(terms=Functional(basis=build(basis))).fit(*spectra).save(tmp_path / "model.nc")
+    model, expected = load(tmp_path / "model.nc"), small(terms=Functional(basis=ours)).fit(*spectra)
+    assert model.terms == Functional(basis=build(basis))
+    assert_allclose(model.predict(spectra[0]), expected.predict(spectra[0]), rtol=1e-6)
+    assert model.coef_["nir"](1300) == pytest.approx(expected.coef_["nir"](1300), rel=1e-5)
+    with pytest.raises(DataError, match="beyond the domain"):
+        small(terms=Functional(basis=basis.BSplineBasis((1200, 1700), 9))).fit(*spectra)
 
 
 @pytest.mark.parametrize("output", ["default", "pandas"])

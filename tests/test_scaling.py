@@ -13,10 +13,9 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
-from skfda_robust._design import conform
 from skfda_robust._fitting import training
 from skfda_robust._fitting.parallel import Runner
-from skfda_robust._inputs import table
+from skfda_robust._inputs import gaps, table
 from skfda_robust.exceptions import ResourceError
 from tests.models import small
 
@@ -107,10 +106,8 @@ def test_a_fit_never_silences_warnings(spectra, monkeypatch):
     """The filters are global, so to change them even for a moment is to race other threads."""
     X, y = spectra
     X[3, 5] = np.nan
-    filters, fill = [], conform._fill_gaps
-    monkeypatch.setattr(
-        conform, "_fill_gaps", lambda *a: filters.append(warnings.filters) or fill(*a)
-    )
+    filters, fill = [], gaps._fill
+    monkeypatch.setattr(gaps, "_fill", lambda *a: filters.append(warnings.filters) or fill(*a))
     small(terms=Functional(basis=BSpline((12, 40)))).fit(X, y)
     assert len(filters) >= 3
     assert all(seen is warnings.filters for seen in filters)

@@ -222,6 +222,9 @@ def test_a_subclass_works_everywhere(spectra, settings, tmp_path):
     assert np.median(abs(model.predict(X) - y)) < 0.3
     lower, upper = model.bootstrap(X, y, 20).bands()["nir"]
     assert lower(1300) < model.coef_["nir"](1300) < upper(1300)
+    nudge = np.cos(X.wavelength / 90)
+    slope = (model.gradient(X[:1])["nir"].to_xarray() * nudge).integrate("wavelength")
+    assert_allclose(slope, model.predict(X[:1] + nudge) - model.predict(X[:1]), atol=0.1)
     model.save(tmp_path / "model.nc")
     assert_allclose(load(tmp_path / "model.nc").predict_interval(X), model.predict_interval(X))
 

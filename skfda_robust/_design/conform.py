@@ -1,20 +1,16 @@
 """Bring curves onto the fitted grid, complete. Each curve is treated on its own."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicSpline
 
-from skfda_robust._core.statistics import distinct
 from skfda_robust._design.projections import Projection
+from skfda_robust._inputs.gaps import LARGEST_HOLE, completed
 from skfda_robust._inputs.headers import split_axis_words
-from skfda_robust._inputs.response import LARGEST
-from skfda_robust._inputs.table import Axis, Curves, listed
+from skfda_robust._inputs.table import Axis, Curves, warn
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError, DataWarning
+from skfda_robust.exceptions import DataError
 
-_LARGEST_HOLE = 0.2
 # A spline cannot restore a curve from steps that are more than this many of the fitted ones.
 _COARSEST = 2.5
 
@@ -32,7 +28,7 @@ def check_axis(name: str, given: Axis, fitted: Axis) -> None:
     """Refuse an axis from which the fitted one cannot be interpolated, and warn of doubts."""
     check_unit(name, given.value_unit, fitted.value_unit)
     if given.family and fitted.family and given.family != fitted.family:
-        _warn(
+        warn(
             f"The headers of {name!r} say {given.family!r}, and those of the fit said "
             f"{fitted.family!r}. If these are other curves, select the right columns."
         )
@@ -75,7 +71,7 @@ def _check_columns(name: str, given: Axis, fitted: Axis) -> None:
     if given.reordered or fitted.reordered:
         raise DataError(unclear)
     if given.resorted or fitted.resorted:
-        _warn(f"{unclear} The bare columns are taken to ascend.")
+        warn(f"{unclear} The bare columns are taken to ascend.")
 
 
 def _check_range(name: str, given: Axis, fitted: Axis) -> None:
@@ -87,22 +83,22 @@ def _check_range(name: str, given: Axis, fitted: Axis) -> None:
         raise DataError(f"{ranges} Give curves that cover that range, or refit on the shared part.")
     beyond = max(fitted.grid[0] - given.grid[0], given.grid[-1] - fitted.grid[-1])
     if (short > 1e-6 * fitted.length).any():
-        _warn(f"{ranges} The end values are held over the difference.")
+        warn(f"{ranges} The end values are held over the difference.")
     elif beyond > 1e-6 * fitted.length:
-        _warn(f"{ranges} The points outside are not used.")
+        warn(f"{ranges} The points outside are not used.")
 
 
 def _check_resolution(name: str, given: Axis, fitted: Axis) -> None:
     steps = np.diff(np.interp(given.grid, fitted.points, np.arange(len(fitted.points))))
-    if steps.max() > max(_LARGEST_HOLE * len(fitted.points), 2 * _COARSEST):
-        _warn(f"{name!r} has no point on much of the fitted axis, and is interpolated there.")
+    if steps.max() > max(LARGEST_HOLE * len(fitted.points), 2 * _COARSEST):
+        warn(f"{name!r} has no point on much of the fitted axis, and is interpolated there.")
     elif steps.max() > _COARSEST:
-        _warn(
+        warn(
             f"One step of {name!r} spans up to {steps.max():.0f} of the fitted grid, so detail "
             "that the model relies on may be lost. Refit on curves as coarse as these."
         )
     elif _is_made_up(given) and _is_made_up(fitted):
-        _warn(
+        warn(
             f"{name!r} has {len(given.grid)} points from 0 to 1, and is stretched over the "
             f"{len(fitted.grid)} of the fit. If it is a part of the curve, give both their axis."
         )
@@ -143,62 +139,8 @@ def conform(
         kept = ~np.isin(nearest, fitted.skipped) if regrid else fitted.used
         values, grid = values[:, kept], grid[kept]
         check_length(name, Axis(grid))
-    if not (values.min() >= -LARGEST and values.max() <= LARGEST):
-        _check_values(name, values, labels)
-        if not quiet:
-            _warn_of_gaps(name, np.isnan(values), grid, labels)
-        values = _fill_gaps(values, grid, None if regrid else projection)
+    refill = None if regrid or projection is None else projection.refill
+    values = completed(name, values, grid, labels, refill, quiet)
     if regrid:
         return CubicSpline(grid, values, axis=1)(np.clip(fitted.points, grid[0], grid[-1]))
     return values
-
-
-def _check_values(name: str, values: Array, labels: pd.Index) -> None:
-    if (huge := (abs(values) > LARGEST).any(axis=1)).any():
-        raise DataError(
-            f"{name!r} is infinite or beyond {LARGEST:g} in the samples {listed(labels[huge])}. "
-            "Correct those points, or set them to NaN to have them filled."
-        )
-    if (empty := np.isnan(values).all(axis=1)).any():
-        raise DataError(
-            f"{name!r} is all NaN for the samples {listed(labels[empty])}. Drop those samples."
-        )
-
-
-def _warn_of_gaps(name: str, missing: Array, grid: Array, labels: pd.Index) -> None:
-    if (ends := missing[:, 0] | missing[:, -1]).any():
-        _warn(
-            f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "
-            "and is continued from the nearest points. Trim the axis to avoid that."
-        )
-    widest = max(_LARGEST_HOLE * len(grid), 3)
-    holed = [
-        row
-        for row in np.flatnonzero(missing.any(axis=1))
-        if np.diff(np.flatnonzero(~missing[row])).max(initial=0) > widest
-    ]
-    if holed:
-        _warn(
-            f"{name!r} has a gap of over a fifth of the axis in the samples "
-            f"{listed(labels[holed])}. It is filled, but little is known there."
-        )
-
-
-def _fill_gaps(values: Array, grid: Array, projection: Projection | None) -> Array:
-    values, missing = values.copy(), np.isnan(values)
-    rows = np.flatnonzero(missing.any(axis=1))
-    patterns, which = distinct(missing[rows])
-    for i, gap in enumerate(patterns):
-        alike, known = rows[which == i], grid[~gap]
-        block = values[alike]
-        if len(known) == 1:
-            block[:, gap] = block[:, ~gap]
-        else:
-            between = PchipInterpolator(known, block[:, ~gap], axis=1)
-            block[:, gap] = between(np.clip(grid[gap], known[0], known[-1]))
-        values[alike] = block if projection is None else projection.refill(block, ~gap)
-    return values
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)

@@ -63,7 +63,8 @@ class Covariate:
         check_finite(columns, block.labels, repr(name))
         return (columns.reshape(len(block), -1) - self.centre) / self.spread
 
-    def _custom(self, block: Table, axes: dict[str, Axis]) -> Array:
+    def inputs(self, block: Table, axes: dict[str, Axis]) -> tuple[dict[str, Array], ...]:
+        """Give the values and the grids that a term of the user's own is called with."""
         grids = {name: axes[name].points for name in self.term.predictors if name in axes}
         values = {
             name: conform(name, block.curves[name], block.labels, axes[name])
@@ -71,7 +72,10 @@ class Covariate:
             else np.asarray(block.scalars[name])
             for name in self.term.predictors
         }
-        columns = np.asarray(self.term.columns(values, grids), dtype=float)
+        return values, grids
+
+    def _custom(self, block: Table, axes: dict[str, Axis]) -> Array:
+        columns = np.asarray(self.term.columns(*self.inputs(block, axes)), dtype=float)
         if columns.ndim not in (1, 2) or len(columns) != len(block):
             raise SpecError(
                 f"{self.term!r} must give columns with one row per sample; got the shape "

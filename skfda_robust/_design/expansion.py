@@ -134,10 +134,11 @@ class Expansion:
         gamma[..., left, right] = flat * gain
         return (gamma + gamma.mT) / 2 if isinstance(term, Quadratic) else gamma
 
-    def on_features(self, coefficients: Array) -> Array:
+    def on_features(self, coefficients: Array, at: Array | None = None) -> Array:
         """Give what `coefficients` (..., size) mean on the features (..., encoder.size).
 
-        Centred products are multiplied out, and all of them but ∬ X X γ is in the result.
+        Centred products are multiplied out, and all of them but ∬ X X γ is in the result. Given
+        features `at`, the slopes are those there.
         """
         encoder = self.encoder
         result = np.zeros((*coefficients.shape[:-1], encoder.size))
@@ -149,7 +150,7 @@ class Expansion:
                 result[..., encoder.slices[label]] = unscaled
         if not encoder.products:
             return result
-        origin = encoder.zero()
+        origin = encoder.zero() if at is None else at
         zero = {name: origin[columns] for name, columns in encoder.slices.items()}
         for term in encoder.products:
             gamma, names = self.surface(term, coefficients), term.predictors

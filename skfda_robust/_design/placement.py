@@ -12,6 +12,7 @@ from skfda_robust._design.projections import (
     LeastSquaresProjection,
     Polyline,
     Projection,
+    Space,
     cell_widths,
 )
 from skfda_robust._inputs.table import Axis
@@ -40,13 +41,24 @@ class BinnedCosineProjection(CosineProjection):
         return sparse.csr_array((shares, (rows, columns)), (self.n_even, len(self.u)))
 
 
+@attrs.frozen(eq=False)
+class PointWeights(Space):
+    """Functions given by the weight of each used point in their trapezoidal integral with a curve.
+
+    They are zero between the stretches of the axis.
+    """
+
+    axis: Axis
+
+    def evaluate(self, coordinates: Array, u: Array) -> Array:
+        """Divide each weight by the width of its cell, and interpolate."""
+        widths = cell_widths(self.axis.to_unit(self.axis.grid))[self.axis.used]
+        return _through(self.axis, coordinates / widths, u)
+
+
 @attrs.frozen(eq=False, slots=False)
 class Pointwise(Projection):
-    """An `inner` projection of the used points of `axis`, which may place them as it likes.
-
-    A function is given by its values on the grid, whose trapezoidal integral against a curve is
-    then exact. It is zero between the stretches.
-    """
+    """An `inner` projection of the used points of `axis`, which may place them as it likes."""
 
     axis: Axis
     inner: Projection
@@ -69,18 +81,18 @@ class Pointwise(Projection):
         return self.inner.refill(values, present)
 
     def evaluate(self, coordinates: Array, u: Array) -> Array:
-        """Divide each point's weight by the width of its cell, and interpolate."""
-        return self._through(
-            self.point_weights(coordinates) / cell_widths(self.u)[self.axis.used], u
-        )
+        """Give the function of the points' weights."""
+        return PointWeights(self.axis).evaluate(self.point_weights(coordinates), u)
 
     def profile(self, coordinates: Array, u: Array) -> Array:
         """Give the inner function, which the widths of the cells do not distort."""
-        return self._through(self.inner.evaluate(coordinates, self.inner.u), u)
+        return _through(self.axis, self.inner.evaluate(coordinates, self.inner.u), u)
 
-    def _through(self, values: Array, u: Array) -> Array:
-        inside = self.axis.covers(self.axis.grid[0] + u * self.axis.length)
-        return Polyline(self.u[self.axis.used]).evaluate(values, u) * inside
+
+def _through(axis: Axis, values: Array, u: Array) -> Array:
+    """Interpolate `values` at the used points within each stretch, and give zero between."""
+    inside = axis.covers(axis.grid[0] + u * axis.length)
+    return Polyline(axis.to_unit(axis.points)).evaluate(values, u) * inside
 
 
 def projection_for(basis: Basis, axis: Axis) -> Projection:

@@ -13,6 +13,7 @@ from scipy import fft, interpolate, linalg, sparse
 
 from skfda_robust._memory import require_memory
 from skfda_robust._specs.bases import Basis
+from skfda_robust._specs.borrowed import SkfdaBasis
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -194,9 +195,11 @@ class LeastSquaresProjection(Projection):
         root = np.sqrt(halves * weights).reshape(-1, 1)
         values = basis.evaluate(nodes) * root
         lengths, axes = np.linalg.eigh(values.T @ values)
-        if not lengths[0] > 1e-14 * lengths[-1]:
+        kept = lengths > 1e-14 * lengths[-1]
+        # A borrowed basis may have functions beyond the axis.
+        if not (kept.any() if isinstance(basis, SkfdaBasis) else kept.all()):
             raise SpecError(f"The functions of {basis!r} are not independent. Use fewer of them.")
-        mixture, eigenvalues = axes / np.sqrt(lengths), np.zeros(size)
+        mixture, eigenvalues = axes[:, kept] / np.sqrt(lengths[kept]), np.zeros(kept.sum())
         if any(basis._penalties()):
             _, singular, turn = linalg.svd((basis.curvature(nodes) * root) @ mixture, False)
             mixture, eigenvalues = mixture @ turn[::-1].T, singular[::-1] ** 2

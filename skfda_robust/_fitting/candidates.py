@@ -29,6 +29,14 @@ class Variant:
         bases = dict.fromkeys(channel.basis for channel in self.encoder.channels)
         return ", ".join(map(repr, (*bases, self.component, self.model)))
 
+    @property
+    def preprocessing(self) -> str:
+        """The steps that each predictor goes through."""
+        chains = {c.name: str(c.treatment or "none") for c in self.encoder.channels}
+        if len(set(chains.values())) > 1:
+            return "; ".join(f"{name}: {chain}" for name, chain in chains.items())
+        return next(iter(chains.values()), "none")
+
 
 @attrs.frozen
 class Setting:
@@ -79,8 +87,9 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """Give the leading columns of ``cv_results_``."""
     settings = [candidate.setting for candidate in candidates]
-    names = {variant: str(variant) for variant in {c.variant for c in candidates}}
-    table = {"variant": np.array([names[candidate.variant] for candidate in candidates])}
+    names = {v: (str(v), v.preprocessing) for v in {c.variant for c in candidates}}
+    variants, chains = np.array([names[candidate.variant] for candidate in candidates]).T
+    table = {"variant": variants} | ({"preprocess": chains} if (chains != "none").any() else {})
     by_channel = np.array([setting.view.penalties for setting in settings]).T
     if (by_channel == by_channel[:1]).all():
         table["penalty"] = by_channel.max(axis=0, initial=0)

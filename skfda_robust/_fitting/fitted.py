@@ -1,6 +1,5 @@
 """All that a fit has learnt, and its use on new samples."""
 
-import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -19,9 +18,8 @@ from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
 from skfda_robust._inputs.samples import Roster
-from skfda_robust._inputs.table import Table
+from skfda_robust._inputs.table import Table, warn
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataWarning
 
 
 @attrs.frozen(eq=False)
@@ -92,6 +90,12 @@ class Fitted:
         return found.distances if isinstance(found, Deferred) else found
 
     @property
+    def is_linear(self) -> bool:
+        """Whether β̂ holds for all curves, and not just near the typical one."""
+        channels = (c for branch in self.branches for c in branch.expansion.encoder.channels)
+        return all(c.treatment is None or c.treatment.linear for c in channels)
+
+    @property
     def set_aside(self) -> Array:
         """Which training samples have less than half the usual case weight."""
         usual = np.median(self.case_weights[self.case_weights >= self.case_weights.max() / 4])
@@ -108,11 +112,9 @@ class Fitted:
         check_finite(values, table.labels, "y")
         names = self.response.name, response.name
         if "y" not in names and names[0].casefold() != names[1].casefold():
-            warnings.warn(
+            warn(
                 "The model predicts {!r}, and y is called {!r}. If that is the same quantity, "
-                "rename it.".format(*names),
-                DataWarning,
-                stacklevel=3,
+                "rename it.".format(*names)
             )
         return self.response.line_up(response, values, self.n_responses)
 

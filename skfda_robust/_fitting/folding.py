@@ -15,6 +15,7 @@ def folds_up(branch: Branch) -> bool:
     encoder = branch.expansion.encoder
     return (
         not encoder.products
+        and all(c.treatment is None or c.treatment.linear for c in encoder.channels)
         and all(isinstance(covariate.term, Scalar) for covariate in encoder.covariates)
         and all(isinstance(part, Linear) for part in branch.parts)
     )
@@ -36,8 +37,9 @@ class Folded:
             own = branch.expansion.encoder
             slopes = branch.expansion.on_features(branch.tangent(np.zeros(branch.expansion.size)))
             for channel in own.channels:
-                weights = channel.projection.point_weights(slopes[:, own.slices[channel.name]])
-                slopes[:, 0] -= weights @ channel.reference
+                part = slopes[:, own.slices[channel.name]]
+                slopes[:, 0] += channel.projection.point_weights(part) @ channel.offset()
+                weights = channel.point_weights(part)
                 axis = own.axes[channel.name]
                 total = point_weights.setdefault(channel.name, np.zeros((len(axis.grid), q)))
                 total[axis.used] += weights.T

@@ -55,6 +55,11 @@ class Branch:
         """The bases, component and model."""
         return Variant(self.expansion.encoder, self.component, self.model)
 
+    def about(self, typical: dict[str, Array]) -> "Branch":
+        """Take coefficients at these raw curves from now on."""
+        expansion = attrs.evolve(self.expansion, encoder=self.expansion.encoder.about(typical))
+        return attrs.evolve(self, expansion=expansion)
+
     def columns(self, block: Table, quiet: bool = False) -> Array:
         """Give the columns (n, size) of matched samples."""
         return self.expansion.expand(self.expansion.encoder.encode(block, quiet))

@@ -1,7 +1,6 @@
 """The robust bootstrap: each resample is a row of counts on the same kernel."""
 
 import functools
-import warnings
 from typing import Any
 
 import attrs
@@ -17,12 +16,12 @@ from skfda_robust._fitting.problem import Problem, Target
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.trust import Trust
 from skfda_robust._inputs.samples import Samples
+from skfda_robust._inputs.table import warn
 from skfda_robust._memory import require_memory
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.components import Component
 from skfda_robust._specs.models import MEstimator, Model
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataWarning
 
 # A resample's own noise dwarfs this error.
 _TOLERANCE = 1e-2
@@ -62,11 +61,9 @@ def resample(
     if not np.allclose(
         estimate, fitted.coefficients, 0, 1e-3 * abs(estimate[:, 1:]).max(initial=0)
     ):
-        warnings.warn(
+        warn(
             "These are not the data of the fit, so the bands lie around another estimate. Pass "
-            "the X and y that fit was given.",
-            DataWarning,
-            stacklevel=3,
+            "the X and y that fit was given."
         )
     return estimate, replicates
 

@@ -14,6 +14,7 @@ from skfda_robust._fitting.parallel import Runner, chunks
 from skfda_robust._fitting.problem import Problem, Target
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.trust import Trust
+from skfda_robust._inputs.table import Table
 from skfda_robust._memory import require_memory
 from skfda_robust._typing import Array
 
@@ -42,10 +43,38 @@ class Trials:
 
 
 @attrs.frozen(eq=False)
-class _Task:
-    """Some folds that share an expansion: their training weights, tests and trusted sets."""
+class Source:
+    """The samples that tuning uses, and their `features` if those do not depend on the fold."""
 
-    expansion: Expansion
+    encoder: Encoder
+    table: Table
+    target: Target
+    features: Array | None
+
+    @classmethod
+    def of(cls, encoder: Encoder, table: Table, target: Target) -> "Source":
+        """Encode the samples now, if that can be done once for all folds."""
+        features = None if encoder.learns else encoder.encode(table, quiet=True)
+        return cls(encoder, table, target, features)
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether one problem serves all folds."""
+        return self.features is not None and not Expansion.depends_on_fold(self.encoder)
+
+    def problem(self, weights: Array) -> Problem:
+        """Learn all that a fold learns from its training `weights`, and expand every row."""
+        if self.features is not None:
+            return Problem.learn(self.encoder, self.features, self.target, weights)
+        encoder = self.encoder.relearnt(self.table, weights)
+        return Problem.learn(encoder, encoder.encode(self.table, quiet=True), self.target, weights)
+
+
+@attrs.frozen(eq=False)
+class _Task:
+    """Folds that share the problem learnt under `weights`: their training, tests and trust."""
+
+    weights: Array
     train: Array
     tests: list[Array]
     trust: list[Trust]
@@ -53,25 +82,19 @@ class _Task:
 
 @attrs.define(eq=False)
 class Search:
-    """The samples that tuning uses, with what each fold has learnt of them so far."""
+    """The samples that tuning uses, with the sets that each fold trusts."""
 
-    features: dict[Encoder, Array]
+    sources: dict[Encoder, Source]
     target: Target
     weights: Array
     folds: Folds
     runner: Runner
     _trust: list[Trust] = attrs.Factory(list)
-    _expansions: dict[Encoder, list[Expansion]] = attrs.Factory(dict)
-
-    def whole(self, encoder: Encoder) -> Problem:
-        """Give the problem of all these samples."""
-        return Problem.learn(encoder, self.features[encoder], self.target, self.weights)
 
     def screen(self, encoder: Encoder) -> None:
         """Find the samples to trust in each fold, by the features of `encoder`."""
-        work = functools.partial(_screen, self.features[encoder], self.target)
-        tasks = list(zip(self._by_fold(encoder), self.folds.train, strict=True))
-        self._trust = list(self.runner.map(work, tasks, "Screening"))
+        work = functools.partial(_screen, self.sources[encoder])
+        self._trust = list(self.runner.map(work, list(self.folds.train), "Screening"))
 
     def run(self, candidates: Sequence[Candidate]) -> Trials:
         """Try `candidates`, and give them back variant by variant."""
@@ -85,63 +108,49 @@ class Search:
 
     def _run(self, variant: Variant, candidates: list[Candidate]) -> Trials:
         settings = [candidate.setting for candidate in candidates]
-        features = self.features[variant.encoder]
-        work = functools.partial(_run_folds, variant, settings, features, self.target)
+        work = functools.partial(_run_folds, variant, settings, self.sources[variant.encoder])
         results = self.runner.map(work, self._tasks(variant), "Cross-validation")
         residuals, norms = zip(*results, strict=True)
         return Trials(candidates, np.concatenate(residuals, axis=-1), np.hstack(norms).mean(axis=1))
 
     def _tasks(self, variant: Variant) -> list[_Task]:
-        folds, expansions = self.folds, self._by_fold(variant.encoder)
-        (n, q), counts, size = self.target.y.shape, variant.component.counts, expansions[0].size
-        k = variant.encoder.n_fixed + min(counts[-1], n, size)
+        folds, encoder, counts = self.folds, variant.encoder, variant.component.counts
+        (n, q), size, n_folds = self.target.y.shape, encoder.n_columns, len(folds.test)
+        k = encoder.n_fixed + min(counts[-1], n, size)
         per_fold = len(levels_of(variant.component)) * len(counts) * (k + q) * (n + size)
         require_memory(2 * per_fold * self.runner.n_workers, "Cross-validation", _CURE)
-        shared = not Expansion.depends_on_fold(variant.encoder)
-        parts = chunks(
-            len(expansions), per_fold, self.runner.n_workers if shared else len(expansions)
-        )
+        shared = self.sources[encoder].is_shared
         trust = self._trust or [Trust.blind(row) for row in folds.train]
         return [
             _Task(
-                expansions[part[0]],
+                self.weights if shared else folds.train[part[0]],
                 folds.train[part],
                 [folds.test[i] for i in part],
                 [trust[i] for i in part],
             )
-            for part in parts
+            for part in chunks(n_folds, per_fold, self.runner.n_workers if shared else n_folds)
         ]
-
-    def _by_fold(self, encoder: Encoder) -> list[Expansion]:
-        if encoder not in self._expansions:
-            features, train = self.features[encoder], self.folds.train
-            if Expansion.depends_on_fold(encoder):
-                self._expansions[encoder] = Expansion.learn(encoder, features, train)
-            else:
-                one = Expansion.learn(encoder, features, self.weights[None])
-                self._expansions[encoder] = one * len(train)
-        return self._expansions[encoder]
 
 
 _CURE = "Lower n_components, give fewer candidates, or let cv be a fold count."
 
 
-def _screen(features: Array, target: Target, task: tuple[Expansion, Array]) -> Trust:
-    return Trust.of(Problem.of(task[0], features, target), task[1])
+def _screen(source: Source, weights: Array) -> Trust:
+    return Trust.of(source.problem(weights), weights)
 
 
 def _run_folds(
-    variant: Variant, settings: list[Setting], features: Array, target: Target, task: _Task
+    variant: Variant, settings: list[Setting], source: Source, task: _Task
 ) -> tuple[Array, Array]:
     """Give the residuals (C, q, n) of the task's tests, and the norms (C, folds)."""
-    problem, found = Problem.of(task.expansion, features, target), {}
+    problem, target, found = source.problem(task.weights), source.target, {}
     y = target.y[np.concatenate(task.tests)].T
     for view, alike in grouped(settings, lambda setting: setting.view).items():
         design = problem.penalised(view.penalties).design
         levels = list(dict.fromkeys(setting.level for setting in alike))
         counts = sorted({setting.count for setting in alike})
         kept = np.array([[trust.kept[level] for level in levels] for trust in task.trust])
-        stack = (task.train[:, None] * kept).reshape(-1, len(features))
+        stack = (task.train[:, None] * kept).reshape(-1, len(target.y))
         fit = fit_stack(design, stack, variant.component, variant.model, counts)
         by_fold = fit.coefficients.reshape(len(kept), len(levels), *fit.coefficients.shape[1:])
         predictions = [

@@ -16,7 +16,7 @@ from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._fitting.importance import explained, importance
 from skfda_robust._fitting.parallel import threads_for
 from skfda_robust._fitting.problem import Problem, Target
-from skfda_robust._fitting.search import Search
+from skfda_robust._fitting.search import Search, Source
 from skfda_robust._fitting.trust import Trust
 from skfda_robust._fitting.tuning import Recipe, tune, without_tuning
 from skfda_robust._inputs.samples import Roster, Samples
@@ -45,24 +45,33 @@ def _train(recipe: Recipe, samples: Samples) -> Fitted:
     folds = make_folds(recipe.cv, samples, found, recipe.random_state, most)
     target = Target.of(samples.response, samples.y, weights, samples.groups)
     candidates = recipe.candidates(encoders)
+    rows = subsample(n, most, np.random.RandomState(0)) if folds is None else folds.rows
+    few = (
+        (samples.table if len(rows) == n else samples.table.take(rows))
+        .select(plain.axes, samples.table.scalars)
+        .loaded()
+    )
     if folds is None:
         tuned = without_tuning(recipe, samples, candidates)
-        rows = subsample(n, most, np.random.RandomState(0))
     else:
-        rows, few = folds.rows, samples.table.take(folds.rows)
-        parts = {e: features[rows] if e is plain else e.encode(few, quiet=True) for e in encoders}
-        search = Search(parts, target.take(rows), weights[rows], folds, recipe.runner)
-        tuned = tune(recipe, search, candidates, plain)
+        own = target.take(rows)
+        sources = {e: Source.of(e, few, own) for e in encoders}
+        tuned = tune(
+            recipe, Search(sources, own, weights[rows], folds, recipe.runner), candidates, plain
+        )
 
-    screened = Problem.learn(plain, features, target, weights)
-    del features
+    def problem_of(encoder: Encoder) -> Problem:
+        if encoder is plain and not plain.learns:
+            return Problem.learn(plain, features, target, weights)
+        encoder = encoder.relearnt(few, weights[rows])
+        return Problem.learn(encoder, encoder.encode(samples.table, True), target, weights)
+
+    screened = problem_of(plain)
     adaptive = isinstance(recipe.component, AdaptivePLS)
     trust = Trust.of(screened, weights) if adaptive else Trust.blind(weights)
     finals, problems = [], []
     for variant, pairs in grouped(tuned.members, lambda pair: pair[0].variant).items():
-        problem, encoder = screened, variant.encoder
-        if encoder is not plain:
-            problem = Problem.learn(encoder, encoder.encode(samples.table, True), target, weights)
+        problem = screened if variant.encoder is plain else problem_of(variant.encoder)
         finals.append(final_fit(variant, problem, weights, trust, [m for _, m in pairs]))
         problems.append(problem.take(rows))
     branches, leader, part = tuple(final.branch for final in finals), finals[0], problems[0]
@@ -76,6 +85,8 @@ def _train(recipe: Recipe, samples: Samples) -> Fitted:
         residuals = ((samples.y[rows] - branches[0].predict(part.columns)) / target.spread).T
     counts, trusted = held_out_counts(weights[rows], held_out), (weights * case_weights)[rows]
     assert samples.groups is not None
+    typical = {name: np.average(plain.raw(name, few), 0, trusted) for name in plain.axes}
+    branches = tuple(branch.about(typical) for branch in branches)
     return Fitted(
         branches=branches,
         response=samples.response,

@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.blending import trimmed_loss
-from skfda_robust._design.encoder import Encoder, encoders
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.resolving import encoders
 from skfda_robust._fitting.candidates import (
     Candidate,
     Member,
@@ -95,7 +96,7 @@ def tune(recipe: Recipe, search: Search, candidates: list[Candidate], plain: Enc
     rule: Rule
     if isinstance(recipe.component, AdaptivePLS):
         search.screen(plain)
-        trials, whole = search.run(candidates), search.whole(plain)
+        trials, whole = search.run(candidates), search.sources[plain].problem(weights)
         rule = Blend.of(trials, whole.design(), weights, held, Trust.of(whole, weights))
     else:
         trials = search.run(candidates)
@@ -128,7 +129,7 @@ def _errors(residuals: Array, weights: Array) -> dict[str, Array]:
 
 def _require_room(found: list[Encoder], component: Component, n: int) -> None:
     encoder = max(found, key=lambda encoder: encoder.size)
-    size = encoder.size + sum(term.n_directions**2 for term in encoder.products)
+    size = encoder.n_columns
     # The features and the columns; a penalty and the screen each copy them again.
     copies = 2 + any(map(any, encoder.penalties())) + 2 * isinstance(component, AdaptivePLS)
     tuning = min(n, MOST_TUNING_SAMPLES) * sum(other.size for other in found)

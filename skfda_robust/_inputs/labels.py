@@ -1,14 +1,12 @@
 """Match the samples of two inputs by their labels."""
 
-import warnings
-
 import attrs
 import numpy as np
 import pandas as pd
 
-from skfda_robust._inputs.table import Table, listed
+from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError, DataWarning
+from skfda_robust.exceptions import DataError
 
 
 def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str) -> Array | slice:
@@ -16,7 +14,7 @@ def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str)
     if labels is not None and _differ(table, labels):
         rows = _by_label(table.labels, labels, what)
         if _counts_rows(table.labels) or _counts_rows(labels):
-            _warn(
+            warn(
                 f"X and {what} are paired by their index, and one of the two is just 0, 1, 2, … "
                 "while the other is shuffled. If their rows were in step already, that is wrong: "
                 f"pass {what} as a plain array. Otherwise sort both by the index."
@@ -28,7 +26,7 @@ def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str)
             "Give one row per sample in each."
         )
     if table.shuffled and labels is None:
-        _warn(
+        warn(
             f"X and {table.shuffled} list the samples in different orders, and {what} has no "
             f"labels. It is taken to start with {listed(table.labels[:3])}. Give it labels."
         )
@@ -77,7 +75,3 @@ def _is_default(index: pd.Index) -> bool:
 
 def _counts_rows(index: pd.Index) -> bool:
     return bool(index.equals(pd.RangeIndex(len(index))))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=5)

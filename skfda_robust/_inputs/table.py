@@ -1,7 +1,9 @@
 """The one form in which predictors leave the adapters."""
 
 import difflib
+import inspect
 import itertools
+import warnings
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError
+from skfda_robust.exceptions import DataError, DataWarning
 
 UNNAMED = "X"
 _BLOCK_VALUES = 2**22
@@ -104,10 +106,14 @@ class Axis:
 
 @attrs.frozen(eq=False)
 class Curves:
-    """Values (n, n_points) of one predictor, in memory or lazy, and never written to."""
+    """Values (n, n_points) of one predictor, in memory or lazy, and never written to.
+
+    `order` gives the place that each point had in the input.
+    """
 
     axis: Axis
     values: Any
+    order: Array | slice = attrs.Factory(lambda: slice(None))
 
     @classmethod
     def of(
@@ -139,7 +145,7 @@ class Curves:
         if (steps < 0).any():
             values = values[:, ::-1] if (steps < 0).all() else values[:, order]
         reordered = bool((steps < 0).any())
-        return cls(Axis(grid[order], axis, unit, reordered=reordered, **facts), values)
+        return cls(Axis(grid[order], axis, unit, reordered=reordered, **facts), values, order)
 
 
 @attrs.frozen(eq=False)
@@ -192,6 +198,11 @@ class Table:
             scalars={name: self._find(name, self.scalars) for name in scalars},
         )
 
+    def loaded(self) -> "Table":
+        """Read lazy curves into memory."""
+        curves = {name: Curves(c.axis, np.asarray(c.values)) for name, c in self.curves.items()}
+        return attrs.evolve(self, curves=curves)
+
     def blocks(self) -> Iterator[tuple[slice, "Table"]]:
         """Go through the samples in blocks that fit in memory, reading lazy chunks once each."""
         width = sum(curves.values.shape[1] for curves in self.curves.values())
@@ -206,8 +217,7 @@ class Table:
                 stop = min(int(ends[ends >= stop].min(initial=len(self))), start + 8 * size)
             rows = slice(start, min(stop, len(self)))
             block = self if start == 0 and stop >= len(self) else self.take(rows)
-            loaded = {k: Curves(c.axis, np.asarray(c.values)) for k, c in block.curves.items()}
-            yield rows, attrs.evolve(block, curves=loaded)
+            yield rows, block.loaded()
             start = stop
 
     def _find(self, name: str, among: dict[str, Any]) -> Any:
@@ -247,6 +257,14 @@ def unmasked(values: Any) -> Any:
     plain = values.data.astype(float if numeric else object)
     plain[values.mask] = np.nan if numeric else None
     return plain
+
+
+def warn(message: str) -> None:
+    """Give a `DataWarning` at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("skfda_robust."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from skfda_robust._fitting.conformal import check_level
 from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._results.effects import by_term, effects
+from skfda_robust._results.effects import by_term, effects, quantity_of
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -58,7 +58,7 @@ class Bootstrap:
             half = spread * self._multiplier(place, spread, level, simultaneous)
             lower, upper = (
                 attrs.evolve(centre, coordinates=centre.coordinates + sign * half).present(
-                    self._fitted.response
+                    self._fitted.response, quantity_of(self._fitted)
                 )
                 for sign in (-1, 1)
             )

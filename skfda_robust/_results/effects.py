@@ -49,7 +49,7 @@ class Effect:
             ),
         )
 
-    def present(self, response: Response) -> Any:
+    def present(self, response: Response, quantity: str = "coefficient") -> Any:
         """Give a number, array, dict, function or surface, as suits the term and the response."""
         values, sides, family = self.coordinates, self.sides, None
         if self.keys is not None:
@@ -68,7 +68,7 @@ class Effect:
         if not sides:
             return float(values) if response.is_scalar else values
         kind = CoefficientFunction if len(sides) == 1 else CoefficientSurface
-        return kind(self.label, sides, values, family)
+        return kind(self.label, sides, values, family, quantity)
 
 
 def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
@@ -79,7 +79,7 @@ def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
 def effects(fitted: Fitted, coefficients: Array) -> list[Effect]:
     """Give each term's effect from `coefficients` (..., q, total size) on all branches."""
     by_branch = [branch_effects(*pair) for pair in _by_branch(fitted, coefficients)]
-    return [_added(alike) for alike in zip(*by_branch, strict=True)]
+    return [added(alike) for alike in zip(*by_branch, strict=True)]
 
 
 def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion, Array]]:
@@ -88,7 +88,7 @@ def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion,
     return zip(expansions, np.split(coefficients, edges, axis=-1), strict=True)
 
 
-def _added(alike: Sequence[Effect]) -> Effect:
+def added(alike: Sequence[Effect]) -> Effect:
     """Add the effects of one term, which may lie in different spaces."""
     first, d = alike[0], len(alike[0].sides)
     if len(alike) == 1 or not d:
@@ -112,14 +112,14 @@ def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect
         if channel.linear:
             # The coordinates are for an axis of length one.
             name, axis = channel.name, encoder.axes[channel.name]
-            side = Side(name, axis, channel.projection)
-            yield Effect(name, slopes[..., encoder.slices[name]] / axis.length, (side,))
+            space, own = channel.on_raw_axis(slopes[..., encoder.slices[name]] / axis.length)
+            yield Effect(name, own, (Side(name, axis, space),))
     for term in encoder.products:
         sides = tuple(
             Side(
                 name,
                 encoder.axes[name],
-                Subspace(encoder.channel(name).projection, expansion.factors[name].directions),
+                Subspace(*encoder.channel(name).on_raw_axis(expansion.factors[name].directions)),
             )
             for name in term.predictors
         )
@@ -191,10 +191,18 @@ class Coefficients(Mapping[str, Any]):
         return axes[0].figure
 
 
+def quantity_of(fitted: Fitted) -> str:
+    """Say what the coefficient functions of a model are."""
+    return "coefficient" if fitted.is_linear else "gradient at the typical curve"
+
+
 def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:
     """Present `coefficients` (q, size) as ``coef_`` does."""
     return Coefficients(
-        {e.label: e.present(fitted.response) for e in effects(fitted, coefficients)}
+        {
+            e.label: e.present(fitted.response, quantity_of(fitted))
+            for e in effects(fitted, coefficients)
+        }
     )
 
 

@@ -37,6 +37,10 @@ def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
     if (groups := fitted.roster.groups) is not None and groups.max() + 1 < (groups >= 0).sum():
         origin = "found, of replicates" if fitted.roster.found else "given"
         yield "Groups", f"{groups.max() + 1} groups {origin}; each is held out whole"
+    if any(c.treatment for b in fitted.branches for c in b.expansion.encoder.channels):
+        yield "Preprocess", "; ".join(branch.variant.preprocessing for branch in fitted.branches)
+    if not fitted.is_linear:
+        yield "β̂", "the gradient at the typical curve: the model is not linear in the raw curves"
     if encoder.channels:
         penalties = members[0].setting.view.penalties
         damping, settings = fitted.expansion.damping(penalties), []

@@ -30,11 +30,19 @@ def optional_number() -> Any:
     return attrs.field(default=None, converter=lambda v: _cast(v, float), validator=validate)
 
 
-def tunable(default: Any, kind: type, *, at_least: float | None = None, auto: Any = None) -> Any:
+def tunable(
+    default: Any,
+    kind: type,
+    *,
+    at_least: float | None = None,
+    auto: Any = None,
+    names: tuple[str, ...] = (),
+) -> Any:
     """Declare a field that takes one value, several candidates, or ``"auto"``.
 
     Given `auto`, which is what ``"auto"`` stands for, each candidate makes a variant of the
-    spec. Without it, the owner of the field tries the candidates itself.
+    spec. Without it, the owner of the field tries the candidates itself. The `names` are
+    values too.
     """
 
     def convert(value: Any) -> Any:
@@ -48,7 +56,11 @@ def tunable(default: Any, kind: type, *, at_least: float | None = None, auto: An
     def validate(spec: object, field: Any, value: Any) -> None:
         if value != "auto":
             for item in value if isinstance(value, tuple) and value else [value]:
-                _check(spec, field, item, kind, at_least, ', several of them, or "auto"')
+                if item not in names:
+                    others = "".join(f', "{name}"' for name in names)
+                    _check(
+                        spec, field, item, kind, at_least, others + ', several of them, or "auto"'
+                    )
 
     return attrs.field(
         default=convert(default),
@@ -58,7 +70,7 @@ def tunable(default: Any, kind: type, *, at_least: float | None = None, auto: An
     )
 
 
-def part(default: Any, kind: type, example: str) -> Any:
+def part(default: Any, kind: type, example: str, converter: Any = None) -> Any:
     """Declare a field that holds an instance of `kind`."""
 
     def validate(spec: object, field: Any, value: Any) -> None:
@@ -68,7 +80,7 @@ def part(default: Any, kind: type, example: str) -> Any:
                 f"{example}; got {value!r}."
             )
 
-    return attrs.field(default=default, validator=validate)
+    return attrs.field(default=default, validator=validate, converter=converter)
 
 
 def candidates(value: Any, auto: Iterable[Any]) -> tuple[Any, ...]:

@@ -5,12 +5,20 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Self, final
 
 import attrs
+import numpy as np
 
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.bases import Basis, Cosine
-from skfda_robust._specs.fields import number, part
+from skfda_robust._specs.borrowed import as_basis
+from skfda_robust._specs.fields import candidates, number, part
+from skfda_robust._specs.filters import Derivative
+from skfda_robust._specs.preprocessing import Preprocessing
+from skfda_robust._specs.scatter import SNV
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
+
+# A derivative by itself is only a weighting of the raw curve's half-waves, and is tried as such.
+_USUAL_PREPROCESSING = (None, SNV(), Derivative(1) >> SNV(), Derivative(2, "wide") >> SNV())
 
 
 @attrs.frozen(repr=False)
@@ -90,6 +98,33 @@ def _name(spec: object, field: Any, value: Any) -> None:
         raise SpecError(f"{type(spec).__name__} takes a predictor's name, a str; got {value!r}.")
 
 
+def _as_preprocess(value: Any) -> Any:
+    several = isinstance(value, list | tuple) and len(value) > 0
+    options = tuple(value) if several else (value,)
+    if not (isinstance(value, str) and value == "auto") and not all(
+        option is None or isinstance(option, Preprocessing) for option in options
+    ):
+        raise SpecError(
+            "Functional's preprocess must be a Preprocessing, such as SNV() >> Derivative(2), "
+            f'several of them to choose among, or "auto"; got {value!r}.'
+        )
+    return options if len(options) > 1 else options[0]
+
+
+def _as_ranges(value: Any) -> Any:
+    if value is None:
+        return None
+    try:
+        pairs = np.atleast_2d(np.array(value, dtype=float))
+    except (TypeError, ValueError):
+        pairs = np.zeros(0)
+    if pairs.shape[1:] != (2,) or not len(pairs) or np.isnan(pairs).any():
+        raise SpecError(
+            f"Functional's ranges must be pairs, such as [(900, 990), (1500, 2400)]; got {value!r}."
+        )
+    return tuple(sorted((min(pair), max(pair)) for pair in pairs.tolist()))
+
+
 @final
 @attrs.frozen(repr=False)
 class Functional(Term):
@@ -101,10 +136,16 @@ class Functional(Term):
         Without one, the term stands for every functional predictor that no other names.
     basis : Basis
         Terms whose bases are equal are tuned together; other candidates are tried in every
-        combination.
+        combination. A scikit-fda basis serves too.
     scale : bool
         Divide the curves by their median distance from the median curve, so that each
         predictor has the same say whatever its units.
+    preprocess : Preprocessing, several, or "auto"
+        Applied to each curve first. Among several candidates, None stands for the raw curve.
+        ``"auto"`` tries the raw curve, SNV, and SNV of the first and of the second derivative.
+    ranges : pairs of numbers, optional
+        Only the points from the one number to the other, in the units of the axis, enter the
+        model. They do so before any preprocessing, and for every term of this predictor.
 
     Examples
     --------
@@ -114,8 +155,10 @@ class Functional(Term):
     """
 
     name: str | None = attrs.field(default=None, validator=_name)
-    basis: Basis = part(Cosine(), Basis, "BSpline(20)")
+    basis: Basis = part(Cosine(), Basis, "BSpline(20)", as_basis)
     scale: bool = part(True, bool, "True")
+    preprocess: Any = attrs.field(default=None, converter=_as_preprocess)
+    ranges: Any = attrs.field(default=None, converter=_as_ranges)
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -126,6 +169,15 @@ class Functional(Term):
     def label(self) -> str:
         """The name of the predictor."""
         return "functional" if self.name is None else self.name
+
+    def _chains(self) -> list[tuple[Preprocessing, ...]]:
+        """Give the steps of each candidate for preprocessing."""
+        chains = (
+            tuple(variant)
+            for option in candidates(self.preprocess, _USUAL_PREPROCESSING)
+            for variant in (option._variants() if option else [()])
+        )
+        return list(dict.fromkeys(chains))
 
 
 @final

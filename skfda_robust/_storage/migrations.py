@@ -19,6 +19,8 @@ def _from_1(state: Tree) -> Tree:
         axis |= {"resorted": False, "family": "", "value_unit": "", "skipped": _NOTHING}
     for covariate in _records(state, "covariate"):
         covariate["units"] = {"dict": {}}
+    for channel in _records(state, "channel"):
+        channel["treatment"] = None
     fitted = state["fields"]
     weights = fitted.pop("used") | {"dtype": "float64"}
     fitted["roster"] = _record(

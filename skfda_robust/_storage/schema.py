@@ -5,7 +5,15 @@ A change here needs a new step in `migrations`, once the present version has bee
 
 from typing import Any
 
-from skfda_robust._design import covariates, encoder, expansion, placement, projections, views
+from skfda_robust._design import (
+    channels,
+    covariates,
+    encoder,
+    expansion,
+    placement,
+    projections,
+    views,
+)
 from skfda_robust._fitting import candidates, conformal, distances, fitted, parts
 from skfda_robust._inputs import response, samples, table
 
@@ -23,7 +31,8 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "u basis mixture solver eigenvalues",
     ),
     "pointwise": (placement.Pointwise, "u axis inner"),
-    "channel": (encoder.Channel, "name basis scale linear projection reference"),
+    "channel": (channels.Channel, "name basis scale linear projection reference treatment"),
+    "treatment": (channels.Treatment, "steps learnt axis typical lenient"),
     "covariate": (covariates.Covariate, "term categories centre spread indicator units"),
     "encoder": (encoder.Encoder, "axes covariates channels products sample_dim"),
     "factor": (expansion.Factor, "origin directions"),

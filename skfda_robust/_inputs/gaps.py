@@ -1,0 +1,81 @@
+"""Check the values of curves, and fill their gaps. Each curve is treated on its own."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+
+from skfda_robust._inputs.response import LARGEST
+from skfda_robust._inputs.table import listed, warn
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError
+
+# The share of a curve's points beyond which a gap is worth a warning.
+LARGEST_HOLE = 0.2
+# From interpolated curves and the mask of the points that they had, to better ones.
+Refill = Callable[[Array, Array], Array]
+
+
+def completed(
+    name: str,
+    values: Array,
+    grid: Array,
+    labels: pd.Index,
+    refill: Refill | None = None,
+    quiet: bool = False,
+) -> Array:
+    """Give `values` (n, n_points) with no gap, warning of doubtful ones unless `quiet`."""
+    if values.min() >= -LARGEST and values.max() <= LARGEST:
+        return values
+    _check_values(name, values, labels)
+    if not quiet:
+        _warn_of_gaps(name, np.isnan(values), grid, labels)
+    return _fill(values, grid, refill)
+
+
+def _check_values(name: str, values: Array, labels: pd.Index) -> None:
+    if (huge := (abs(values) > LARGEST).any(axis=1)).any():
+        raise DataError(
+            f"{name!r} is infinite or beyond {LARGEST:g} in the samples {listed(labels[huge])}. "
+            "Correct those points, or set them to NaN to have them filled."
+        )
+    if (empty := np.isnan(values).all(axis=1)).any():
+        raise DataError(
+            f"{name!r} is all NaN for the samples {listed(labels[empty])}. Drop those samples."
+        )
+
+
+def _warn_of_gaps(name: str, missing: Array, grid: Array, labels: pd.Index) -> None:
+    if (ends := missing[:, 0] | missing[:, -1]).any():
+        warn(
+            f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "
+            "and is continued from the nearest points. Trim the axis to avoid that."
+        )
+    widest = max(LARGEST_HOLE * len(grid), 3)
+    holed = [
+        row
+        for row in np.flatnonzero(missing.any(axis=1))
+        if np.diff(np.flatnonzero(~missing[row])).max(initial=0) > widest
+    ]
+    if holed:
+        warn(
+            f"{name!r} has a gap of over a fifth of the axis in the samples "
+            f"{listed(labels[holed])}. It is filled, but little is known there."
+        )
+
+
+def _fill(values: Array, grid: Array, refill: Refill | None) -> Array:
+    values, missing = values.copy(), np.isnan(values)
+    rows = np.flatnonzero(missing.any(axis=1))
+    patterns, which = np.unique(missing[rows], axis=0, return_inverse=True)
+    for i, gap in enumerate(patterns):
+        alike, known = rows[which.ravel() == i], grid[~gap]
+        block = values[alike]
+        if len(known) == 1:
+            block[:, gap] = block[:, ~gap]
+        else:
+            between = PchipInterpolator(known, block[:, ~gap], axis=1)
+            block[:, gap] = between(np.clip(grid[gap], known[0], known[-1]))
+        values[alike] = block if refill is None else refill(block, ~gap)
+    return values
