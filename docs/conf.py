@@ -47,6 +47,7 @@ RESULTS = {
     "CoefficientSurface",
     "Coefficients",
     "Design",
+    "Figures",
     "Simulation",
 }
 

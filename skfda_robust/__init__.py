@@ -6,6 +6,7 @@ from skfda_robust._estimator import MultiFunctionalModel, load
 from skfda_robust._inputs.frame import as_frame
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients
+from skfda_robust._results.figures import Figures
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Fourier, Grid
@@ -14,7 +15,7 @@ from skfda_robust._specs.filters import Baseline, Derivative, Despike
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
-from skfda_robust._specs.terms import Functional, Interaction, Quadratic, Scalar, Term
+from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
 from skfda_robust._tables import read_spectra
 from skfda_robust._version import __version__
@@ -41,6 +42,7 @@ __all__ = [
     "Design",
     "Despike",
     "Fair",
+    "Figures",
     "Fourier",
     "Functional",
     "Grid",
@@ -51,6 +53,7 @@ __all__ = [
     "MEstimator",
     "Model",
     "MultiFunctionalModel",
+    "Nonlinear",
     "Preprocessing",
     "Quadratic",
     "Scalar",

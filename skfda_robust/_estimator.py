@@ -17,12 +17,15 @@ from skfda_robust._fitting.training import train
 from skfda_robust._fitting.tuning import Recipe
 from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import read_samples
+from skfda_robust._inputs.table import listed, warn
 from skfda_robust._results import components, diagnosis
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients, by_term, intercept
+from skfda_robust._results.figures import Figures, cross_validated
 from skfda_robust._results.gradients import gradients
 from skfda_robust._results.predictions import like_response
 from skfda_robust._results.summary import summarise
+from skfda_robust._results.tables import held_out_table, prediction_table
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.base import Spec, flatten, with_param
 from skfda_robust._specs.components import Component
@@ -30,7 +33,7 @@ from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._specs.terms import Functional, Term
 from skfda_robust._storage.netcdf import read_model, write_model
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import SpecError
+from skfda_robust.exceptions import DataError, SpecError
 
 _SPECS: dict[str, tuple[type, Spec]] = {
     "terms": (Term, Functional()),
@@ -51,7 +54,7 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     model : Model, optional
         By default ``LeastSquares()``.
     cv : int, splitter, list of splits, a fold number per sample, or None
-        A fold count shuffles the samples, keeps groups together, and uses at most 10,000
+        A fold count shuffles the samples, keeps groups together, and tunes on at most 10,000
         samples. None skips cross-validation, if there is nothing to choose.
     random_state : int, RandomState or None
         Seeds the folds and the bootstrap.
@@ -119,8 +122,8 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     def predict_interval(self, X: Any, level: float = 0.9) -> Array:
         """Give conformal prediction intervals, from the held-out residuals of regular samples.
 
-        They cover a share `level` of new samples that are like the regular training samples;
-        they say nothing of outliers. Each response value is covered on its own.
+        They cover a share `level` of new samples that are like the regular training samples, and
+        widen for curves far from those. Each response value is covered on its own.
 
         Returns
         -------
@@ -128,13 +131,43 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
             The lower and the upper limit.
         """
         state = self._state
-        half = state.errors.half_width(level)[:, None]
-        return state.response.arrange(state.predict(state.read(X))[..., None] + half * [-1, 1])
+        state.errors.require_support(level)
+        table = state.read(X)
+        return state.response.arrange(state.intervals(table, state.predict(table), level))
+
+    def predict_table(self, X: Any, level: float = 0.9) -> pd.DataFrame:
+        """Predict, with intervals and alarms.
+
+        Returns
+        -------
+        DataFrame
+            By sample: ``prediction``, ``lower`` and ``upper``; ``outlier``, true for a curve unlike
+            those of the fit; and the ``reason`` for that. With several responses the first three
+            have a column for each, as in ``table["prediction"]["fat"]``.
+        """
+        return prediction_table(self._state, self._state.read(X), level)
+
+    def validate(self, X: Any = None, y: Any = None) -> Figures:
+        """Give the figures of merit on a test set or, with no arguments, on `held_out_`."""
+        state = self._state
+        if X is None and y is None:
+            return cross_validated(state)
+        if X is None or y is None:
+            raise DataError("Give both X and y of a test set, or neither for cross-validation.")
+        table = state.read(X)
+        observed = state.read_response(y, table)
+        if (known := state.training_places(table, observed) >= 0).any():
+            warn(
+                f"The model was fitted on the samples {listed(table.labels[known], 4)}, so they "
+                "flatter it. Leave them out, or call validate() for cross-validation."
+            )
+        return Figures(observed, state.predict(table), state.response, "Test set")
 
     def transform(self, X: Any) -> Array:
         """Give the scores (n, k), of unit variance in the trusted training samples."""
         state = self._state
-        return np.vstack([columns @ state.rotations.T for columns in state.columns(state.read(X))])
+        blocks = (state.branches[0].columns(block) for _, block in state.read(X).blocks())
+        return np.vstack([columns @ state.rotations.T for columns in blocks])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Give R²: the mean over response columns, or of the pooled variance for curves."""
@@ -167,7 +200,7 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         return gradients(self._state, self._state.read(X))
 
     def diagnose(self, X: Any, y: Any = None) -> xr.Dataset:
-        """Class each sample, of the training set or new.
+        """Class each sample. One of the training set is judged by fits that never saw it.
 
         Returns
         -------
@@ -175,7 +208,8 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
             By sample: ``score_distance``, ``orthogonal_distance``, ``kind`` and ``outlier``;
             with `y` also ``residual`` and ``standardized_residual``. The distances and the
             standardized residual state their ``cutoff`` as an attribute. With `y`, an outlier
-            has a large residual or orthogonal distance; without, either distance is large.
+            has a large residual or orthogonal distance; without, either distance is large. The
+            coordinate ``reason`` says what is odd.
         """
         state = self._state
         table = state.read(X)
@@ -199,11 +233,12 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         if not isinstance(n_resamples, Integral) or n_resamples < 2:
             raise SpecError(f"n_resamples must be a whole number from 2; got {n_resamples!r}.")
         samples = read_samples(X, y, sample_weight, groups, state.roster)
-        found = resample(state, samples, int(n_resamples), self.random_state, self._runner())
-        return Bootstrap(state, *found)
+        return Bootstrap(
+            *resample(state, samples, int(n_resamples), self.random_state, self._runner())
+        )
 
     def summary(self) -> str:
-        """Say what was chosen, the cross-validated error, and which samples were set aside."""
+        """Give the cross-validated figures, what was chosen, and which samples were set aside."""
         return summarise(self._state)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -228,7 +263,7 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
 
     @property
     def n_components_(self) -> int:
-        """The number of components; in a blend, that of the member with the largest share."""
+        """The number of components; in a blend, that of the leading fit among those with any."""
         return len(self._state.rotations)
 
     @property
@@ -250,6 +285,14 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     def case_weights_(self) -> Array:
         """The trust, from 0 to 1, in each training sample; 0 where its sample weight was 0."""
         return self._state.case_weights.copy()
+
+    @property
+    def held_out_(self) -> pd.DataFrame:
+        """By training sample: ``observed``, ``predicted``, ``residual`` and ``case_weight``.
+
+        The prediction is by fits that never saw the sample or its replicates, chosen without it.
+        """
+        return held_out_table(self._state)
 
     @property
     def cv_results_(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
-"""The five methods that Beyaztas and Shang compare, as unfitted models.
+"""Ready models: our most accurate one, and the five that Beyaztas and Shang compare.
 
-All take ``n_components`` (one count or several), ``cv`` and ``random_state``. The functional
-ones take ``n_basis``, the number of cubic B-splines. None scales the predictors.
+Theirs all take ``n_components`` (one count or several), ``cv`` and ``random_state``. The
+functional ones take ``n_basis``, the number of cubic B-splines. None scales the predictors.
 
 >>> rfpls(n_components=3).component
 PRM(n_components=3)
@@ -13,11 +13,27 @@ from skfda_robust._estimator import MultiFunctionalModel
 from skfda_robust._specs.bases import Basis, BSpline, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
-from skfda_robust._specs.terms import Functional
+from skfda_robust._specs.terms import Functional, Nonlinear
 
-__all__ = ["fpc", "fpls", "rfpls", "rsimpls", "simpls"]
+__all__ = ["auto", "fpc", "fpls", "rfpls", "rsimpls", "simpls"]
 
 _COUNTS = range(1, 11)
+
+
+def auto(
+    *, cv: Any = 5, random_state: Any = 0, n_jobs: int | None = None, verbose: bool = False
+) -> MultiFunctionalModel:
+    """Choose scatter correction, derivative, stretches, nonlinearity and robustness from the data.
+
+    Examples
+    --------
+    >>> auto().terms
+    Functional(preprocess='auto', local=True) + Nonlinear()
+    """
+    terms = Functional(preprocess="auto", local=True) + Nonlinear()
+    return MultiFunctionalModel(
+        terms, cv=cv, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+    )
 
 
 def rfpls(

@@ -15,7 +15,8 @@ STAGES = [
     {"_fitting"},
     {"_results", "_storage"},
     {"_estimator"},
-    {"plot", "presets"},
+    {"_plots", "presets"},
+    {"plot"},
     {"__init__"},
 ]
 

@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from skfda_robust._core.design import Design
 from skfda_robust._core.residuals import EXACT, least_scale, residual_scale
 from skfda_robust._core.statistics import first_minimum, trimmed_mean
 from skfda_robust._typing import Array
@@ -11,8 +10,8 @@ from skfda_robust._typing import Array
 _N_PICKS = 10
 # A candidate whose own loss is this far above the best could help a blend only by chance.
 _WORST_GAP = 0.25
-# Added to the total loss: per factor of e in the norm of the coefficients, per gross misfit
-# trained on, and for the roughest penalty over the smoothest.
+# Added to the total loss: per factor of e by which the coefficients are larger than the best
+# candidate's, per gross misfit trained on, and for the roughest penalty over the smoothest.
 _NORM_COST, _MISFIT_COST, _ROUGHNESS_COST = 0.5, 1.0, 1.6
 
 
@@ -33,10 +32,10 @@ class RobustLoss:
     weights: Array
 
     @classmethod
-    def of(cls, residuals: Array, weights: Array, design: Design, rows: Array) -> "RobustLoss":
-        """Take the smallest robust scale that any candidate reaches on `rows` of `design`."""
-        least = least_scale(design.y[rows], weights)
-        scale = residual_scale(residuals, weights, least, design.y_is_curve).min(axis=0)
+    def of(cls, residuals: Array, weights: Array, y: Array, curve: bool) -> "RobustLoss":
+        """Take the smallest robust scale that any candidate reaches on the response `y`."""
+        least = least_scale(y, weights)
+        scale = residual_scale(residuals, weights, least, curve).min(axis=0)
         return cls(scale[:, None], weights / weights.sum())
 
     def __call__(self, residuals: Array) -> Array:
@@ -67,9 +66,9 @@ class RobustLoss:
         total, picks, losses = np.zeros(residuals.shape[1:]), list[int](), []
         for size in range(1, _N_PICKS + 1):
             joint = squares + 2 * np.einsum("cqn,qn->cn", residuals, total) / q + _squares(total)
-            norm = (norms + norms[picks].sum()) / size / norms.min()
+            norm = (norms + norms[picks].sum()) / size / norms[first_minimum(alone[pool])]
             loss = self._of_squares(joint / size**2) + (costs + costs[picks].sum()) / size
-            loss += _NORM_COST * np.log(norm) / n_samples
+            loss += _NORM_COST * np.log(np.maximum(norm, 1)) / n_samples
             picks.append(first_minimum(loss))
             losses.append(loss[picks[-1]])
             total += residuals[picks[-1]]

@@ -50,6 +50,20 @@ class Design:
         return X, y
 
     @cached_property
+    def witnesses(self) -> Array:
+        """A code (n,) that rows share if they are of one group, response and covariates."""
+        if self.groups is None or len(np.unique(self.groups)) == len(self.groups):
+            return np.arange(len(self.y))
+        keys = np.c_[self.groups, self.y[:, :3], self.covariates]
+        return np.unique(keys, return_inverse=True, axis=0)[1].ravel()
+
+    def _with(self, X: Array) -> "Design":
+        """Give the same samples with other columns."""
+        other = attrs.evolve(self, X=X, n_products=0)
+        vars(other)["witnesses"] = self.witnesses
+        return other
+
+    @cached_property
     def _squared_norms(self) -> Array:
         return np.vecdot(self.X, self.X)
 

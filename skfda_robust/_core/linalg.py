@@ -9,6 +9,8 @@ from skfda_robust._core.statistics import TINY, l1_median, typical_size
 from skfda_robust._typing import Array
 
 _LARGEST_GRAM = 600
+# Rows are pulled in to this many typical distances, or rounding would lose all the others.
+_FARTHEST = 1e3
 
 
 @attrs.frozen(eq=False)
@@ -23,20 +25,26 @@ class Reduction:
     _triangle: Array | None = None
 
     @classmethod
-    def of(cls, matrix: Array) -> "Reduction":
-        """Reduce `matrix` (n, p) where that pays, else keep it as it is."""
+    def of(cls, matrix: Array, tall: bool = False) -> "Reduction":
+        """Reduce `matrix` (n, p) where that pays, else keep it as it is.
+
+        One with more rows than columns is looked into only if `tall`: it is seldom of low rank.
+        """
         n, p = matrix.shape
-        if p <= n or n > _LARGEST_GRAM or not matrix.any():
+        if min(n, p) > _LARGEST_GRAM or not matrix.any():
             return cls(matrix)
-        # On rows of length one, a gross sample cannot drown the others.
-        gram = matrix @ matrix.T
-        norms = np.sqrt(np.maximum(gram.diagonal(), TINY))
-        factor, pivots, rank, _ = linalg.lapack.dpstrf(
-            gram / norms / norms[:, None], tol=1e-14, lower=True
-        )
-        factor, pivots = np.tril(factor[:, :rank]), pivots - 1
-        coordinates = factor[np.argsort(pivots)] * norms[:, None]
-        return cls(coordinates, matrix[pivots[:rank]] / norms[pivots[:rank], None], factor[:rank])
+        if p <= n:
+            return cls._of_tall(matrix) if tall else cls(matrix)
+        factor, pivots = gram_root(matrix @ matrix.T)
+        return cls(factor, matrix[pivots], factor[pivots])
+
+    @classmethod
+    def _of_tall(cls, matrix: Array) -> "Reduction":
+        factor = gram_root(matrix.T @ matrix, evenly=False)[0]
+        if 2 * factor.shape[1] > len(factor):
+            return cls(matrix)
+        axes = np.linalg.qr(factor)[0].T
+        return cls(matrix @ axes.T, axes, np.eye(len(axes)))
 
     def restore(self, directions: Array) -> Array:
         """Express `directions` (..., rank) in the original columns."""
@@ -45,6 +53,19 @@ class Reduction:
         flat = directions.reshape(-1, directions.shape[-1])
         solved = linalg.solve_triangular(self._triangle, flat.T, lower=True, trans="T")
         return (solved.T @ self._pivot_rows).reshape(*directions.shape[:-1], -1)
+
+
+def gram_root(gram: Array, evenly: bool = True) -> tuple[Array, Array]:
+    """Give a Cholesky factor (n, rank) of `gram`, and the rows at which it is triangular.
+
+    If `evenly`, each row is judged by its own length, so that a gross one cannot drown the others.
+    """
+    if not gram.any():
+        return np.zeros((len(gram), 0)), np.zeros(0, dtype=int)
+    squares = gram.diagonal() if evenly else np.full(len(gram), gram.diagonal().max())
+    norms = np.sqrt(np.maximum(squares, TINY))
+    factor, pivots, rank, _ = linalg.lapack.dpstrf(gram / norms / norms[:, None], 1e-14, True)
+    return np.tril(factor[:, :rank])[np.argsort(pivots)] * norms[:, None], pivots[:rank] - 1
 
 
 def leading_directions(matrix: Array, count: int, n_iter: int = 2) -> Array:
@@ -63,6 +84,18 @@ def leading_directions(matrix: Array, count: int, n_iter: int = 2) -> Array:
     values, vectors = np.linalg.eigh(matrix.T @ matrix if p <= n else matrix @ matrix.T)
     kept = np.flatnonzero(values > max(1e-12 * values[-1], TINY))[::-1][:count]
     return vectors.T[kept] if p <= n else (vectors[:, kept] / np.sqrt(values[kept])).T @ matrix
+
+
+def robust_scores(rows: Array, weights: Array, count: int) -> Array:
+    """Give up to `count` robust principal scores (n, k), in units of the typical distance."""
+    centre, radius = centre_and_radius(rows, weights[None])
+    centred = rows - centre
+    lengths = np.sqrt(np.vecdot(centred, centred))
+    centred /= np.maximum(lengths / _FARTHEST, radius if radius > 0 else np.inf)[:, None]
+    centred = Reduction.of(centred, tall=True).coordinates
+    if centred.shape[1] <= count:
+        return centred
+    return centred @ robust_directions(centred, weights, count).T
 
 
 def robust_directions(centred: Array, weights: Array, count: int) -> Array:

@@ -1,246 +1,241 @@
-"""Sort the samples of one fit into ever more tolerant sets, before any component is computed.
+"""Weigh the evidence that each sample of one fit is sound, before any candidate is fitted.
 
-The judge is ridge regression on robust principal scores. Its leave-one-out residuals and
-leverages have a closed form, so no sample can vouch for itself, and it needs no component count.
+The judges are ridge regressions. Their held-out residuals have a closed form, so no sample or
+group can vouch for itself. Each stage takes the odds of the one before, and sharpens them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
-from scipy import sparse
 
+from skfda_robust._core import oddness
 from skfda_robust._core.design import Design
-from skfda_robust._core.linalg import centre_and_radius, robust_directions
-from skfda_robust._core.residuals import (
-    EXACT,
-    about_median,
-    least_scale,
-    residual_scale,
-    rms,
-    standardise,
-)
-from skfda_robust._core.statistics import (
-    TINY,
-    centre_and_spread,
-    first_minimum,
-    quantile,
-    trimmed_mean,
-)
+from skfda_robust._core.judging import Forecast, Judge, Mixture, forecast
+from skfda_robust._core.kernels import Kernel
+from skfda_robust._core.leaving_out import Groups
+from skfda_robust._core.linalg import robust_scores
+from skfda_robust._core.residuals import EXACT, about_median, least_scale, residual_scale, rms
+from skfda_robust._core.statistics import TINY, centre_and_spread, quantile
 from skfda_robust._typing import Array
 
+# A sample's grade is the place here of the first level that keeps it.
 LEVELS = ("strict", "moderate", "mild", "none")
+# The log-odds of being sound above which each of the first three keeps a sample.
+_BARS = (-0.5, -2.0, -5.0)
+# With fewer witnesses than this, none can be judged by the others.
+FEWEST = 6
 
-_N_SCORES = 50
-_RIDGES = 10.0 ** np.arange(-9, 2)
-# Variances below which a direction hardly counts towards leverage.
-_COARSE, _FINE = 1e-3, 1e-5
-_FARTHEST = 1e3
-_FEWEST = 6
+# The core starts from the responses within so many standard deviations, and is twice cut to the
+# share of the typical curves that it fits best.
+_ORDINARY, _CORE = 3.0, 0.7
+# An extreme response, beyond so many standard deviations, gets a trial if the core foresees this
+# share of it.
+_EXTREME, _FORESEEN = 1.5, 0.25
+# The keen judges learn without this share of the trusted samples, those most in doubt.
+_DOUBTED = 0.1
+_FAR_COVARIATE = 4.0
+# A residual of so many standard deviations of the response would spoil the fit that hears appeals.
+_HOPELESS = 3.0
+# The nonlinear judge has so many landmarks, and bumps this many typical distances wide.
+_LANDMARKS, _WIDTH = 80, 5.0
 
+# A lone curve this odd is as likely faulty as any other sample, and each further unit adds so
+# much to the log-odds, up to a limit. Real extremes reach about 9, and faults start there.
+_PLAUSIBLE, _SUSPICION, _MOST_SUSPICION = 7.0, 1.5, 20.0
+# Unusual curves fail together if, with each other's help, their usual misfit is still so many
+# times the majority's, and this share of what the median response would miss them by.
+_WORSE, _USELESS = 2.0, 0.5
 
-def screen(design: Design, weights: Array) -> tuple[Array, Array]:
-    """Say which samples (4, n) each of the `LEVELS` keeps, and which (n,) have a credible curve.
-
-    Samples of weight zero are in no set, and have no say.
-    """
-    *sets, credible = _ask(design, weights, _Screen.sets, 4)
-    levels = np.array([*sets, weights > 0])
-    # The last samples of a category are all that can be known of its effect.
-    for members in design._categories():
-        levels[~levels[:, members].any(axis=1)] |= members & (weights > 0)
-    return levels, credible
-
-
-def typical_curves(design: Design, weights: Array) -> Array:
-    """Say which samples (n,) have curves and covariates like those of the majority."""
-    return _ask(design, weights, lambda judge: judge.spread_from(judge.central())[None], 1)[0]
-
-
-def _ask(
-    design: Design, weights: Array, question: Callable[["_Screen"], Array], n_answers: int
-) -> Array:
-    kept = np.tile(weights > 0, (n_answers, 1))
-    witnesses, merged, copies = _witnesses(design, weights)
-    if len(merged) >= _FEWEST:
-        kept[:, weights > 0] = question(_Screen.of(witnesses, merged))[:, copies]
-    return kept
+# From the weights of the samples to trust, to views (n, p) that have learnt from their response.
+Learner = Callable[[Array], Sequence[Array]]
 
 
-@attrs.frozen(eq=False)
-class _Screen:
-    """Samples as points (n, d), in units of the typical distance from their centre."""
+@attrs.frozen(eq=False, slots=False)
+class Screen:
+    """The samples of positive weight, how odd their curves are, and the regressions that judge."""
 
-    points: Array
-    leftover: Array
-    far_covariate: Array
-    regressors: Array
-    y: Array
+    design: Design
     least: Array
     weights: Array
-    curve: bool
+    groups: Groups
+    classes: Array
+    z: Array
+    far_covariate: Array
+    judges: tuple[Judge, ...] = ()
 
     @classmethod
-    def of(cls, design: Design, weights: Array) -> "_Screen":
-        n_linear = design.X.shape[1] - design.n_products
-        scores, leftover = _robust_scores(design.X[:, :n_linear], weights)
-        covariates = design.covariates[:, design.n_indicators :]
-        centre, spread = centre_and_spread(covariates.T, weights)
-        covariates = (covariates - centre) / np.maximum(spread, TINY)
-        points = np.hstack([scores, np.clip(covariates, -_FARTHEST, _FARTHEST)])
-        products = _robust_scores(design.X[:, n_linear:], weights)[0]
-        regressors = np.hstack([points, products, design.covariates[:, 1 : design.n_indicators]])
-        least, y = least_scale(design.y, weights), about_median(design, weights[None])[0]
+    def of(cls, design: Design, weights: Array, views: Sequence[Array]) -> "Screen":
+        """Class the curves by `views` of the design's columns, and make judges of those."""
+        enough = design.groups is not None and len(np.unique(design.groups)) >= FEWEST
+        groups = Groups(design.groups if enough and design.groups is not None else design.witnesses)
+        curves = [_scores(v[:, : v.shape[1] - design.n_products], weights) for v in views]
+        covariates = design.covariates.T[design.n_indicators :]
+        centre, spread = centre_and_spread(covariates, weights)
+        far = (abs(covariates.T - centre) / np.maximum(spread, TINY)).max(axis=1, initial=0)
+        y, least = about_median(design, weights[None])[0], least_scale(design.y, weights)
         # In units of its own spread, which for a tied response the design has found already.
         spread = residual_scale(y, weights, np.where(least > EXACT, 1, EXACT), design.y_is_curve)
-        y = np.clip(y / spread[:, None], -1e6, 1e6)
-        far = abs(covariates).max(axis=1, initial=0) > 4
-        return cls(points, leftover, far, regressors, y, least, weights, design.y_is_curve)
+        scaled = attrs.evolve(design, y=np.clip(y.T / spread, -1e6, 1e6))
+        screen = cls(
+            scaled,
+            least,
+            weights,
+            groups,
+            *oddness.classify(curves, weights, groups),
+            far > _FAR_COVARIATE,
+        )
+        products = _scores(design.X[:, design.X.shape[1] - design.n_products :], weights)
+        return screen._judged_by([np.hstack([scores, products]) for scores in curves])
 
-    def sets(self) -> Array:
-        """Give the strict, moderate and mild sets, and the samples with a credible curve (4, n)."""
-        connected = self.spread_from(np.ones(len(self.weights), dtype=bool))
-        alone = ~self.enough(self.leverage(connected, _COARSE) < 20, connected)
-        central = self.enough(self.central() & ~alone, ~alone)
-        extremity = abs(standardise(self.y, self.weights, self.least, self.curve))
-        core = self.consensus(central, central & (extremity < 6))
-        core_z, core_misfit = self.judge(core)
-        if self.far_covariate.any():
-            # Company is no excuse here: one slope cannot serve both them and the majority.
-            alone |= self.far_covariate & ~central & (self.judge(core, np.inf)[0] > 4)
+    def run(self, weigher: Learner | None, keener: Learner) -> tuple[Array, Array]:
+        """Run all stages. Give each sample's grade (n,), and the class of its curve."""
+        screen, majority = self, self.settle(self.core())
+        if weigher is not None:
+            screen = self._judged_by(
+                [_scores(v, self.weights) for v in weigher(self.weights * majority)]
+            )
+            majority = screen.settle(screen.core())
+        screen = screen.hear_together(majority)
+        odds = screen.trial(majority)
+        screen, odds = screen.second_look(odds, keener)
+        grades = grades_of(odds)
+        if grades.any():  # An appeal cannot win the best grade.
+            grades = np.minimum(grades, np.maximum(grades_of(screen.appeal(odds)), 1))
+        return grades, screen.classes
 
-        # Unusual curves that have company get a trial: real data sets are full of clusters.
-        unusual = ~alone & ~central
-        admitted = self.enough(~alone & ((core_z < 4) | (unusual & (extremity < 4))), core)
-        z, misfit = self.peel(admitted)
-        foreseen = self.foreseen(extremity, misfit)
-        strict, credible = ~alone & (z < 4), ~alone | foreseen
-        moderate = np.where(alone, foreseen, z < 7)
-        # Real errors have heavy tails, so this set drops only misfits as large as y's own spread.
-        mild = self.enough(np.where(alone, foreseen, (z < 4) | (misfit < 1.5)), core)
-        z, misfit = self.judge(mild)
-        mild = np.where(alone, foreseen, (z < 4) | (misfit < 1))
+    @property
+    def typical(self) -> Array:
+        """The samples (n,) with typical curves and covariates."""
+        typical = self.classes == oddness.TYPICAL
+        return self._enough(typical & ~self.far_covariate, typical)
 
-        # The unusual fail together if, even with each other's help, most are predicted badly.
-        if unusual.any():
-            on_trial = quantile(self.judge(admitted)[1], self.weights * unusual)
-            if on_trial > max(5 * quantile(core_misfit, self.weights * core), 0.5):
-                z, misfit = self.peel(self.enough(central & (core_z < 4), core))
-                strict = central & (z < 4)
-                credible = central | self.foreseen(extremity, misfit)
-        return np.array([self.enough(kept, core) for kept in (strict, moderate, mild, credible)])
+    @cached_property
+    def mixture(self) -> Mixture:
+        """The model of sound and faulty samples."""
+        excess = np.minimum(_SUSPICION * (self.z - _PLAUSIBLE), _MOST_SUSPICION)
+        suspicion = np.where(self.classes == oddness.LONE, np.maximum(excess, 0), 0)
+        usual = self.weights * (self.classes == oddness.TYPICAL)
+        return Mixture(self.design.y.T, suspicion, usual, self.least, self.design.y_is_curve)
 
-    def foreseen(self, extremity: Array, misfit: Array) -> Array:
-        """Find the rightful extremes: the others predict most of their extreme response."""
-        return (extremity > 2) & (misfit < rms(self.y) / 2)
-
-    def leverage(self, subset: Array, ridge: float) -> Array:
-        """Give each sample's leverage on the others of `subset`, relative to the median one."""
-        share, scores, variances = self._whiten(self.points, subset)
-        leverage = 1 + scores**2 @ (1 / (variances + ridge))
-        leverage /= np.maximum(1 - share * leverage, 1e-12)
-        leverage += self.leftover**2 / _COARSE
-        return leverage / quantile(leverage, self.weights)
-
-    def spread_from(self, subset: Array) -> Array:
-        """Find the samples whose curves the others of the set can account for."""
-        for _ in range(4):
-            subset, before = self.enough(self.leverage(subset, _COARSE) < 8, subset), subset
-            if (subset == before).all():
-                break
-        return subset
-
-    def central(self) -> Array:
-        """Find the samples whose curves are like those of the tightest majority, in fine detail."""
-        distance = np.vecdot(self.points, self.points) + self.leftover**2
-        for _ in range(3):
-            distance = self.leverage(self.smallest(distance, 0.6, np.isfinite(distance)), _FINE)
-        return distance < 6
-
-    def consensus(self, pool: Array, starters: Array) -> Array:
-        """Find the majority of `pool` that one regression fits: trimmed squares, reweighted."""
-        starters, level, weights = self.enough(starters, pool), self.y.mean(axis=0), self.weights
-        if self.least.min() > EXACT:
-            return starters  # Trimming would find the tied samples alone.
-        halves = (self.smallest(sign * level, 0.6, starters) for sign in (1, -1))
-        trials = []
-        for subset in starters, *halves:
-            for _ in range(2):
-                subset = self.smallest(self.judge(subset)[1], 0.65, pool)
-            trials.append(self.judge(subset)[1])
-        misfit = trials[first_minimum(trimmed_mean(np.array(trials) ** 2, weights * pool, 0.55))]
-        subset = self.enough(pool & (misfit <= 3.7 * quantile(misfit, weights * pool)), pool)
+    def core(self) -> Array:
+        """Find a majority that one linear regression fits, by least trimmed squares."""
+        subset = self._enough(self.typical & (self.mixture.extremity < _ORDINARY), self.typical)
+        if self.mixture.least.min() > EXACT:
+            return subset  # Trimming a tied response would find the tied samples alone.
         for _ in range(2):
-            subset = self.enough(pool & (self.judge(subset)[0] < 3), subset)
+            misfit = self._forecast(subset, self.judges[:-1]).misfit
+            limit = quantile(misfit, self.weights * self.typical, _CORE)
+            subset = self._enough(self.typical & (misfit <= limit * (1 + 1e-9)), subset)
         return subset
 
-    def peel(self, subset: Array) -> tuple[Array, Array]:
-        """Judge by `subset` after dropping its misfits, the worst first: they mask the others."""
-        for _ in range(4):
-            z, misfit = self.judge(subset)
-            subset, before = self.enough(subset & (z < max(4, z[subset].max() / 2)), subset), subset
-            if (subset == before).all():
-                break
-        return z, misfit
+    def settle(self, subset: Array) -> Array:
+        """Give the typical samples that are sound, as `subset` predicts them."""
+        return self._enough(
+            self.typical & self._trusted(self.mixture.log_odds(self._forecast(subset))), subset
+        )
 
-    def judge(self, subset: Array, cap: float = 2) -> tuple[Array, Array]:
-        """Give the z-score and the size of each sample's residual, from the others in `subset`."""
-        share, scores, variances = self._whiten(self.regressors, subset)
-        y = self.y - (self.y @ share)[:, None]
-        shrinkage = 1 / (variances + _RIDGES[:, None])
-        leverage = 1 + shrinkage @ scores.T**2
-        left_out = 1 / np.maximum(1 - share * leverage, 1e-12)
-        residuals = y - (((y * share) @ scores) * shrinkage[:, None]) @ scores.T
-        residuals *= left_out[:, None]
-        misfit = rms(residuals)
-        best = first_minimum(misfit @ share)
-        # Far curves are predicted less well; but without a cap, anything would do for them.
-        allowance = np.minimum(np.sqrt(1 + leverage[best] * left_out[best] / subset.sum()), cap)
-        z = standardise(residuals[best] / allowance, self.weights * subset, self.least, self.curve)
-        return abs(z), misfit[best]
+    def hear_together(self, majority: Array) -> "Screen":
+        """Count the unusual curves as lone if, even with each other's help, most are missed badly.
 
-    def smallest(self, values: Array, fraction: float, pool: Array) -> Array:
-        """Give the `fraction` of `pool` with the smallest `values`."""
-        limit = quantile(values, self.weights * pool, fraction)
-        return self.enough(pool & (values <= limit + 1e-9 * abs(limit)), pool)
+        Real data are full of sound clusters, which the majority alone predicts badly.
+        """
+        unusual = self.classes == oddness.UNUSUAL
+        if not unusual.any():
+            return self
+        together = self._forecast(majority | (unusual & (self.mixture.extremity < _ORDINARY)))
+        theirs = quantile(rms(together.residuals), self.weights * unusual)
+        usual = quantile(rms(self._forecast(majority).residuals), self.weights * majority)
+        if theirs < max(
+            _WORSE * usual, _USELESS * quantile(rms(self.mixture.y), self.weights * unusual)
+        ):
+            return self
+        return attrs.evolve(self, classes=np.where(unusual, oddness.LONE, self.classes))
+
+    def trial(self, majority: Array) -> Array:
+        """Give the log-odds once unusual curves and extreme responses may help each other.
+
+        The newcomers are held to the majority's error, and have no say in judging it. Company is
+        no excuse for a far covariate: one slope cannot serve both it and the majority.
+        """
+        usual = self._forecast(majority)
+        odds, y, extremity = self.mixture.log_odds(usual), self.mixture.y, self.mixture.extremity
+        foreseen = (extremity > _EXTREME) & (rms(usual.residuals) < (1 - _FORESEEN) * rms(y))
+        unusual = (self.classes == oddness.UNUSUAL) & (extremity < _ORDINARY)
+        trusted = self._enough(self._trusted(odds) & self.typical, majority)
+        on_trial = (
+            ~trusted & ~self.far_covariate & (self.classes != oddness.LONE) & (unusual | foreseen)
+        )
+        admitted = on_trial
+        for _ in range(2):
+            if admitted.any():
+                helped = self.mixture.log_odds(self._forecast(trusted | admitted), usual)
+                odds, before = np.where(on_trial, helped, odds), admitted
+                admitted = on_trial & self._trusted(odds)
+                if (admitted == before).all():
+                    break
+        return odds
+
+    def second_look(self, odds: Array, keener: Learner) -> tuple["Screen", Array]:
+        """Add judges that have learnt which stretches matter, and so see smaller faults."""
+        trusted = self._enough(self._trusted(odds), self.typical)
+        ordinary = self._enough(trusted & self.typical, trusted)
+        surest = odds >= quantile(odds, self.weights * ordinary, _DOUBTED) - 1e-9
+        subset = self._enough(trusted & (surest | ~ordinary), trusted)
+        keen = (self._judge(_scores(v, self.weights)) for v in keener(self.weights * subset))
+        screen = attrs.evolve(self, judges=(*self.judges, *keen))
+        for _ in range(2):
+            odds = self.mixture.log_odds(screen._forecast(subset))
+            subset = self._enough(self._trusted(odds), subset)
+        return screen, odds
+
+    def appeal(self, odds: Array) -> Array:
+        """Give the log-odds from the other end: from nearly all samples, dropping the worst.
+
+        A tight majority, such as the many low values of a skewed response, can pass for all that
+        is sound. Many faults can mask each other here, so cross-validation has the last word.
+        """
+        trusted = self._enough(self._trusted(odds), self.typical)
+        hopeless = (self.classes == oddness.LONE) | self.far_covariate
+        hopeless |= rms(self._forecast(trusted).residuals) > _HOPELESS
+        subset = trusted | ~hopeless
+        for bar in _BARS[2], _BARS[1]:
+            odds = self.mixture.log_odds(self._forecast(subset))
+            subset = self._enough(subset & (odds > bar), subset)
+        return odds
+
+    def _judged_by(self, views: Sequence[Array]) -> "Screen":
+        """Make a linear judge of each set of scores, and a nonlinear one of the last."""
+        bent = _bent(views[-1], self.weights * (self.classes != oddness.LONE))
+        return attrs.evolve(self, judges=tuple(map(self._judge, (*views, bent))))
+
+    def _judge(self, scores: Array) -> Judge:
+        return Judge(self.design._with(scores), self.groups)
+
+    def _forecast(self, subset: Array, judges: Sequence[Judge] = ()) -> Forecast:
+        return forecast(judges or self.judges, self.weights * subset)
 
     @staticmethod
-    def enough(subset: Array, fallback: Array) -> Array:
+    def _trusted(odds: Array) -> Array:
+        return odds > _BARS[0]
+
+    def _enough(self, subset: Array, fallback: Array) -> Array:
         """Give `subset`, unless it is too small to fit."""
-        return subset if subset.sum() >= 4 else fallback
-
-    def _whiten(self, points: Array, subset: Array) -> tuple[Array, Array, Array]:
-        share = self.weights * subset
-        share = share / share.sum()
-        centred = points - share @ points
-        variances, axes = np.linalg.eigh((centred.T * share) @ centred)
-        return share, centred @ axes, np.maximum(variances, 0)
+        return subset if len(np.unique(self.groups.codes[subset])) >= FEWEST - 2 else fallback
 
 
-def _robust_scores(rows: Array, weights: Array) -> tuple[Array, Array]:
-    """Give robust principal scores, and the length of what they leave out."""
-    centre, radius = centre_and_radius(rows, weights[None])
-    centred = rows - centre
-    scores = centred @ robust_directions(centred, weights, _N_SCORES).T
-    squares = np.vecdot(centred, centred)
-    unit = np.maximum(np.sqrt(squares) / _FARTHEST, radius if radius > 0 else np.inf)
-    leftover = np.sqrt(np.maximum(squares - np.vecdot(scores, scores), 0))
-    return scores / unit[:, None], leftover / unit
+def grades_of(log_odds: Array) -> Array:
+    """Give the first of the `LEVELS` that keeps each sample."""
+    return np.sum([log_odds <= bar for bar in _BARS], axis=0)
 
 
-def _witnesses(design: Design, weights: Array) -> tuple[Design, Array, Array]:
-    """Average the rows of a group that share their response, or they would vouch for each other.
+def _scores(rows: Array, weights: Array) -> Array:
+    return robust_scores(rows, weights, oddness.N_SCORES)
 
-    Gives one row per witness, its total weight, and the place of every row among these.
-    """
-    rows = np.flatnonzero(weights)
-    groups = rows if design.groups is None else design.groups[rows]
-    keys = np.c_[design.y[rows, :3], groups, design.covariates[rows, : design.n_indicators]]
-    _, first, copies = np.unique(keys, return_index=True, return_inverse=True, axis=0)
-    copies, witnesses = copies.ravel(), design._take(rows[first])
-    merged = np.bincount(copies, weights[rows])
-    if len(first) < len(rows):
-        shares = weights[rows] / merged[copies]
-        mean = sparse.csr_array((shares, (copies, rows)), (len(first), len(weights)))
-        witnesses = attrs.evolve(witnesses, X=mean @ design.X)
-    return witnesses, merged, copies
+
+def _bent(scores: Array, weights: Array) -> Array:
+    """Give features in which a smooth function of `scores` is linear."""
+    inputs = scores / _WIDTH
+    kernel, triangle = Kernel.around(inputs[:0], inputs, weights, _LANDMARKS)
+    return np.sqrt(3) * _WIDTH * np.linalg.solve(triangle, kernel.bumps(inputs).T).T

@@ -24,14 +24,13 @@ from skfda_robust._typing import Array
 class Treatment:
     """Steps of preprocessing on `axis`, with what each has `learnt`.
 
-    Where they are not linear, coefficients are those at the `typical` raw curve. Steps that the
-    user did not ask for by name are `lenient`: a curve that they cannot treat passes as typical.
+    Steps that the user did not ask for by name are `lenient`: a curve that they cannot treat
+    passes as typical.
     """
 
     steps: tuple[Preprocessing, ...]
     learnt: tuple[Learnt, ...]
     axis: Axis
-    typical: Array
     lenient: bool
 
     def __str__(self) -> str:
@@ -56,20 +55,17 @@ class Treatment:
         labels = None if self.lenient else labels
         return apply_steps(self.steps, self.learnt, values, self.axis, name, labels)
 
-    def pull_back(self, weights: Array, curve: Array | None = None) -> Array:
-        """Turn `weights` (..., n_points) on the treated curve into weights on the raw one."""
-        curve, flat = (
-            self.typical if curve is None else curve,
-            weights.reshape(-1, len(self.typical)),
-        )
+    def pull_back(self, weights: Array, curve: Array) -> Array:
+        """Turn `weights` (..., n_points) on the treated `curve` into weights on the raw one."""
+        flat = weights.reshape(-1, len(curve))
         pulled = pull_back_steps(self.steps, self.learnt, curve, self.axis, flat)
         return np.nan_to_num(pulled, posinf=0, neginf=0).reshape(weights.shape)
 
-    def at_zero(self) -> Array:
-        """Give the value at a raw curve of zero of the linear map that touches this one."""
+    def at_zero(self, curve: Array) -> Array:
+        """Give the value at a raw curve of zero of the linear map that touches at `curve`."""
         if self.linear:
-            return self.apply(0 * self.typical[None])[0]
-        below, middle, above = self.apply(np.outer([1 - STEP, 1, 1 + STEP], self.typical))
+            return self.apply(0 * curve[None])[0]
+        below, middle, above = self.apply(np.outer([1 - STEP, 1, 1 + STEP], curve))
         return middle - (above - below) / (2 * STEP)
 
 
@@ -78,7 +74,9 @@ class Channel:
     """One functional predictor, after its `treatment` and in its basis.
 
     `reference` is a typical treated curve, subtracted before projecting so that rounding cannot
-    pass for variation. A channel that is not `linear` serves second-order terms only.
+    pass for variation. Where the treatment is not linear, coefficients are those at the `typical`
+    raw curve. A channel that is not `linear` serves second-order terms only. `local` is that
+    of its term.
     """
 
     name: str
@@ -87,14 +85,16 @@ class Channel:
     linear: bool
     projection: Projection
     reference: Array
+    typical: Array
     treatment: Treatment | None = None
+    local: bool | str = False
 
     @property
     def size(self) -> int:
         """The number of its features."""
         return len(self.projection.roughness)
 
-    def encode(self, values: Array, labels: pd.Index) -> Array:
+    def encode(self, values: Array, labels: pd.Index | None) -> Array:
         """Give the features (n, size) of complete raw curves."""
         if self.treatment is None:
             return self.projection.project(values - self.reference)
@@ -106,11 +106,12 @@ class Channel:
         """Give the treated curve (n_points,), less the reference, for a raw curve of zero."""
         if self.treatment is None:
             return -self.reference
-        return np.nan_to_num(self.treatment.at_zero() - self.reference)
+        return np.nan_to_num(self.treatment.at_zero(self.typical) - self.reference)
 
     def point_weights(self, slopes: Array, curve: Array | None = None) -> Array:
         """Turn `slopes` (..., size) on the features into weights on the raw values."""
         weights = self.projection.point_weights(slopes)
+        curve = self.typical if curve is None else curve
         return weights if self.treatment is None else self.treatment.pull_back(weights, curve)
 
     def on_raw_axis(self, slopes: Array, curve: Array | None = None) -> tuple[Space, Array]:

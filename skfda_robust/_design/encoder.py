@@ -1,13 +1,12 @@
 """Turn samples into features."""
 
 import itertools
-from collections.abc import Callable
 from functools import cached_property
 
 import attrs
 import numpy as np
 
-from skfda_robust._design.channels import Channel, Treatment
+from skfda_robust._design.channels import Channel
 from skfda_robust._design.conform import check_axis, check_unit, conform
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._inputs.table import UNNAMED, Axis, Table
@@ -17,13 +16,17 @@ from skfda_robust._typing import Array
 
 @attrs.frozen(eq=False, slots=False)
 class Encoder:
-    """Turns samples into features: a one, the covariates, then each channel's coordinates."""
+    """Turns samples into features: a one, the covariates, then each channel's coordinates.
+
+    `nonlinear` gives the predictors of each such term.
+    """
 
     axes: dict[str, Axis]
     covariates: tuple[Covariate, ...]
     channels: tuple[Channel, ...]
     products: tuple[Quadratic | Interaction, ...]
     sample_dim: str | None
+    nonlinear: dict[str, tuple[str, ...]] = attrs.Factory(dict)
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -51,6 +54,11 @@ class Encoder:
         """The most columns that its features expand to."""
         return self.size + sum(term.n_directions**2 for term in self.products)
 
+    @property
+    def has_roughness(self) -> bool:
+        """Whether some basis can tell slopes from levels."""
+        return any(channel.projection.roughness.any() for channel in self.channels)
+
     def channel(self, name: str) -> Channel:
         """Look up a channel."""
         return next(channel for channel in self.channels if channel.name == name)
@@ -61,12 +69,15 @@ class Encoder:
         curves = (c.projection.project(c.offset()[None])[0] for c in self.channels)
         return np.concatenate([[1], *covariates, *curves])
 
-    def penalties(self) -> list[tuple[float, ...]]:
-        """List the candidate penalties, one per channel; equal bases move together."""
+    def penalties(self, automatic: float | None = None) -> list[tuple[float, ...]]:
+        """List the candidate penalties, one per channel; equal bases move together.
+
+        If given, `automatic` is the one penalty of the bases that leave theirs open.
+        """
         bases = list(dict.fromkeys(channel.basis for channel in self.channels))
         return [
             tuple(choice[bases.index(channel.basis)] for channel in self.channels)
-            for choice in itertools.product(*(basis._penalties() for basis in bases))
+            for choice in itertools.product(*(basis._penalties(automatic) for basis in bases))
         ]
 
     def match(self, table: Table) -> Table:
@@ -86,16 +97,18 @@ class Encoder:
 
     def encode(self, table: Table, quiet: bool = False) -> Array:
         """Give the features (n, size) of a matched table, reading it block by block."""
-        features = np.ones((len(table), self.size))
+        features = np.empty((len(table), self.size))
         for rows, block in table.blocks():
-            for covariate in self.covariates:
-                features[rows, self.slices[covariate.term.label]] = covariate.columns(
-                    block, self.axes
-                )
+            features[rows, : self.n_fixed] = self.fixed_columns(block)
             for channel in self.channels:
                 values = self.raw(channel.name, block, quiet)
                 features[rows, self.slices[channel.name]] = channel.encode(values, block.labels)
         return features
+
+    def fixed_columns(self, block: Table) -> Array:
+        """Give the leading features (n, n_fixed): a one, and the covariates."""
+        own = (covariate.columns(block, self.axes) for covariate in self.covariates)
+        return np.hstack([np.ones((len(block), 1)), *own])
 
     def raw(self, name: str, block: Table, quiet: bool = True) -> Array:
         """Give the complete raw curves (n, n_points) of one predictor, at its used points."""
@@ -110,19 +123,22 @@ class Encoder:
 
     def relearnt(self, table: Table, weights: Array) -> "Encoder":
         """Let the steps of preprocessing learn from the samples of positive weight."""
-        return self._with_treatments(
-            lambda name, own: own.relearnt(self.raw(name, table), weights) if own.learns else own
+        channels = (
+            attrs.evolve(c, treatment=c.treatment.relearnt(self.raw(c.name, table), weights))
+            if c.treatment and c.treatment.learns
+            else c
+            for c in self.channels
         )
+        return attrs.evolve(self, channels=tuple(channels))
+
+    def at(self, curves: dict[str, Array]) -> Array:
+        """Give the features (1, size) of one raw curve per predictor, with central covariates."""
+        own = (c.encode(curves[c.name][None], None) for c in self.channels)
+        return np.hstack([np.eye(1, self.n_fixed), *own])
 
     def about(self, typical: dict[str, Array]) -> "Encoder":
         """Take coefficients at these raw curves from now on."""
-        return self._with_treatments(lambda name, own: attrs.evolve(own, typical=typical[name]))
-
-    def _with_treatments(self, change: Callable[[str, Treatment], Treatment]) -> "Encoder":
-        channels = (
-            attrs.evolve(c, treatment=change(c.name, c.treatment)) if c.treatment else c
-            for c in self.channels
-        )
+        channels = (attrs.evolve(c, typical=typical[c.name]) for c in self.channels)
         return attrs.evolve(self, channels=tuple(channels))
 
 

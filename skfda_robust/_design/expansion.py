@@ -11,9 +11,6 @@ from skfda_robust._design.encoder import Encoder, consecutive
 from skfda_robust._specs.terms import Interaction, Quadratic
 from skfda_robust._typing import Array
 
-# A penalty cuts the resolution off where it has damped a function to this.
-_FAINTEST = 0.01
-
 
 @attrs.frozen(eq=False)
 class Factor:
@@ -114,16 +111,6 @@ class Expansion:
             out = np.subtract(block, self.centres[label], out=columns[:, self.slices[label]])
             out *= self.scales[label]
         return columns
-
-    def damping(self, penalties: tuple[float, ...]) -> Array:
-        """Give the weight of each column under one penalty per channel; 0 drops the column."""
-        weights = np.ones(self.size)
-        for channel, penalty in zip(self.encoder.channels, penalties, strict=True):
-            if channel.linear:
-                weights[self.slices[channel.name]] = (
-                    1 + penalty * channel.projection.roughness
-                ) ** -0.5
-        return weights * (weights >= _FAINTEST)
 
     def surface(self, term: Quadratic | Interaction, coefficients: Array) -> Array:
         """Give γ (..., r, r) on the factors' directions from `coefficients` (..., size)."""

@@ -76,6 +76,18 @@ class Pointwise(Projection):
         """Give the weights of the used points."""
         return self.inner.point_weights(coordinates)
 
+    def n_sites(self, m: int) -> int:
+        """Ask the inner projection."""
+        return self.inner.n_sites(m)
+
+    def to_sites(self, coordinates: Array) -> Array:
+        """Turn as the inner projection does."""
+        return self.inner.to_sites(coordinates)
+
+    def from_sites(self, values: Array) -> Array:
+        """Turn back."""
+        return self.inner.from_sites(values)
+
     def refill(self, values: Array, present: Array) -> Array:
         """Fill the gaps as the inner projection does."""
         return self.inner.refill(values, present)

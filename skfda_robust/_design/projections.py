@@ -89,6 +89,18 @@ class Projection(Space):
         """Give values whose squares say how much of `coordinates` lies at each of `u`."""
         return self.evaluate(coordinates, u)
 
+    def n_sites(self, m: int) -> int:
+        """Say how many sites the leading `m` coordinates turn into."""
+        return m
+
+    def to_sites(self, coordinates: Array) -> Array:
+        """Turn leading `coordinates` into ones that each belong to one place, in order."""
+        return coordinates
+
+    def from_sites(self, values: Array) -> Array:
+        """Undo `to_sites`, which keeps all lengths. Surplus sites give trailing coordinates."""
+        return values
+
     def refill(self, values: Array, present: Array) -> Array:
         """Improve curves whose points outside `present` (n_points,) were interpolated."""
         return values
@@ -156,6 +168,18 @@ class CosineProjection(Projection):
         pieces = np.array_split(u, 1 + len(u) * self.size // 2**21)
         waves = np.pi * np.arange(self.size)[:, None]
         return np.concatenate([amplitudes @ np.cos(waves * piece) for piece in pieces], axis=-1)
+
+    def n_sites(self, m: int) -> int:
+        """Take the next number that the transform is quick for."""
+        return int(fft.next_fast_len(m, real=True))
+
+    def to_sites(self, coordinates: Array) -> Array:
+        """Give the values at the centres of even cells."""
+        return fft.idct(coordinates, n=self.n_sites(coordinates.shape[-1]), norm="ortho")
+
+    def from_sites(self, values: Array) -> Array:
+        """Transform them back."""
+        return fft.dct(values, norm="ortho")
 
     @cached_property
     def _heights(self) -> Array:
@@ -234,6 +258,23 @@ class LeastSquaresProjection(Projection):
         values = values.copy()
         values[:, ~present] = (fitted + (misfit @ axes * gain) @ axes.T) @ inside.T
         return values
+
+    def to_sites(self, coordinates: Array) -> Array:
+        """Turn to the functions that are most concentrated: the eigenvectors of the position."""
+        return coordinates @ self._sites(coordinates.shape[-1])
+
+    def from_sites(self, values: Array) -> Array:
+        """Turn back."""
+        return values @ self._sites(values.shape[-1]).T
+
+    def _sites(self, m: int) -> Array:
+        return np.linalg.eigh(self._position[:m, :m])[1]
+
+    @cached_property
+    def _position(self) -> Array:
+        u = (np.arange(8 * len(self.mixture)) + 0.5) / (8 * len(self.mixture))
+        values = self.basis.evaluate(u) @ self.mixture
+        return values.T * u @ values
 
     @cached_property
     def _range(self) -> Array:

@@ -18,7 +18,7 @@ from skfda_robust._memory import require_memory
 from skfda_robust._specs.bases import Basis, Cosine, Grid
 from skfda_robust._specs.borrowed import SkfdaBasis
 from skfda_robust._specs.preprocessing import Preprocessing, learn_steps
-from skfda_robust._specs.terms import Functional, Interaction, Quadratic, Scalar, Term
+from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
@@ -36,9 +36,13 @@ def encoders(terms: Term, table: Table, y: Array, per_candidate: int) -> Iterato
     Terms with equal candidates move together. The search keeps `per_candidate` floats for each
     combination and choice of penalties.
     """
-    functional = _functional_terms(terms, table, y)
+    functional, nonlinear = _curve_terms(terms, table, y)
     products = tuple(term for term in terms if isinstance(term, Quadratic | Interaction))
-    others = [term for term in terms if not isinstance(term, Functional | Quadratic | Interaction)]
+    others = [
+        term
+        for term in terms
+        if not isinstance(term, Functional | Nonlinear | Quadratic | Interaction)
+    ]
     implied = (name for term in products for name in term.predictors if name not in functional)
     used = functional | {name: Functional(name) for name in implied}
     read = [(name, isinstance(term, Scalar)) for term in others for name in term.predictors]
@@ -63,7 +67,9 @@ def encoders(terms: Term, table: Table, y: Array, per_candidate: int) -> Iterato
             for name, term in used.items()
         )
         channels = (attrs.evolve(c, linear=c.name in functional) for c in channels)
-        yield Encoder(axes, tuple(covariates), tuple(channels), products, table.sample_dim)
+        yield Encoder(
+            axes, tuple(covariates), tuple(channels), products, table.sample_dim, nonlinear
+        )
 
 
 def _choices(options: dict[Any, list[Any]]) -> Iterator[dict[Any, Any]]:
@@ -89,16 +95,18 @@ def _channel(
     rows: Array,
 ) -> Channel:
     """Put a predictor in its basis. A few of its curves give a rough idea of the typical one."""
-    lenient, treatment = term.preprocess == "auto", None
+    lenient, treatment, typical = term.preprocess == "auto", None, _middle(rows)
     if lenient and min(run.stop - run.start for run in axis.stretches) < _FEWEST_TO_TREAT:
         steps = ()
     if steps:
         learnt = learn_steps(steps, rows, axis, np.ones(len(rows)))
-        treatment = Treatment(steps, learnt, axis, _middle(rows), lenient)
+        treatment = Treatment(steps, learnt, axis, lenient)
         rows = treatment.apply(rows)
     placed = basis.on(name, axis) if isinstance(basis, SkfdaBasis) else basis
     projection = projection_for(placed, axis)
-    return Channel(name, basis, term.scale, True, projection, _middle(rows), treatment)
+    return Channel(
+        name, basis, term.scale, True, projection, _middle(rows), typical, treatment, term.local
+    )
 
 
 def _middle(rows: Array) -> Array:
@@ -106,6 +114,23 @@ def _middle(rows: Array) -> Array:
     return (
         np.sort(finite, axis=0)[len(finite) // 2].copy() if len(finite) else np.zeros(rows.shape[1])
     )
+
+
+def _curve_terms(
+    terms: Term, table: Table, y: Array
+) -> tuple[dict[str, Functional], dict[str, tuple[str, ...]]]:
+    """Give each predictor's linear term, and the predictors of each nonlinear term."""
+    functional, bent = (
+        _functional_terms(terms, table, y),
+        [t for t in terms if isinstance(t, Nonlinear)],
+    )
+    named = [term.name for term in bent if term.name is not None]
+    # A nonlinear term needs a linear one to fall back on.
+    functional = functional | {name: Functional(name) for name in named if name not in functional}
+    if len(named) < len(bent) and functional.keys() <= set(named):
+        functional = _functional_terms(Functional(), table, y) | functional
+    rest = tuple(name for name in functional if name not in named)
+    return functional, {t.label: t.predictors or rest for t in bent if t.predictors or rest}
 
 
 def _functional_terms(terms: Term, table: Table, y: Array) -> dict[str, Functional]:

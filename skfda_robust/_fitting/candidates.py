@@ -1,6 +1,5 @@
 """The table of candidates: every model that a fit may try, one to a row."""
 
-import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -40,11 +39,16 @@ class Variant:
 
 @attrs.frozen
 class Setting:
-    """A `view` of the columns, the `level` of the samples to trust, and a `count` of components."""
+    """A `view` of the columns, the `level` of the samples to trust, and a learner.
+
+    That is the component with a `count`, or else ridge regression with this multiple, `ridge`, of
+    its most likely penalty.
+    """
 
     view: View
     level: str
-    count: int
+    count: int = 0
+    ridge: float = 0.0
 
 
 @attrs.frozen
@@ -69,13 +73,6 @@ def levels_of(component: Component) -> tuple[str, ...]:
     return component.levels if isinstance(component, AdaptivePLS) else ("none",)
 
 
-def list_candidates(variant: Variant) -> list[Candidate]:
-    """Give every combination of penalties, level and count."""
-    views = map(View, variant.encoder.penalties())
-    options = views, levels_of(variant.component), variant.component.counts
-    return [Candidate(variant, Setting(*choice)) for choice in itertools.product(*options)]
-
-
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     """Gather `items` by `key`, in the order of first appearance."""
     groups: dict[K, list[T]] = {}
@@ -96,6 +93,11 @@ def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     else:
         channels = candidates[0].variant.encoder.channels
         table |= {f"penalty_{c.name}": p for c, p in zip(channels, by_channel, strict=True)}
+    if any(setting.view.learns or setting.ridge for setting in settings):
+        table["derivative"] = np.array([setting.view.tilt for setting in settings])
+        table["relevance"] = np.array([setting.view.relevance for setting in settings])
+        table["nonlinear_width"] = np.array([setting.view.width for setting in settings])
+        table["ridge"] = np.array([setting.ridge for setting in settings])
     table["robustness"] = np.array([setting.level for setting in settings])
     table["n_components"] = np.array([setting.count for setting in settings])
     return table

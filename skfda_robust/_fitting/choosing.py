@@ -1,14 +1,16 @@
 """From the held-out residuals of all candidates to each one's share of the model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from skfda_robust._core.blending import RobustLoss, trimmed_loss
-from skfda_robust._core.design import Design
 from skfda_robust._core.residuals import least_scale, regular
-from skfda_robust._core.statistics import first_minimum
+from skfda_robust._core.screening import LEVELS
+from skfda_robust._core.statistics import TINY, first_minimum
+from skfda_robust._design.views import penalty_at
 from skfda_robust._fitting.candidates import Candidate, Member
 from skfda_robust._fitting.folds import Folds
 from skfda_robust._fitting.problem import Target
@@ -61,23 +63,42 @@ class Blend(Rule):
     weights: Array
     misfits: Array
     roughness: Array
+    n_witnesses: int
 
     @classmethod
     def of(
-        cls, trials: Trials, design: Design, weights: Array, held: Array, trust: Trust
+        cls, trials: Trials, target: Target, weights: Array, held: Array, trust: Trust
     ) -> "Blend":
-        """Prepare to score the `held` rows of `design`."""
-        # To predict from a faulty curve is no merit.
+        """Prepare to score the `held` samples."""
         scored = (weights * trust.credible)[held]
         weights = weights[held]
-        loss = RobustLoss.of(trials.residuals, scored if scored.any() else weights, design, held)
+        loss = RobustLoss.of(
+            trials.residuals, scored if scored.any() else weights, target.y[held], target.curve
+        )
         settings = [candidate.setting for candidate in trials.candidates]
-        kept = np.array([trust.kept[setting.level][held] for setting in settings])
-        misfits = (loss.gross(trials.residuals) & kept) @ weights / weights.sum()
-        # The views of a variant come the smoothest first.
-        views = list(dict.fromkeys(setting.view for setting in settings))
-        ranks = dict(zip(views, np.linspace(0, 1, len(views)), strict=True))
-        return cls(trials, loss, weights, misfits, np.array([ranks[s.view] for s in settings]))
+        sets = {level: trust.kept(level)[held] for level in LEVELS}
+        kept = np.array([sets[setting.level] for setting in settings])
+        misfits = (
+            ((loss.gross(trials.residuals) | ~trust.credible[held]) & kept)
+            @ weights
+            / weights.sum()
+        )
+        finest = np.array([min(setting.view.penalties, default=0) for setting in settings])
+        roughness = np.interp(
+            -np.log(finest + TINY), -np.log([penalty_at(8), penalty_at(128)]), [0, 1]
+        )
+        return cls(
+            trials,
+            loss,
+            weights,
+            misfits,
+            roughness,
+            len(np.unique(np.c_[target.y[:, :3], target.groups][held], axis=0)),
+        )
+
+    def among(self, allowed: Sequence[bool]) -> "Blend":
+        """Bar the other candidates."""
+        return attrs.evolve(self, roughness=np.where(allowed, self.roughness, np.inf))
 
     @property
     def losses(self) -> Array:
@@ -89,7 +110,7 @@ class Blend(Rule):
         scored = self.loss.weights
         heard = heard & (scored > 0) if (scored * heard).any() else scored > 0
         part = RobustLoss(self.loss.scale, scored[heard] / scored[heard].sum())
-        n, trials = self.weights[heard].sum(), self.trials
+        n, trials = self.n_witnesses * self.weights[heard].sum() / self.weights.sum(), self.trials
         return part.blend(
             trials.residuals[..., heard], trials.norms, n * self.misfits, self.roughness, n
         )
@@ -144,6 +165,8 @@ def members_of(
 def _loosest(trials: Trials, row: int, weights: Array) -> int:
     """Give the highest count that fits about as well as the best from this `row`'s on."""
     own = trials.candidates[row]
+    if own.setting.ridge:
+        return 0
     later = [
         i
         for i, other in enumerate(trials.candidates)

@@ -1,36 +1,27 @@
 """All that a fit has learnt, and its use on new samples."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
-from skfda_robust._design.conform import same_grid
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
+from skfda_robust._fitting.candidates import Member
 from skfda_robust._fitting.conformal import Errors
-from skfda_robust._fitting.distances import Deferred, Distances
-from skfda_robust._fitting.folding import Folded, folds_up
+from skfda_robust._fitting.held_out import HeldOut, keys_of
 from skfda_robust._fitting.parts import Branch
+from skfda_robust._fitting.predicting import Predictor
+from skfda_robust._fitting.trust import Trust
+from skfda_robust._fitting.tuning import Validation
+from skfda_robust._fitting.watch import Pending, ScoreModel, Watch
 from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
 from skfda_robust._inputs.samples import Roster
-from skfda_robust._inputs.table import Table, warn
+from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._typing import Array
-
-
-@attrs.frozen(eq=False)
-class Validation:
-    """The record of cross-validation: a table by candidate, and the errors of the blend."""
-
-    table: dict[str, Any]
-    n_folds: int
-    n_samples: int
-    trimmed_mspe: float
-    mspe: float
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -40,15 +31,17 @@ class Fitted:
     Attributes
     ----------
     branches : tuple of Branch
-        Their sum is the model. The components and distances are on the columns of the first.
+        Their sum is the model.
     rotations : ndarray, shape (k, size)
-        Of the leading member's components.
+        From the first branch's columns to the components that describe the model.
     explained : ndarray, shape (k,)
         The variance of the response that each of these explains.
     importance : dict
         Each term's share of the fit.
-    case_weights : ndarray
-        Of every sample on the `roster`.
+    case_weights, trust, mended
+        Of every sample on the `roster`; `mended` names the fault that was repaired, if any.
+    held_out
+        Of the samples that the roster used. A file of format version 1 does not have it.
     """
 
     branches: tuple[Branch, ...]
@@ -58,15 +51,29 @@ class Fitted:
     importance: dict[str, float]
     case_weights: Array
     roster: Roster
+    trust: Trust
+    mended: Array
     feature_names: tuple[str, ...] | None
     errors: Errors
-    calibration: Distances | Deferred
+    held_out: HeldOut | None
+    calibration: Watch | Pending | ScoreModel
     validation: Validation | None
 
     @property
     def expansion(self) -> Expansion:
-        """The columns of the leading branch."""
+        """The columns of the first branch."""
         return self.branches[0].expansion
+
+    @property
+    def encoder(self) -> Encoder:
+        """The first branch's encoder; all have its axes and covariates."""
+        return self.expansion.encoder
+
+    @property
+    def members(self) -> list[tuple[Branch, Member]]:
+        """All members, by falling share."""
+        pairs = ((branch, member) for branch in self.branches for member in branch.members)
+        return sorted(pairs, key=lambda pair: -pair[1].share)
 
     @property
     def n_responses(self) -> int:
@@ -76,30 +83,29 @@ class Fitted:
     @cached_property
     def coefficients(self) -> Array:
         """The coefficients (q, total size) on the columns of all branches side by side."""
-        return np.hstack([b.tangent(np.zeros(b.expansion.size)) for b in self.branches])
+        return np.hstack([branch.coefficients for branch in self.branches])
 
     @property
-    def encoder(self) -> Encoder:
-        """The leading branch's encoder; all have its axes and covariates."""
-        return self.expansion.encoder
-
-    @property
-    def distances(self) -> Distances:
-        """The model of the typical curves."""
+    def watch(self) -> Watch | ScoreModel:
+        """The model of the normal samples."""
         found = self.calibration
-        return found.distances if isinstance(found, Deferred) else found
+        return found.watch if isinstance(found, Pending) else found
 
     @property
     def is_linear(self) -> bool:
         """Whether β̂ holds for all curves, and not just near the typical one."""
-        channels = (c for branch in self.branches for c in branch.expansion.encoder.channels)
-        return all(c.treatment is None or c.treatment.linear for c in channels)
+        return all(branch.is_straight for branch in self.branches)
 
     @property
     def set_aside(self) -> Array:
         """Which training samples have less than half the usual case weight."""
         usual = np.median(self.case_weights[self.case_weights >= self.case_weights.max() / 4])
         return self.roster.used & (self.case_weights < usual / 2)
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        """The sum of the branches."""
+        return Predictor(self.branches)
 
     def read(self, X: Any) -> Table:
         """Read new data, and match it to the predictors of the fit."""
@@ -118,30 +124,52 @@ class Fitted:
             )
         return self.response.line_up(response, values, self.n_responses)
 
-    def columns(self, table: Table) -> Iterator[Array]:
-        """Give the leading branch's columns of a matched table, block by block."""
-        for _, block in table.blocks():
-            yield self.branches[0].columns(block)
-
     def predict(self, table: Table) -> Array:
-        """Give the predictions (n, q) for a matched table."""
-        return np.vstack([self._predict(block) for _, block in table.blocks()])
+        """Give the predictions (n, q) for a matched table, and warn once of foreign curves."""
+        predictions, foreign = [], []
+        for rows, block in table.blocks():
+            predictions.append(self.predictor.predict_block(block))
+            foreign.append(rows.start + self._foreign(block))
+        if len(places := np.concatenate(foreign)):
+            warn(
+                f"The curves of the samples {listed(table.labels[places])} are grossly unlike "
+                "those of the fit, and their predictions mean nothing. Check their units and the "
+                "instrument; predict_table says what is odd."
+            )
+        return np.vstack(predictions)
 
-    def _predict(self, block: Table) -> Array:
-        total = np.full((len(block), self.n_responses), np.nan)
-        if all(same_grid(block.curves[k].axis, axis) for k, axis in self.encoder.axes.items()):
-            total = self._folded.predict(block)
-        straight = [branch for branch in self.branches if folds_up(branch)]
-        others = [branch for branch in self.branches if branch not in straight]
-        # Gaps show in the result, which spares the quick way a pass to look for them.
-        if len(rest := np.flatnonzero(~np.isfinite(total).all(axis=1))):
-            total[rest] = _add_up(straight, block.take(rest), quiet=bool(others))
-        return total + _add_up(others, block) if others else total
+    def distances(self, block: Table) -> Array:
+        """Give the distances (3, n) of `Watch.measure`; the first two are in units of a cut-off."""
+        if isinstance(watch := self.watch, Watch):
+            return watch.measure(self.encoder, block)
+        score, orthogonal = watch.measure(self.branches[0].columns(block, quiet=True))
+        relative = score / watch.score_cutoff, orthogonal / watch.orthogonal_cutoff
+        return np.array([*relative, np.ones(len(block))])
 
-    @cached_property
-    def _folded(self) -> Folded:
-        return Folded.of(self.encoder, list(filter(folds_up, self.branches)), self.n_responses)
+    def widening(self, predicted: Array, leverages: Array) -> Array:
+        """Give the factor (n, q) on the usual error. It grows at least beyond the training set."""
+        if self.errors.widening is not None:
+            return self.errors.widening(predicted.T, leverages).T
+        farthest = self.watch.farthest if isinstance(self.watch, Watch) else 1
+        return np.sqrt(np.maximum(leverages / farthest, 1))[:, None] * np.ones(predicted.shape)
 
+    def intervals(self, table: Table, predicted: Array, level: float) -> Array:
+        """Give the limits (n, q, 2) about `predicted`."""
+        half = self.errors.half_width(level)
+        leverages = np.concatenate([self.distances(block)[2] for _, block in table.blocks()])
+        return predicted[..., None] + (half * self.widening(predicted, leverages))[..., None] * [
+            -1,
+            1,
+        ]
 
-def _add_up(branches: list[Branch], block: Table, quiet: bool = False) -> Any:
-    return sum(b.predict(b.columns(block, quiet or i > 0)) for i, b in enumerate(branches))
+    def training_places(self, table: Table, y: Array | None = None) -> Array:
+        """Give each sample's place (n,) in `held_out`, or -1 if it was not trained on."""
+        if (held := self.held_out) is None:
+            return np.full(len(table), -1)
+        keys = [keys_of(self.encoder, held.sizes, block) for _, block in table.blocks()]
+        return held.places(np.concatenate(keys), y)
+
+    def _foreign(self, block: Table) -> Array:
+        if isinstance(watch := self.watch, Watch):
+            return watch.foreign(self.encoder, block)
+        return np.zeros(0, dtype=int)

@@ -19,6 +19,7 @@ from skfda_robust.exceptions import DataError, SpecError
 MOST_TUNING_SAMPLES = 10_000
 # The search makes several arrays as large as the stack of training weights.
 _COPIES = 10
+_FEWEST_GROUPS = 50
 
 
 @attrs.frozen(eq=False)
@@ -119,15 +120,25 @@ def _require_room(n_folds: int, n: int) -> None:
     )
 
 
-def subsample(n: int, most: int, rng: np.random.RandomState) -> Array:
-    """Give all of `n` positions, or a random `most` of them, in order."""
-    return np.arange(n) if n <= most else np.sort(rng.permutation(n)[:most])
+def subsample(groups: Array, most: int, rng: np.random.RandomState) -> Array:
+    """Give all positions or, in order, about `most` of them: whole groups, drawn at random."""
+    if len(groups) <= most:
+        return np.arange(len(groups))
+    turn = np.argsort(rng.permutation(groups.max() + 1))[groups]
+    drawn = turn <= np.partition(turn, most - 1)[most - 1]
+    # Groups may be so large that whole ones would be too few, or too many rows.
+    if (
+        len(np.unique(groups[drawn])) >= min(_FEWEST_GROUPS, len(np.unique(groups)))
+        and drawn.sum() < 2 * most
+    ):
+        return np.flatnonzero(drawn)
+    return np.sort(rng.permutation(len(groups))[:most])
 
 
 def _k_fold(
     k: int, samples: Samples, groups: Array, rng: np.random.RandomState, most: int
 ) -> Folds | None:
-    rows = subsample(len(samples.y), most, rng)
+    rows = subsample(groups, most, rng)
     labels, groups = np.unique(groups[rows], return_inverse=True)
     _require_room(min(k, len(labels)), len(rows))
     if len(labels) < 2 or len(rows) < 3:

@@ -8,12 +8,26 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._typing import Array
 
+# Random directions keep the distances between curves well enough to tell replicates.
+_SKETCH = 24
 
-def with_groups(samples: Samples, encoder: Encoder, features: Array) -> Samples:
-    """Keep the groups that were given, or else find the replicates."""
+
+def with_groups(samples: Samples, encoder: Encoder, features: Array | None = None) -> Samples:
+    """Keep the groups that were given, or else find the replicates.
+
+    Without the `features` of all samples, it reads them block by block and keeps a sketch.
+    """
     if samples.groups is not None:
         return samples.grouped(samples.groups)
-    curves = [features[:, encoder.slices[channel.name]] for channel in encoder.channels]
+    own = [encoder.slices[channel.name] for channel in encoder.channels]
+    if features is not None:
+        curves = [features[:, columns] for columns in own]
+    else:
+        rng = np.random.default_rng(0)
+        probes = [rng.normal(size=(channel.size, _SKETCH)) for channel in encoder.channels]
+        blocks = (encoder.encode(block, quiet=True) for _, block in samples.table.blocks())
+        sketches = [[b[:, c] @ probe for c, probe in zip(own, probes, strict=True)] for b in blocks]
+        curves = list(map(np.vstack, zip(*sketches, strict=True)))
     return samples.grouped(find_replicates(_ids(samples.table.labels), curves, samples.y))
 
 

@@ -22,10 +22,15 @@ def importance(
     """Give the variance of each term's part of the prediction, as a share of their sum."""
     share, parts = weights / weights.sum(), dict[str, Any]()
     for branch, problem in zip(branches, problems, strict=True):
-        encoder, coefficients = problem.expansion.encoder, branch.tangent(problem.columns[0])
+        encoder, coefficients = problem.expansion.encoder, branch.coefficients
         slices = {c.term.label: encoder.slices[c.term.label] for c in encoder.covariates}
         for label, own in (problem.expansion.slices | slices).items():
             part = problem.columns[:, own] @ coefficients[:, own].T / problem.target.spread
             parts[label] = parts.get(label, 0) + part
+        if labels := list(encoder.nonlinear):
+            bend = branch.predict(problem.columns) - problem.columns @ coefficients.T
+            parts[" + ".join(labels)] = (
+                parts.get(" + ".join(labels), 0) + bend / problem.target.spread
+            )
     variances = {k: float((share @ (part - share @ part) ** 2).sum()) for k, part in parts.items()}
     return {k: variance / (sum(variances.values()) or 1) for k, variance in variances.items()}

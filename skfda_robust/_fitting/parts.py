@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
+from skfda_robust._core.kernels import Kernel
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._fitting.candidates import Member, Variant
 from skfda_robust._inputs.table import Table
@@ -41,24 +42,89 @@ class Linear(Part):
 
 
 @attrs.frozen(eq=False)
+class Curved(Part):
+    """What bends a linear part: a `correction` (q, size), and `kernels` with `heights` (q, L).
+
+    All of it fades out far from the training curves.
+    """
+
+    correction: Array
+    kernels: tuple[Kernel, ...]
+    heights: tuple[Array, ...]
+
+    def predict(self, columns: Array) -> Array:
+        """Give the bend, times the gate of each kernel."""
+        inputs = [columns @ kernel.directions.T for kernel in self.kernels]
+        gates = [kernel.gate(own) for kernel, own in zip(self.kernels, inputs, strict=True)]
+        return self._bend(columns, inputs) * np.prod(gates, axis=0)[:, None]
+
+    def tangent(self, row: Array) -> Array:
+        """Apply the product rule."""
+        points = [kernel.directions @ row for kernel in self.kernels]
+        value, slopes = self._bend(row[None], [point[None] for point in points])[0], self.correction
+        for kernel, point, heights in zip(self.kernels, points, self.heights, strict=True):
+            slopes = slopes + heights @ kernel.slopes(point) @ kernel.directions
+        for kernel, point in zip(self.kernels, points, strict=True):
+            fading = np.outer(value, kernel.gate_slope(point) @ kernel.directions)
+            value, slopes = value * kernel.gate(point), slopes * kernel.gate(point) + fading
+        slopes[:, 0] += value - slopes @ row
+        return slopes
+
+    def scaled(self, factors: Array) -> "Curved":
+        """Multiply each response by its factor (q,)."""
+        heights = tuple(own * factors[:, None] for own in self.heights)
+        return Curved(self.correction * factors[:, None], self.kernels, heights)
+
+    def _bend(self, columns: Array, inputs: list[Array]) -> Array:
+        total = columns @ self.correction.T
+        for kernel, own, heights in zip(self.kernels, inputs, self.heights, strict=True):
+            total += kernel.bumps(own) @ heights.T
+        return total
+
+
+@attrs.frozen(eq=False)
 class Branch:
-    """The `parts` that the `members` of one variant add up to, on the columns of `expansion`."""
+    """The `parts` that the `members` of one variant add up to, on the columns of `expansion`.
+
+    Coefficients are those at the `typical` row of columns.
+    """
 
     expansion: Expansion
     component: Component
     model: Model
     members: tuple[Member, ...]
     parts: tuple[Part, ...]
+    typical: Array
 
     @property
     def variant(self) -> Variant:
         """The bases, component and model."""
         return Variant(self.expansion.encoder, self.component, self.model)
 
-    def about(self, typical: dict[str, Array]) -> "Branch":
+    @property
+    def share(self) -> float:
+        """Its members' share of the model. A branch may be there only for its components."""
+        return sum(member.share for member in self.members)
+
+    @property
+    def coefficients(self) -> Array:
+        """The tangent (q, size) at the typical curves."""
+        return self.tangent(self.typical)
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether it is linear in the raw curves, but for second-order terms."""
+        treatments = (channel.treatment for channel in self.expansion.encoder.channels)
+        linear = all(isinstance(part, Linear) for part in self.parts)
+        return not self.share or (linear and all(t is None or t.linear for t in treatments))
+
+    def about(self, curves: dict[str, Array]) -> "Branch":
         """Take coefficients at these raw curves from now on."""
-        expansion = attrs.evolve(self.expansion, encoder=self.expansion.encoder.about(typical))
-        return attrs.evolve(self, expansion=expansion)
+        encoder = self.expansion.encoder.about(curves)
+        expansion = attrs.evolve(self.expansion, encoder=encoder)
+        return attrs.evolve(
+            self, expansion=expansion, typical=expansion.expand(encoder.at(curves))[0]
+        )
 
     def columns(self, block: Table, quiet: bool = False) -> Array:
         """Give the columns (n, size) of matched samples."""

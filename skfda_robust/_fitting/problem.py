@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.linalg import Reduction
 from skfda_robust._core.residuals import crowded
 from skfda_robust._core.statistics import MAD_TO_SD, centre_and_spread, quantile
 from skfda_robust._design.encoder import Encoder
@@ -22,10 +21,10 @@ class Target:
     spread: Array
     sizes: Array
     curve: bool
-    groups: Array | None
+    groups: Array
 
     @classmethod
-    def of(cls, response: Response, y: Array, weights: Array, groups: Array | None) -> "Target":
+    def of(cls, response: Response, y: Array, weights: Array, groups: Array) -> "Target":
         """Standardise each column; the points of a curve share one spread."""
         centre, spread = centre_and_spread(y.T, weights)
         for column in np.flatnonzero(crowded(y, weights) & (spread > 0)):
@@ -40,9 +39,7 @@ class Target:
 
     def take(self, rows: Array | slice) -> "Target":
         """Select samples."""
-        return attrs.evolve(
-            self, y=self.y[rows], groups=None if self.groups is None else self.groups[rows]
-        )
+        return attrs.evolve(self, y=self.y[rows], groups=self.groups[rows])
 
     def in_units(self, coefficients: Array, share: float) -> Array:
         """Make `coefficients` (..., q, size) predict their `share` of the response as given."""
@@ -86,31 +83,3 @@ class Problem:
             self.target.sizes,
             self.target.groups,
         )
-
-    def penalised(self, penalties: tuple[float, ...]) -> "Penalised":
-        """Weight the columns, and reduce the rank if they outnumber the samples."""
-        design = self.design()
-        damping = self.expansion.damping(penalties)[design.covariates.shape[1] :]
-        X = design.X
-        if any(penalties):
-            X = X.take(np.flatnonzero(damping), axis=1)
-            X *= damping[damping > 0]
-        reduction = Reduction.of(X)
-        return Penalised(attrs.evolve(design, X=reduction.coordinates), reduction, damping)
-
-
-@attrs.frozen(eq=False)
-class Penalised:
-    """A design, and the way back from its coordinates to the columns."""
-
-    design: Design
-    reduction: Reduction
-    damping: Array
-
-    def restore(self, coefficients: Array) -> Array:
-        """Express `coefficients` (..., m + p) on the columns of the problem."""
-        m, kept = self.design.covariates.shape[1], np.flatnonzero(self.damping)
-        result = np.zeros((*coefficients.shape[:-1], m + len(self.damping)))
-        result[..., :m] = coefficients[..., :m]
-        result[..., m + kept] = self.reduction.restore(coefficients[..., m:]) * self.damping[kept]
-        return result

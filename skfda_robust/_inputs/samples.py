@@ -44,7 +44,7 @@ class Samples:
             self, groups=groups, weights=weights * ((groups.max() + 1) / weights.sum())
         )
 
-    def padded(self, values: Array, fill: float = 0) -> Array:
+    def padded(self, values: Array, fill: Any = 0) -> Array:
         """Give `values` (n, ...) a row for every sample that was given."""
         result = np.full((len(self.used), *values.shape[1:]), fill, dtype=values.dtype)
         result[self.used] = values

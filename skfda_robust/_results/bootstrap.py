@@ -26,9 +26,12 @@ class Bootstrap:
     on the training data is the model's own.
     """
 
-    def __init__(self, fitted: Fitted, estimate: Array, replicates: Array) -> None:
-        self._fitted, self._estimate, self._deviations = fitted, estimate, replicates - estimate
-        self.n_resamples = len(replicates)
+    def __init__(self, fitted: Fitted, deviations: Array, variance: Array) -> None:
+        estimate = fitted.coefficients
+        self._fitted, self._estimate, self._deviations = fitted, estimate, deviations
+        self.n_resamples = len(deviations)
+        # The factor (q,) that takes the model's own error out of held-out residuals.
+        self._noise_share = np.sqrt(np.clip(1 - variance / fitted.errors.scale**2, 0.25, 1))
         self.coef_ = by_term(fitted, estimate)
 
     def __repr__(self) -> str:
@@ -66,10 +69,15 @@ class Bootstrap:
         return bands
 
     def plot(
-        self, ax: Any = None, *, level: float = 0.95, simultaneous: bool = False
+        self,
+        ax: Any = None,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        spectrum: bool = False,
     ) -> "Figure | SubFigure":
         """Draw each coefficient function in its band, as `Coefficients.plot` does."""
-        return self.coef_.plot(ax, bands=self.bands(level, simultaneous))
+        return self.coef_.plot(ax, bands=self.bands(level, simultaneous), spectrum=spectrum)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Array:
         """Give prediction intervals that widen for curves far from the training set.
@@ -87,24 +95,16 @@ class Bootstrap:
         noise = np.array(
             [s[np.searchsorted(r, levels)] for s, r in zip(sizes, reached, strict=True)]
         )
-        noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share()[:, None]
-        intervals = []
-        for _, table in fitted.read(X).blocks():
-            block = np.hstack([b.columns(table, i > 0) for i, b in enumerate(fitted.branches)])
+        noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share[:, None]
+        table, halves = fitted.read(X), []
+        for _, rows in table.blocks():
+            block = np.hstack([branch.columns(rows, quiet=True) for branch in fitted.branches])
             for columns in np.array_split(block, 1 + len(block) * noise.size // 2**22):
                 misses = self._deviations @ columns.T + noise.T[..., None]
                 half = np.quantile(abs(misses), level, axis=0).T[..., None]
-                intervals.append((columns @ self._estimate.T)[..., None] + half * [-1, 1])
-        return fitted.response.arrange(np.concatenate(intervals))
-
-    def _noise_share(self) -> Array:
-        """Give the factor (q,) that takes the model's own error out of held-out residuals."""
-        distances, errors = self._fitted.distances, self._fitted.errors
-        # The variance of the replicates at a typical curve, as far as the scores describe it.
-        m, loadings = distances.n_fixed, distances.loadings[-len(distances.whitener) :]
-        slopes = self._deviations[..., m : m + loadings.shape[1]] @ loadings.T
-        variance = (slopes**2).sum(axis=-1).mean(axis=0)
-        return np.sqrt(np.clip(1 - variance / errors.scale**2, 0.25, 1))
+                halves.append(half)
+        intervals = fitted.predict(table)[..., None] + np.concatenate(halves) * [-1, 1]
+        return fitted.response.arrange(intervals)
 
     def _multiplier(self, place: int, spread: Array, level: float, simultaneous: bool) -> float:
         pointwise = float(ndtri((1 + level) / 2))

@@ -7,6 +7,7 @@ import numpy as np
 
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._inputs.table import Axis
+from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
 if TYPE_CHECKING:
@@ -55,6 +56,12 @@ def line_style(index: int) -> dict[str, Any]:
     """Give a colour, and a dash once the colours run out."""
     dash = ("-", "--", ":", "-.")[index // len(COLOURS) % 4]
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": dash}
+
+
+def with_holes(axis: Axis, values: Array) -> Array:
+    """Put NaN between the stretches of `values` (..., n_used), so that no line joins them."""
+    breaks = [run.start for run in axis.stretches[1:]]
+    return np.insert(np.asarray(values, dtype=float), breaks, np.nan, axis=-1)
 
 
 def label_axis(ax: "Axes", axis: Axis, which: str = "x", prefix: str = "") -> None:

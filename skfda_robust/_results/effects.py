@@ -113,7 +113,7 @@ def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect
             # The coordinates are for an axis of length one.
             name, axis = channel.name, encoder.axes[channel.name]
             space, own = channel.on_raw_axis(slopes[..., encoder.slices[name]] / axis.length)
-            yield Effect(name, own, (Side(name, axis, space),))
+            yield Effect(name, own, (Side(name, axis, space, channel.typical),))
     for term in encoder.products:
         sides = tuple(
             Side(
@@ -167,7 +167,7 @@ class Coefficients(Mapping[str, Any]):
         return f"Coefficients({self._entries!r})"
 
     def plot(
-        self, ax: Any = None, *, bands: Mapping[str, Any] | None = None
+        self, ax: Any = None, *, bands: Mapping[str, Any] | None = None, spectrum: bool = False
     ) -> "Figure | SubFigure":
         """Draw each function and surface in a panel of its own, and give the figure.
 
@@ -177,6 +177,8 @@ class Coefficients(Mapping[str, Any]):
             One per panel.
         bands : mapping, optional
             From `Bootstrap.bands`.
+        spectrum : bool
+            Draw each function of a curve over the typical training curve.
         """
         shown = [
             panel
@@ -187,7 +189,12 @@ class Coefficients(Mapping[str, Any]):
             raise SpecError("No coefficient of this model is a function. Print them instead.")
         axes = drawing.panels(len(shown), ax)
         for panel, (function, band) in zip(axes, shown, strict=True):
-            function.plot(panel, band=band)
+            over = (
+                spectrum
+                and isinstance(function, CoefficientFunction)
+                and function._sides[0].typical is not None
+            )
+            function.plot(panel, band=band, **{"spectrum": True} if over else {})
         return axes[0].figure
 
 

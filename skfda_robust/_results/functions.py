@@ -20,11 +20,15 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class Side:
-    """One argument of a function: the axis of `owner`, and the space of functions on it."""
+    """One argument of a function: the axis of `owner`, and the space of functions on it.
+
+    `typical` is the typical curve there, at the used points.
+    """
 
     owner: str
     axis: Axis
     space: Space
+    typical: Array | None = None
 
     def evaluate(self, coordinates: Array, points: Array) -> Array:
         """Replace the last dimension of `coordinates` by the values at `points`."""
@@ -160,7 +164,12 @@ class CoefficientFunction(_Function):
         return self._to_fdata([grid])
 
     def plot(
-        self, ax: "Axes | None" = None, *, band: "tuple[Self, Self] | None" = None, **style: Any
+        self,
+        ax: "Axes | None" = None,
+        *,
+        band: "tuple[Self, Self] | None" = None,
+        spectrum: bool = False,
+        **style: Any,
     ) -> "Axes":
         """Draw the function.
 
@@ -169,6 +178,8 @@ class CoefficientFunction(_Function):
         ax : matplotlib Axes, optional
         band : (lower, upper), optional
             An entry of `Bootstrap.bands`.
+        spectrum : bool
+            Draw it over the typical training curve, which gets a scale of its own.
         **style
             Passed to ``Axes.plot``.
         """
@@ -192,7 +203,20 @@ class CoefficientFunction(_Function):
         drawing.label_axis(ax, side.axis)
         if family and 0 < len(self) <= 12:
             ax.legend(fontsize="small")
+        if spectrum:
+            _draw_typical(ax, side)
         return ax
+
+
+def _draw_typical(ax: "Axes", side: Side) -> None:
+    if side.typical is None:
+        raise SpecError("Only the entries of coef_ and gradient have a typical curve to draw over.")
+    behind, points = ax.twinx(), (side.axis.points, side.typical)
+    behind.plot(*(drawing.with_holes(side.axis, v) for v in points), color="0.7", linewidth=2)
+    behind.set_ylabel("typical curve", color=drawing.GREY)
+    behind.tick_params(colors=drawing.GREY)
+    ax.set_zorder(behind.get_zorder() + 1)
+    ax.patch.set_visible(False)
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -40,7 +40,11 @@ def _of_branch(branch: Branch, table: Table, quiet: bool) -> Iterator[Effect]:
         name, axis = channel.name, encoder.axes[channel.name]
         own = zip(slopes[..., encoder.slices[name]], encoder.raw(name, table), strict=True)
         spaces, coordinates = zip(*(channel.on_raw_axis(*pair) for pair in own), strict=True)
-        yield Effect(name, np.array(coordinates) / axis.length, (Side(name, axis, spaces[0]),))
+        yield Effect(
+            name,
+            np.array(coordinates) / axis.length,
+            (Side(name, axis, spaces[0], channel.typical),),
+        )
     for covariate in encoder.covariates:
         own_slopes = slopes[..., encoder.slices[covariate.term.label]] / covariate.spread
         for name in covariate.term.predictors:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skfda_robust._fitting.candidates import levels_of
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.table import listed
+from skfda_robust._results.choices import choices
+from skfda_robust._results.figures import Figures, cross_validated
 
-_MOST_LABELS = 60
+_MOST_LABELS, _MOST_RESPONSES = 60, 8
 
 
 class Summary(str):
@@ -26,45 +27,67 @@ class Summary(str):
 
 def summarise(fitted: Fitted) -> Summary:
     """Describe the fit."""
-    names = type(fitted.branches[0].component).__name__, type(fitted.branches[0].model).__name__
-    title = "{} with {}, fitted on {} samples".format(*names, fitted.roster.used.sum())
-    return Summary("\n".join([title, *(f"{key + ':':<12}{text}" for key, text in _lines(fitted))]))
+    lines = (f"{key + ':' if key else '':<12}{text}" for key, text in facts(fitted))
+    return Summary("\n".join([headline(fitted), *lines]))
 
 
-def _lines(fitted: Fitted) -> Iterator[tuple[str, str]]:
-    encoder, members = fitted.encoder, [m for branch in fitted.branches for m in branch.members]
-    yield "Terms", listed(fitted.importance, 12)
-    if (groups := fitted.roster.groups) is not None and groups.max() + 1 < (groups >= 0).sum():
-        origin = "found, of replicates" if fitted.roster.found else "given"
-        yield "Groups", f"{groups.max() + 1} groups {origin}; each is held out whole"
-    if any(c.treatment for b in fitted.branches for c in b.expansion.encoder.channels):
-        yield "Preprocess", "; ".join(branch.variant.preprocessing for branch in fitted.branches)
-    if not fitted.is_linear:
-        yield "β̂", "the gradient at the typical curve: the model is not linear in the raw curves"
-    if encoder.channels:
-        penalties = members[0].setting.view.penalties
-        damping, settings = fitted.expansion.damping(penalties), []
-        for channel, penalty in zip(encoder.channels, penalties, strict=True):
-            if channel.linear:
-                size = np.count_nonzero(damping[fitted.expansion.slices[channel.name]])
-                name = type(channel.basis).__name__
-                settings.append(f"{name}, {size} functions, penalty {penalty:g}")
-        yield "Basis", "; ".join(dict.fromkeys(settings)) or "second-order terms only"
-        counts = [member.setting.count for member in members]
-        blend = f", leading a blend of {len(members)} fits with {min(counts)} to {max(counts)}"
-        yield "Components", f"{len(fitted.rotations)}{blend if len(members) > 1 else ''}"
-    if levels_of(fitted.branches[0].component) != ("none",):
-        shares = dict.fromkeys((member.setting.level for member in members), 0.0)
-        for member in members:
-            shares[member.setting.level] += member.share
-        yield "Robustness", ", ".join(f"{level} {share:.0%}" for level, share in shares.items())
-    if cv := fitted.validation:
+def headline(fitted: Fitted) -> str:
+    """Say what is predicted, from what, and by which specs."""
+    response, branch, roster = fitted.response, fitted.branches[0], fitted.roster
+    name = listed(response.columns, 6) if response.columns else response.name
+    samples = f"{roster.used.sum()} samples"
+    if roster.groups is not None and roster.groups.max() + 1 < roster.used.sum():
+        origin = "found among replicates" if roster.found else "given"
+        samples += f" in {roster.groups.max() + 1} groups {origin}"
+    specs = f"{type(branch.component).__name__} with {type(branch.model).__name__}"
+    unit = f" ({response.unit})" if response.unit else ""
+    return f"{name}{unit} from {listed(fitted.importance, 12)}: {specs}, fitted on {samples}"
+
+
+def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
+    """Give the lines of the summary, each with its heading."""
+    yield from _merit(fitted)
+    if fitted.encoder.channels:
+        yield from choices(fitted)
+    if (cv := fitted.validation) is not None:
         part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.roster.used.sum() else ""
         errors = f"trimmed MSPE {cv.trimmed_mspe:.4g}, untrimmed {cv.mspe:.4g}"
-        regular = np.average((fitted.errors.residuals**2).mean(axis=0), 0, fitted.errors.counts)
-        yield "CV error", f"{errors} ({cv.n_folds} folds{part})"
-        yield "Expect", f"MSPE {regular:.4g} on new regular samples"
-    else:
-        yield "CV error", "not cross-validated"
-    aside = fitted.roster.labels[fitted.set_aside]
+        yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
+    labels = fitted.roster.labels
+    aside, repaired = labels[fitted.set_aside], labels[fitted.mended != ""]
     yield "Set aside", f"{len(aside)}: {listed(aside, _MOST_LABELS)}" if len(aside) else "none"
+    if len(repaired):
+        yield (
+            "Repaired",
+            f"{len(repaired)}, of a spike or a baseline: {listed(repaired, _MOST_LABELS)}",
+        )
+    for edge in cv.edges if cv else ():
+        yield "Warning", f"{edge}, at the edge of the search. Widen it."
+
+
+def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
+    errors = fitted.errors
+    if not errors.cross_validated:
+        yield "RMSECV", "not cross-validated"
+    elif fitted.held_out is None:
+        rmse = np.sqrt(np.average((errors.residuals**2).mean(axis=0), 0, errors.counts))
+        yield "RMSECV", f"{rmse:.4g} on regular samples"
+    else:
+        everyone = cross_validated(fitted)
+        assert everyone.kept is not None
+        yield from _figures("RMSECV", fitted, everyone.kept, "kept")
+        if everyone.kept.n < everyone.n:
+            yield from _figures("With all", fitted, everyone, "samples, those set aside too")
+
+
+def _figures(
+    heading: str, fitted: Fitted, figures: Figures, whose: str
+) -> Iterator[tuple[str, str]]:
+    columns, unit = fitted.response.columns, fitted.response.unit
+    for i, row in enumerate(figures.to_dataframe().itertuples()):
+        if i < _MOST_RESPONSES:
+            name, rmse = f"{columns[i]} " if columns else "", f"{row.rmse:.4g} {unit}".strip()
+            rest = f"R² {row.r2:.3f}, bias {row.bias:.2g}, RPD {row.rpd:.3g}".replace(
+                "nan", "undefined"
+            )
+            yield "" if i else heading, f"{name}{rmse}, {rest} ({row.n} {whose})"

@@ -27,16 +27,17 @@ def _check_robustness(spec: object, field: object, value: Any) -> None:
 @final
 @attrs.frozen(repr=False)
 class AdaptivePLS(PLS):
-    """PLS that is as robust as the data call for; the default.
+    """As robust and as flexible as the data call for; the default.
 
     Each training fold is screened into sets of samples, from a strict one to all of them.
-    SIMPLS runs on every set, penalty and count, and the model is an average of the few
-    candidates that together predict held-out samples best.
+    Candidates are fitted on each, and the model is an average of the few that together predict
+    held-out samples best.
 
     Parameters
     ----------
     n_components : int, several, or "auto"
-        ``"auto"`` tries 1 to 30.
+        ``"auto"`` tries SIMPLS with 1 to 30 and, under `LeastSquares`, ridge regression on the
+        curves and their derivatives, with the predictors weighed. Otherwise all are SIMPLS.
     robustness : {"strict", "moderate", "mild", "none"}, several, or "auto"
         The sets to try; ``"auto"`` is all four.
     """

@@ -41,9 +41,10 @@ class Basis(Spec):
         """
         return np.linspace(0, 1, 4 * max(self.evaluate(np.zeros(1)).shape[1], 16) + 1)
 
-    def _penalties(self) -> tuple[float, ...]:
+    def _penalties(self, automatic: float | None = None) -> tuple[float, ...]:
         """Give the candidate penalties, the smoothest first."""
-        return tuple(sorted(candidates(getattr(self, "penalty", 0.0), _PENALTIES), reverse=True))
+        usual = _PENALTIES if automatic is None else (automatic,)
+        return tuple(sorted(candidates(getattr(self, "penalty", 0.0), usual), reverse=True))
 
 
 @final

@@ -111,6 +111,14 @@ def _as_preprocess(value: Any) -> Any:
     return options if len(options) > 1 else options[0]
 
 
+def _as_local(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if value == "auto" or (isinstance(value, list | tuple) and set(value) == {False, True}):
+        return "auto"
+    raise SpecError(f'Functional\'s local must be True, False or "auto"; got {value!r}.')
+
+
 def _as_ranges(value: Any) -> Any:
     if value is None:
         return None
@@ -146,6 +154,9 @@ class Functional(Term):
     ranges : pairs of numbers, optional
         Only the points from the one number to the other, in the units of the axis, enter the
         model. They do so before any preprocessing, and for every term of this predictor.
+    local : bool or "auto"
+        Learn which stretches of the axis matter, and shrink β̂ to about 0 elsewhere. With
+        ``"auto"``, `AdaptivePLS` tries both ways if it also chooses its count; others do not.
 
     Examples
     --------
@@ -159,6 +170,7 @@ class Functional(Term):
     scale: bool = part(True, bool, "True")
     preprocess: Any = attrs.field(default=None, converter=_as_preprocess)
     ranges: Any = attrs.field(default=None, converter=_as_ranges)
+    local: Any = attrs.field(default="auto", converter=_as_local)
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -178,6 +190,34 @@ class Functional(Term):
             for variant in (option._variants() if option else [()])
         )
         return list(dict.fromkeys(chains))
+
+
+@final
+@attrs.frozen(repr=False)
+class Nonlinear(Term):
+    """A smooth function of the whole curve, added to the linear terms.
+
+    It sees the curve as its `Functional` term does, and brings that term along if there is none.
+    Far from the training curves it fades out, which leaves the linear fit. It has no entry in
+    ``coef_``: the curve's β̂ becomes the gradient at the typical curve.
+
+    Parameters
+    ----------
+    name : str, optional
+        Without one, it is one function of all the curves that no other `Nonlinear` names.
+    """
+
+    name: str | None = attrs.field(default=None, validator=_name)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The name, if there is one."""
+        return () if self.name is None else (self.name,)
+
+    @property
+    def label(self) -> str:
+        """The key in ``importance_``."""
+        return "nonlinear" if self.name is None else f"nonlinear({self.name})"
 
 
 @final

@@ -25,7 +25,7 @@ FORMAT = "skfda_robust model"
 def write_model(path: str | os.PathLike[str], params: dict[str, Any], fitted: Fitted) -> None:
     """Write beside `path` and rename, so that a failure leaves any older file whole."""
     arrays: dict[str, Array] = {}
-    fitted = attrs.evolve(fitted, calibration=fitted.distances)
+    fitted = attrs.evolve(fitted, calibration=fitted.watch)
     spec, state = (json.dumps(encode(part, arrays)) for part in (params, fitted))
     header = {
         "format": FORMAT,
@@ -65,7 +65,7 @@ def read_model(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Fitted]:
     if header.get("sha256") != _checksum(spec, state, arrays):
         raise ModelFileError(damaged)
     try:
-        tree = migrate(json.loads(state), int(header["format_version"]))
+        tree = migrate(json.loads(state), arrays, int(header["format_version"]))
         return decode(json.loads(spec), arrays), decode(tree, arrays)
     except SpecError as error:
         raise ModelFileError(f"{path} cannot be opened. {error}") from error

@@ -5,6 +5,7 @@ A change here needs a new step in `migrations`, once the present version has bee
 
 from typing import Any
 
+from skfda_robust._core import clouds, kernels
 from skfda_robust._design import (
     channels,
     covariates,
@@ -14,7 +15,17 @@ from skfda_robust._design import (
     projections,
     views,
 )
-from skfda_robust._fitting import candidates, conformal, distances, fitted, parts
+from skfda_robust._fitting import (
+    candidates,
+    conformal,
+    fitted,
+    held_out,
+    norms,
+    parts,
+    trust,
+    tuning,
+    watch,
+)
 from skfda_robust._inputs import response, samples, table
 
 RECORDS: dict[str, tuple[Any, str]] = {
@@ -31,25 +42,36 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "u basis mixture solver eigenvalues",
     ),
     "pointwise": (placement.Pointwise, "u axis inner"),
-    "channel": (channels.Channel, "name basis scale linear projection reference treatment"),
-    "treatment": (channels.Treatment, "steps learnt axis typical lenient"),
+    "channel": (
+        channels.Channel,
+        "name basis scale linear projection reference typical treatment local",
+    ),
+    "treatment": (channels.Treatment, "steps learnt axis lenient"),
     "covariate": (covariates.Covariate, "term categories centre spread indicator units"),
-    "encoder": (encoder.Encoder, "axes covariates channels products sample_dim"),
+    "encoder": (encoder.Encoder, "axes covariates channels products sample_dim nonlinear"),
     "factor": (expansion.Factor, "origin directions"),
     "expansion": (expansion.Expansion, "encoder factors centres scales"),
     # The model
-    "view": (views.View, "penalties"),
-    "setting": (candidates.Setting, "view level count"),
+    "view": (views.View, "penalties tilt relevance width"),
+    "setting": (candidates.Setting, "view level count ridge"),
     "member": (candidates.Member, "setting share loosest"),
     "linear": (parts.Linear, "coefficients"),
-    "branch": (parts.Branch, "expansion component model members parts"),
+    "branch": (parts.Branch, "expansion component model members parts typical"),
+    "kernel": (kernels.Kernel, "directions landmarks reach"),
+    "curved": (parts.Curved, "correction kernels heights"),
+    "trust": (trust.Trust, "grades classes"),
     # How far to trust it
-    "errors": (conformal.Errors, "residuals counts scale cross_validated"),
-    "distances": (distances.Distances, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),
-    "validation": (fitted.Validation, "table n_folds n_samples trimmed_mspe mspe"),
+    "errors": (conformal.Errors, "residuals counts scale cross_validated widening"),
+    "widening": (conformal.Widening, "growth trend centre spread"),
+    "held_out": (held_out.HeldOut, "observed predicted keys sizes"),
+    "cloud": (clouds.Cloud, "mean directions variances noise"),
+    "norm": (norms.Norm, "axis clouds usual cutoffs"),
+    "watch": (watch.Watch, "norms limits rows held farthest"),
+    "distances": (watch.ScoreModel, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),
+    "validation": (tuning.Validation, "table n_folds n_samples trimmed_mspe mspe gain edges"),
     "fitted": (
         fitted.Fitted,
-        "branches response rotations explained importance case_weights roster feature_names "
-        "errors calibration validation",
+        "branches response rotations explained importance case_weights roster trust mended "
+        "feature_names errors held_out calibration validation",
     ),
 }

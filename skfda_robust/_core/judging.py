@@ -1,0 +1,140 @@
+"""Predict each sample from the others, and weigh the odds that it is sound."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy.special import expit, gammaln
+
+from skfda_robust._core.design import Design
+from skfda_robust._core.leaving_out import Groups
+from skfda_robust._core.residuals import calibrate, residual_scale, rms, z_scores
+from skfda_robust._core.ridge import Moments
+from skfda_robust._core.statistics import quantile
+from skfda_robust._typing import Array
+
+# A judge that errs 5% more than the best has about half its say.
+_KEENNESS = 15
+# Degrees of freedom of Student's t: for the errors of sound samples, which are a little heavier
+# in the tails than normal ones, and for faulty lab values, which can be anything.
+_SOUND, _FAULTY = 7, 2
+# Errors grow by this share for each standard deviation that the prediction is extreme, up to a
+# limit. Calibrations are worst at their ends, and those are the samples that they most need.
+_GROWTH, _MOST_EXTREME = 0.3, 8
+# The share of faults among typical curves is estimated, within these limits.
+_FEWEST_FAULTS, _MOST_FAULTS = 0.01, 0.4
+_EM_STEPS = 6
+
+
+@attrs.frozen(eq=False)
+class Forecast:
+    """Held-out `residuals` (q, n), and their standard deviation (n,) relative to the usual."""
+
+    residuals: Array
+    allowance: Array
+
+    @property
+    def misfit(self) -> Array:
+        """The size (n,) of each residual, for its allowance."""
+        return rms(self.residuals) / self.allowance
+
+
+@attrs.frozen(eq=False)
+class Judge:
+    """A ridge regression on a narrow design. It keeps its answers, to be asked for again."""
+
+    design: Design
+    groups: Groups
+    _answers: dict[bytes, tuple[Array, Array]] = attrs.Factory(dict)
+
+    def held_out(self, weights: Array) -> tuple[Array, Array]:
+        """Give each residual (q, n) from a fit without its group, and its variance (n,)."""
+        if (key := weights.tobytes()) not in self._answers:
+            self._answers[key] = self._fit(weights)
+        return self._answers[key]
+
+    def _fit(self, weights: Array) -> tuple[Array, Array]:
+        design, fixed = self.design, self.design.covariates
+        moments = Moments.of(design, weights, condense=False)
+        ridge, centred = moments.shared_ridge, design.X - fixed @ moments.X_fixed
+        scores = centred @ moments.directions().T
+        # Outside the span of the fit, only the penalty holds the coefficients.
+        outside = np.maximum(np.vecdot(centred, centred) - np.vecdot(scores, scores), 0) / ridge
+        sizes, axes = np.linalg.eigh(fixed.T * weights @ fixed)
+        unshrunk = fixed @ axes / np.sqrt(np.maximum(sizes, 1e-12 * sizes[-1]))
+        factor = np.hstack([unshrunk, scores / np.sqrt(moments.variances + ridge)])
+        residuals = design.y - factor @ (factor.T @ (weights[:, None] * design.y))
+        held, leverages = self.groups.left_out(factor, weights, residuals)
+        variances = 1 + leverages + outside * (weights == 0)
+        return held.T, variances / quantile(variances, weights)
+
+
+def forecast(judges: Sequence[Judge], weights: Array) -> Forecast:
+    """Average the `judges`, the better ones with more say."""
+    residuals, variances = map(np.array, zip(*(j.held_out(weights) for j in judges), strict=True))
+    errors = np.log(rms(residuals) @ weights + 1e-30)
+    say = np.exp(-_KEENNESS * (errors - errors.min()))
+    say /= say.sum()
+    return Forecast(np.tensordot(say, residuals, 1), np.sqrt(say @ variances))
+
+
+@attrs.frozen(eq=False, slots=False)
+class Mixture:
+    """Samples are sound, or else have a lab value that says nothing of their curve.
+
+    Attributes
+    ----------
+    y : ndarray, shape (q, n)
+        The response about its median, in units of its own spread.
+    suspicion : ndarray, shape (n,)
+        The log-odds of a fault that its curve adds; 0 for a typical one.
+    weights : ndarray, shape (n,)
+        Of the samples with typical curves, which alone set the scale and the share of faults.
+    least : ndarray, shape (q,)
+        A floor for the scale of the errors.
+    """
+
+    y: Array
+    suspicion: Array
+    weights: Array
+    least: Array
+    curve: bool
+
+    @cached_property
+    def extremity(self) -> Array:
+        """How far out (n,) each response lies, as a z-score."""
+        return abs(z_scores(self.y, *calibrate(np.ones(len(self.least)), self.y, self.weights)))
+
+    def log_odds(self, found: Forecast, usual: Forecast | None = None) -> Array:
+        """Give the log-odds (n,) that each sample is sound, estimating the rest by EM.
+
+        The scale of the errors is that of the typical curves in `usual`, by default `found`.
+        """
+        weights = self.weights
+        errors, allowance = self._allowed(found)
+        typical = errors if usual is None else self._allowed(usual)[0]
+        scale, share = residual_scale(typical, weights, self.least, self.curve), 0.1
+        faulty = _log_t(self.extremity, _FAULTY) + self.suspicion
+        for _ in range(_EM_STEPS):
+            gain = np.log((1 - share) / share) - np.log(scale).mean() - faulty - np.log(allowance)
+            reference = calibrate(scale, typical, weights)
+            z = z_scores(typical, *reference)
+            sound = expit(gain + _log_t(z, _SOUND))
+            share = np.clip(1 - weights @ sound / weights.sum(), _FEWEST_FAULTS, _MOST_FAULTS)
+            pull = weights * sound * (_SOUND + 1) / (_SOUND + z**2)
+            squares = typical**2 @ pull / max(weights @ sound, 1e-9)
+            scale = np.maximum(
+                np.sqrt(squares.mean(keepdims=True) if self.curve else squares), self.least
+            )
+        return gain + _log_t(z_scores(errors, *reference), _SOUND)
+
+    def _allowed(self, found: Forecast) -> tuple[Array, Array]:
+        extreme = np.minimum(rms(self.y - found.residuals), _MOST_EXTREME)
+        allowance = found.allowance * np.hypot(1, _GROWTH * extreme)
+        return found.residuals / allowance, allowance
+
+
+def _log_t(z: Array, dof: float) -> Array:
+    constant = gammaln((dof + 1) / 2) - gammaln(dof / 2) - np.log(dof * np.pi) / 2
+    return constant - (dof + 1) / 2 * np.log1p(z**2 / dof)

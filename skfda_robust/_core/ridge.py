@@ -1,0 +1,225 @@
+"""Ridge regression from sufficient statistics, with its penalty chosen by marginal likelihood."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import linalg, sparse
+
+from skfda_robust._core.design import Design
+from skfda_robust._core.linalg import gram_root
+from skfda_robust._core.residuals import EXACT
+from skfda_robust._core.statistics import TINY
+from skfda_robust._typing import Array
+
+# The penalties to try, over the largest variance. Below the first, all is rounding.
+_RIDGES = 10.0 ** np.arange(-13, 3.1, 0.25)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Moments:
+    """A weighted regression in as few rows as hold its sums of squares and products.
+
+    Any linear map of the columns can be applied to these rows in place of the samples.
+
+    Attributes
+    ----------
+    X, y : ndarray, shapes (r, p) and (r, q)
+        What the covariates leave of the columns and of the response.
+    unexplained : ndarray, shape (q,)
+        The sum of squares of the response that no column can reach.
+    scatter : ndarray, shape (h, p)
+        The variation among replicates. They share one lab value, so they shape the fit but are
+        no evidence of how well it predicts, and the likelihood is taken given them.
+    n_free : float
+        The number of lab values, less that of the covariates.
+    X_fixed, y_fixed : ndarray, shapes (m, p) and (m, q)
+        The regressions on the covariates.
+    pooled : bool
+        Whether the response is a curve, whose points share one noise level.
+    """
+
+    X: Array
+    y: Array
+    unexplained: Array
+    scatter: Array
+    n_free: float
+    X_fixed: Array
+    y_fixed: Array
+    pooled: bool
+
+    @classmethod
+    def of(cls, design: Design, weights: Array, condense: bool = True) -> "Moments":
+        """Take the rows of positive weight, and `condense` them if that will pay."""
+        rows = np.flatnonzero(weights)
+        root = np.sqrt(weights[rows])[:, None]
+        fixed, X, y = (part[rows] * root for part in (design.covariates, design.X, design.y))
+        scatter, n_witnesses = _scatter(X, root, design.witnesses[rows])
+        solver = _solver(fixed)
+        X_fixed, y_fixed = solver @ X, solver @ y
+        X -= fixed @ X_fixed
+        y -= fixed @ y_fixed
+        short_X, short_y = _condensed(X, y) if condense else (X, y)
+        unexplained = np.maximum((y**2).sum(axis=0) - (short_y**2).sum(axis=0), 0)
+        n_free = max(n_witnesses - fixed.shape[1], 1)
+        return cls(
+            short_X, short_y, unexplained, scatter, n_free, X_fixed, y_fixed, design.y_is_curve
+        )
+
+    @classmethod
+    def of_gram(cls, gram: Array, m: int, q: int, n: float, pooled: bool) -> "Moments":
+        """Start from the weighted Gram matrix of `n` rows [m covariates, columns, q responses]."""
+        on_fixed = np.linalg.pinv(gram[:m, :m], rcond=1e-12, hermitian=True) @ gram[:m, m:]
+        rest = gram[m:, m:] - gram[m:, :m] @ on_fixed
+        X, y = _from_products(rest[:-q, :-q], rest[:-q, -q:])
+        unexplained = np.maximum(rest.diagonal()[-q:] - (y**2).sum(axis=0), 0)
+        fixed = on_fixed[:, :-q], on_fixed[:, -q:]
+        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, pooled)
+
+    def mapped(self, linear: Callable[[Array], Array]) -> "Moments":
+        """Give the moments of the columns that a `linear` map of each row makes."""
+        X, X_fixed = linear(self.X), linear(self.X_fixed)
+        scatter = linear(self.scatter) if len(self.scatter) else X[:0]
+        return attrs.evolve(self, X=X, scatter=scatter, X_fixed=X_fixed)
+
+    def turned(self, rotation: Callable[[Array], Array]) -> "Moments":
+        """Do that for a map that keeps all lengths, and so keeps what is known of the rows."""
+        other = self.mapped(rotation)
+        vars(other).update(_eigen=self._eigen, _surprise=self._surprise)
+        return other
+
+    def leading(self, count: int) -> "Moments":
+        """Keep the `count` rows of most variance, and count the others as noise."""
+        if len(self.X) <= count:
+            return self
+        turn = self._eigen[1][:, :count].T
+        y = turn @ self.y
+        unexplained = self.unexplained + (self.y**2).sum(axis=0) - (y**2).sum(axis=0)
+        X = turn @ self.X
+        # Replicates can vary only where the rows that are left do.
+        scatter = self.scatter @ X.T / self.variances[:count] @ X
+        return attrs.evolve(
+            self,
+            X=X,
+            y=y,
+            unexplained=np.maximum(unexplained, 0),
+            scatter=_condensed(scatter, scatter[:, :0])[0],
+        )
+
+    @property
+    def variances(self) -> Array:
+        """The sums of squares (k,) along the principal directions, falling."""
+        return self._eigen[0]
+
+    def directions(self, count: int | None = None) -> Array:
+        """Give up to `count` principal directions (k, p)."""
+        variances, turn = self._eigen
+        return (turn[:, :count] / np.sqrt(variances[:count])).T @ self.X
+
+    @cached_property
+    def ridges(self) -> Array:
+        """The most likely penalty (q,) for each response."""
+        ridges, surprise = self._surprise
+        return ridges[surprise.argmin(axis=0)] * np.ones(self.y.shape[1])
+
+    @property
+    def shared_ridge(self) -> float:
+        """The most likely penalty for all responses together."""
+        ridges, surprise = self._surprise
+        return float(ridges[surprise.sum(axis=1).argmin()])
+
+    def solve(self, ridges: Array) -> Array:
+        """Give the coefficients (..., q, m + p) under `ridges` (..., q), the covariates' first."""
+        variances, turn = self._eigen
+        slopes = (self.y.T @ turn / (variances + ridges[..., None])) @ turn.T @ self.X
+        return np.concatenate([self.y_fixed.T - slopes @ self.X_fixed.T, slopes], axis=-1)
+
+    def misfit(self, squares: Array) -> Array:
+        """Floor sums of `squares` (..., q) at an exact fit's, and pool those of a curve."""
+        squares = np.maximum(squares, self.n_free * EXACT**2)
+        return squares.mean(axis=-1, keepdims=True) if self.pooled else squares
+
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array]:
+        if len(self.X) > self.X.shape[1]:
+            variances, axes = _spectrum(self.X.T @ self.X)
+            return variances, self.X @ axes / np.sqrt(variances)
+        return _spectrum(self.X @ self.X.T)
+
+    @cached_property
+    def _surprise(self) -> tuple[Array, Array]:
+        """The penalties (L,), and minus twice the restricted log-likelihood (L, q) of each."""
+        variances, turn = self._eigen
+        ridges = _RIDGES * variances.max(initial=TINY)
+        squares = (turn.T @ self.y) ** 2
+        outside = np.maximum((self.y**2).sum(axis=0) - squares.sum(axis=0), 0) + self.unexplained
+        ratios = variances / ridges[:, None]
+        volume = np.log1p(ratios).sum(axis=1)
+        if len(self.scatter):
+            among = np.maximum(np.linalg.eigvalsh(self.scatter @ self.scatter.T), 0)
+            # Rounding must not let the replicates' part of the volume exceed the whole.
+            among = np.minimum(among[::-1][: len(variances)], variances[: len(among)])
+            volume -= np.log1p(among / ridges[:, None]).sum(axis=1)
+        misfit = self.misfit(1 / (1 + ratios) @ squares + outside)
+        return ridges, volume[:, None] + self.n_free * np.log(misfit)
+
+
+def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
+    """Give the coefficients (S, q, m + p) under each row of `weights`, for a narrow design."""
+    m, columns = design.covariates.shape[1], np.hstack([design.covariates, design.X])
+    coefficients = np.empty((len(weights), len(ridges), columns.shape[1]))
+    for out, row in zip(coefficients, weights, strict=True):
+        weighted = columns.T * row
+        gram, cross = weighted @ columns, weighted @ design.y
+        for ridge in np.unique(ridges):
+            penalty = np.r_[np.full(m, 1e-12 * row.sum()), np.full(design.X.shape[1], ridge)]
+            penalty += 1e-14 * gram.diagonal()
+            out[ridges == ridge] = np.linalg.solve(
+                gram + np.diag(penalty), cross[:, ridges == ridge]
+            ).T
+    return coefficients
+
+
+def _spectrum(gram: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(gram)
+    kept = np.flatnonzero(values > max(1e-15 * values.max(initial=0), TINY))[::-1]
+    return values[kept], vectors[:, kept]
+
+
+def _solver(fixed: Array) -> Array:
+    if fixed.shape[1] == 1:
+        return fixed.T / (fixed**2).sum()
+    return np.linalg.pinv(fixed, rcond=1e-10)
+
+
+def _scatter(X: Array, root: Array, witnesses: Array) -> tuple[Array, int]:
+    """Give the variation of the weighted rows `X` within witnesses, and the number of those."""
+    sizes = np.bincount(witnesses)
+    rows = np.flatnonzero(sizes[witnesses] > 1)
+    if not len(rows):
+        return X[:0], len(witnesses)
+    codes, own = witnesses[rows], root[rows, 0]
+    unit = own / np.sqrt(np.bincount(codes, own**2)[codes])
+    means = sparse.csr_array((unit, (codes, np.arange(len(rows)))))
+    within = X[rows] - means.T @ (means @ X[rows])
+    within = within[np.vecdot(within, within) > 1e-24 * np.vecdot(X[rows], X[rows])]
+    return _condensed(within, within[:, :0])[0], int(np.count_nonzero(sizes))
+
+
+def _condensed(X: Array, y: Array) -> tuple[Array, Array]:
+    """Turn the rows of `X` and `y` so that those beyond the rank of `X` can be dropped."""
+    if len(X) > X.shape[1]:
+        return _from_products(X.T @ X, X.T @ y)
+    factor = gram_root(X @ X.T)[0]
+    if factor.shape[1] > 0.8 * len(X):
+        return X, y
+    turn = np.linalg.qr(factor)[0].T
+    return turn @ X, turn @ y
+
+
+def _from_products(gram: Array, cross: Array) -> tuple[Array, Array]:
+    factor, pivots = gram_root(gram, evenly=False)
+    if not factor.size:
+        return factor.T, cross[:0]
+    return factor.T, linalg.solve_triangular(factor[pivots], cross[pivots], lower=True)

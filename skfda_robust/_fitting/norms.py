@@ -1,0 +1,170 @@
+"""What the raw curves of one predictor normally look like, and how far a given one is from that."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy.special import ndtri
+
+from skfda_robust._core import oddness
+from skfda_robust._core.clouds import Cloud, cross_validated, n_directions
+from skfda_robust._core.leaving_out import Groups
+from skfda_robust._core.linalg import robust_scores
+from skfda_robust._core.screening import FEWEST
+from skfda_robust._core.statistics import TINY, quantile
+from skfda_robust._inputs.table import Axis
+from skfda_robust._specs.filters import Despike
+from skfda_robust._typing import Array
+
+# The share of sound curves that each cut-off would flag, were the distances log-normal. Real ones
+# have longer tails, and it takes so low a share to flag about one in a hundred.
+_FALSE_ALARMS = 2e-4
+# The least spread of the logarithm of a distance, and the least orthogonal cut-off as a share of
+# the curves' spread: below that lie rounding and interpolation.
+_LEAST_SPREAD, _NEGLIGIBLE = 0.12, 1e-3
+_N_FOLDS = 5
+# Only a curve this far beyond the usual is left out of the norm.
+_ODD = 5.0
+# So many odd but trusted samples are a population of their own, and normal.
+POPULATION = 12
+# A baseline fault is a polynomial of this degree.
+_DEGREE = 3
+SPIKE, BASELINE = "spike", "baseline"
+# The quick check reads so many points, and suspects a curve so many times as far as is usual.
+_PROBES, _SUSPECT = 20, 6.0
+
+
+@attrs.frozen(eq=False)
+class Distances:
+    """Three distances (n,) of each curve.
+
+    `within` is along the directions in which the training curves vary, and `off` is across them,
+    both in units of their cut-off. `leverage` is 1 for a usual curve, and grows as the variance of
+    a prediction does.
+    """
+
+    within: Array
+    off: Array
+    leverage: Array
+
+
+@attrs.frozen(eq=False, slots=False)
+class Norm:
+    """Clouds of the curves and of their steps, with `usual` held-out distances and `cutoffs`.
+
+    Those (2, 2) have a row for each cloud, and a column for within and for off.
+    """
+
+    axis: Axis
+    clouds: tuple[Cloud, Cloud]
+    usual: Array
+    cutoffs: Array
+
+    @classmethod
+    def learn(
+        cls, axis: Axis, curves: Array, weights: Array, groups: Array, trusted: Array, n_norms: int
+    ) -> tuple["Norm", Distances]:
+        """Learn from the normal ones of `curves`; also give the held-out distances of all.
+
+        Odd curves are normal if many are `trusted`. `n_norms` such norms share the false alarms.
+        """
+        views = _views(curves)
+        weights = weights * _normal(views, weights, groups, trusted)
+        witnesses = np.unique(groups, return_inverse=True)[1]
+        count = n_directions(len(np.unique(groups[weights > 0])), curves.shape[1])
+        learnt = [cross_validated(view, weights, witnesses % _N_FOLDS, count) for view in views]
+        clouds, found = (learnt[0][0], learnt[1][0]), np.array([own for _, own in learnt])
+        floor = np.array([[1, _NEGLIGIBLE * np.sqrt(c.variances.sum() + c.noise)] for c in clouds])
+        logs = np.log(np.maximum(found, floor[..., None] / 10))
+        middle = quantile(logs, weights)
+        spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)
+        cutoffs = np.exp(middle - ndtri(_FALSE_ALARMS / n_norms) * spread)
+        norm = cls(axis, clouds, np.exp(middle), np.maximum(cutoffs, floor))
+        return norm, norm._summed_up(found)
+
+    @property
+    def mean(self) -> Array:
+        """The typical curve."""
+        return self.clouds[0].mean
+
+    @property
+    def usual_range(self) -> Array:
+        """The typical curve, less and plus two standard deviations at each point (2, n_points)."""
+        cloud = self.clouds[0]
+        return self.mean + np.outer([-2, 2], np.sqrt(cloud.variances @ cloud.directions**2))
+
+    def measure(self, curves: Array) -> Distances:
+        """Give the distances of complete `curves` (n, n_points)."""
+        found = [c.distances(view) for c, view in zip(self.clouds, _views(curves), strict=True)]
+        return self._summed_up(np.array(found))
+
+    def expected(self, curves: Array) -> Array:
+        """Give the normal curves that are most like these."""
+        mended = self.mend(curves)[0]
+        deviations = mended - self.mean
+        # A curve far beyond the training set is matched only as far as those reach.
+        reach = np.maximum(self.clouds[0].distances(mended)[0] / self.cutoffs[0, 0], 1)[:, None]
+        return self.mean + (deviations - self.clouds[0].unexplained(deviations)) / reach
+
+    def mend(self, curves: Array) -> tuple[Array, Array]:
+        """Remove spikes or a baseline where that makes a curve normal, and name the fault (n,)."""
+        curves, faults = curves.copy(), np.full(len(curves), "", dtype="U8")
+        for fault, remedy in (SPIKE, self._despiked), (BASELINE, self._levelled):
+            rows = np.flatnonzero(faults == "")
+            if len(rows):
+                mended = remedy(curves[rows])
+                found = self.measure(mended)
+                cured = (np.maximum(found.within, found.off) <= 1) & (mended != curves[rows]).any(
+                    axis=1
+                )
+                curves[rows[cured]], faults[rows[cured]] = mended[cured], fault
+        return curves, faults
+
+    def suspects(self, values: Array) -> Array:
+        """Find, from a few points of `values` on the whole grid, the rows that may be foreign."""
+        probes, whitener = self._sentry
+        seen = values[:, self.axis.used[probes]] @ whitener
+        seen -= self.mean[probes] @ whitener
+        return np.flatnonzero(~(np.vecdot(seen, seen) < _SUSPECT**2 * len(probes)))
+
+    @cached_property
+    def _sentry(self) -> tuple[Array, Array]:
+        cloud, p = self.clouds[0], len(self.mean)
+        probes = np.unique(np.linspace(0, p - 1, _PROBES).round().astype(int))
+        seen = cloud.directions[:, probes]
+        noise = self.cutoffs[0, 1] ** 2 / p
+        variances, axes = np.linalg.eigh(seen.T * cloud.variances @ seen)
+        return probes, axes / np.sqrt(abs(variances) + noise + TINY)
+
+    def _summed_up(self, found: Array) -> Distances:
+        within, off = (found / self.cutoffs[..., None]).max(axis=0)
+        relative = np.maximum(found / self.usual[..., None], 1e-3)
+        return Distances(within, off, (relative**2).mean(axis=(0, 1)))
+
+    def _despiked(self, curves: Array) -> Array:
+        deviations = curves - self.mean
+        smooth = Despike().apply(deviations, self.axis.points)
+        return np.where(smooth == deviations, curves, self.mean + smooth)
+
+    def _levelled(self, curves: Array) -> Array:
+        """Subtract the polynomial that leaves the most likely curve."""
+        position = 2 * self.axis.to_unit(self.axis.points) - 1
+        powers = np.polynomial.legendre.legvander(position, _DEGREE).T
+        weighted = self.clouds[0].unexplained(powers)
+        return (
+            curves
+            - (curves - self.mean) @ weighted.T @ np.linalg.pinv(weighted @ powers.T) @ powers
+        )
+
+
+def _views(curves: Array) -> tuple[Array, Array]:
+    return curves, np.diff(curves, axis=1)
+
+
+def _normal(views: tuple[Array, Array], weights: Array, groups: Array, trusted: Array) -> Array:
+    if len(np.unique(groups)) < FEWEST:
+        return np.ones(len(weights), dtype=bool)
+    scores = [robust_scores(view, weights, oddness.N_SCORES) for view in views]
+    classes = oddness.classify(scores, weights, Groups(groups), _ODD)[0]
+    sound = trusted & (classes == oddness.UNUSUAL)
+    return (classes == oddness.TYPICAL) | (sound & (len(np.unique(groups[sound])) >= POPULATION))

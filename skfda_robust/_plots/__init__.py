@@ -1,0 +1,1 @@
+"""The plots that `skfda_robust.plot` offers."""

@@ -1,0 +1,160 @@
+"""Plots with a point for each sample. Each says whether training samples were held out."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from skfda_robust._estimator import MultiFunctionalModel
+from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._plots.marks import plain_ticks, response_name, scatter_kinds
+from skfda_robust._results import diagnosis, drawing
+from skfda_robust._results.figures import Figures, require_held_out
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import SpecError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def outlier_map(
+    model: MultiFunctionalModel | xr.Dataset,
+    X: Any = None,
+    y: Any = None,
+    *,
+    ax: "Axes | None" = None,
+    max_labels: int = 15,
+) -> "Axes":
+    """Plot each sample's distances, so that every outlier lies beyond a dashed line.
+
+    With `y`, that is the residual against the larger of the two distances. Without, it is the
+    orthogonal distance against the score distance.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel, or the result of its ``diagnose``
+    X, y
+        The samples to diagnose, if `model` is a model.
+    ax : matplotlib Axes, optional
+    max_labels : int
+        This many of the farthest outliers get their sample label, where there is room.
+    """
+    if not isinstance(model, xr.Dataset) and X is None:
+        raise SpecError("Say which samples to draw: outlier_map(model, X, y).")
+    found = model if isinstance(model, xr.Dataset) else model.diagnose(X, y)
+    ax, across, up = drawing.axes_or_new(ax), found["score_distance"], found["orthogonal_distance"]
+    xlabel = "score distance"
+    if "standardized_residual" in found:
+        larger = np.maximum(across / across.cutoff, up / up.cutoff)
+        across, up = xr.DataArray(larger).assign_attrs(cutoff=1.0), found["standardized_residual"]
+        xlabel = "distance of the curve (score or orthogonal), over its cut-off"
+    # Gross outliers would squeeze all other samples into a corner.
+    for values, set_scale, side in (across, ax.set_xscale, ax.xaxis), (up, ax.set_yscale, ax.yaxis):
+        if (reach := float(abs(values).max() / values.cutoff)) > 10:
+            set_scale("asinh", linear_width=values.cutoff)
+            plain_ticks(side, values.cutoff / 4, values.cutoff * reach, signed=True)
+    scatter_kinds(ax, across.to_numpy(), up.to_numpy(), found, max_labels)
+    dashed: dict[str, Any] = {"color": drawing.GREY, "linestyle": "--", "linewidth": 0.8}
+    ax.axvline(across.cutoff, **dashed)
+    for sign in (1, -1) if (up < 0).any() else (1,):
+        ax.axhline(sign * up.cutoff, **dashed)
+    ax.set_xlim(left=0)
+    title = f"Outlier map ({found.attrs['basis']})" if "basis" in found.attrs else "Outlier map"
+    ax.set(xlabel=xlabel, ylabel=str(up.name).replace("_", " "), title=title)
+    return ax
+
+
+def predicted_vs_observed(
+    model: MultiFunctionalModel,
+    X: Any = None,
+    y: Any = None,
+    *,
+    ax: "Axes | None" = None,
+    max_labels: int = 15,
+) -> "Axes":
+    """Plot predictions against `y`, each sample marked by its kind and outliers labelled.
+
+    Training samples are predicted by fits that never saw them. With no `X`, it draws all of those.
+    """
+    ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
+    observed, predicted, found = _judged(model._state, X, y)
+    scatter_kinds(ax, observed, predicted, found, max_labels)
+    middle = float(np.median(observed))
+    ax.axline((middle, middle), slope=1, color=drawing.GREY, linewidth=0.8, zorder=0)
+    title = _title(model._state, observed, predicted, found)
+    ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}", title=title)
+    return ax
+
+
+def residuals(
+    model: MultiFunctionalModel,
+    X: Any = None,
+    y: Any = None,
+    *,
+    ax: "Axes | None" = None,
+    max_labels: int = 15,
+) -> "Axes":
+    """Plot residuals against predictions, for the samples that `predicted_vs_observed` draws."""
+    ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
+    observed, predicted, found = _judged(model._state, X, y)
+    scatter_kinds(ax, predicted, observed - predicted, found, max_labels)
+    ax.axhline(0, color=drawing.GREY, linewidth=0.8, zorder=0)
+    title = _title(model._state, observed, predicted, found)
+    ax.set(xlabel=f"predicted {name}", ylabel="observed − predicted", title=title)
+    return ax
+
+
+def scores(
+    model: MultiFunctionalModel,
+    X: Any,
+    y: Any = None,
+    *,
+    components: tuple[int, int] = (1, 2),
+    ax: "Axes | None" = None,
+    max_labels: int = 15,
+) -> "Axes":
+    """Plot the scores of two `components`, counted from 1, each sample marked by its kind.
+
+    A model with one component gets its scores against the position of the sample.
+    """
+    values, found = np.asarray(model.transform(X)), model.diagnose(X, y)
+    names, k = [f"component {i}" for i in components], values.shape[1]
+    if k == 1 and components == (1, 2):
+        values, names = np.c_[np.arange(len(values)), values], ["sample (position)", names[0]]
+    elif len(components) != 2 or not all(1 <= i <= k for i in components):
+        raise SpecError(f"The model has {k} components. Name two of them; got {components!r}.")
+    ax = drawing.axes_or_new(ax)
+    across, up = (values[:, i - 1] for i in components)
+    scatter_kinds(ax, across, up, found, max_labels)
+    ax.set(
+        xlabel=names[0], ylabel=names[1], title=f"Scores in the final fit (kinds: {found.basis})"
+    )
+    return ax
+
+
+def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset]:
+    if (X is None) != (y is None):
+        raise SpecError("Give both X and y, or neither for the held-out training samples.")
+    if X is None:
+        held = require_held_out(fitted)
+        return (
+            held.observed[held.tested],
+            held.predicted[held.tested],
+            diagnosis.of_training(fitted),
+        )
+    table = fitted.read(X)
+    observed = fitted.read_response(y, table)
+    seen = diagnosis.Reading.of(fitted, table, observed)
+    return observed, seen.predicted, diagnosis.diagnose(fitted, table, observed, seen)
+
+
+def _title(fitted: Fitted, observed: Array, predicted: Array, found: xr.Dataset) -> str:
+    def rmse(rows: Any) -> str:
+        values = Figures(observed[rows], predicted[rows], fitted.response, "").rmse
+        return ", ".join(f"{value:.3g}" for value in np.ravel(values)[:4])
+
+    sound, title = (
+        ~found["outlier"].to_numpy(),
+        f"{found.basis.capitalize()}: RMSE {rmse(slice(None))}",
+    )
+    return f"{title} ({rmse(sound)} without outliers)" if 0 < sound.sum() < len(sound) else title

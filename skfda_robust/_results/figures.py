@@ -1,0 +1,152 @@
+"""Figures of merit, as chemometricians define them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._fitting.held_out import HeldOut
+from skfda_robust._inputs.response import Response
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError, SpecError
+
+_SIGNIFICANCE = 0.05
+_HEADINGS = {"n": "n", "rmse": "RMSE", "bias": "bias", "sep": "SEP", "slope": "slope"}
+_HEADINGS |= {"r2": "R²", "rpd": "RPD", "rpiq": "RPIQ"}
+
+
+class Figures:
+    """Figures of merit, from `MultiFunctionalModel.validate`.
+
+    Each is a number, or an array with one per response. For a curve response they are pooled over
+    its points. One that the data leave undefined, such as R² where y is constant, is NaN.
+
+    Attributes
+    ----------
+    n : int
+    rmse : float
+        The root mean square of the residuals, observed minus predicted.
+    bias : float
+        Their mean.
+    sep : float
+        The error without the bias, √(RMSE² − bias²).
+    slope : float
+        Of the least-squares line of predicted on observed.
+    r2 : float
+        1 − the squared residuals over the squared deviations of the observed values.
+    rpd, rpiq : float
+        The standard deviation of the observed values over SEP; their interquartile range over RMSE.
+    bias_p, slope_p : float
+        The two-sided p-values of t-tests that the bias is 0, and that the slope is 1.
+    bias_significant, slope_significant : bool
+        Whether those are below 0.05.
+    kept : Figures or None
+        In cross-validation, the same without the samples that the fit set aside.
+    """
+
+    def __init__(
+        self,
+        observed: Array,
+        predicted: Array,
+        response: Response,
+        title: str,
+        kept: "Figures | None" = None,
+    ) -> None:
+        self.n, self.kept, self._title = len(observed), kept, title
+        self._names = [
+            f"{name} ({response.unit})" if response.unit else name
+            for name in response.columns or [response.name]
+        ]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = _figures(observed, predicted, pooled=response.axis is not None)
+        own: dict[str, Any] = {k: v if response.columns else v.item() for k, v in found.items()}
+        self.rmse, self.bias, self.sep, self.slope = (
+            own[k] for k in ("rmse", "bias", "sep", "slope")
+        )
+        self.r2, self.rpd, self.rpiq = own["r2"], own["rpd"], own["rpiq"]
+        self.bias_p, self.slope_p = own["bias_p"], own["slope_p"]
+        self.bias_significant = self.bias_p < _SIGNIFICANCE
+        self.slope_significant = self.slope_p < _SIGNIFICANCE
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Give a row per response, and a column per attribute."""
+        names = *_HEADINGS, "bias_p", "slope_p", "bias_significant", "slope_significant"
+        return pd.DataFrame(
+            {k: getattr(self, k) for k in names}, pd.Index(self._names, name="response")
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self._table().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._title}</p>{self._table().to_html(border=0)}"
+
+    def _table(self) -> pd.DataFrame:
+        frame = self.to_dataframe().rename_axis(None)
+        table = frame[list(_HEADINGS)].map(lambda v: f"{v:.4g}").rename(columns=_HEADINGS)
+        table["n"] = self.n
+        if self.kept is not None:
+            aside = self.kept._table().iloc[:, : len(_HEADINGS)].rename("{}, kept samples".format)
+            return pd.concat([table, aside]) if self.kept.n < self.n else table
+        for name, heading in ("bias", "bias ≠ 0"), ("slope", "slope ≠ 1"):
+            table[heading] = [_verdict(p) for p in frame[f"{name}_p"]]
+        return table
+
+
+def cross_validated(fitted: Fitted) -> Figures:
+    """Give the figures of the held-out predictions."""
+    held = require_held_out(fitted)
+    kept = held.tested & ~fitted.set_aside[fitted.roster.used]
+    kept = kept if kept.any() else held.tested
+    title = "Cross-validation: each sample predicted by fits that never saw it"
+    own = Figures(
+        held.observed[kept], held.predicted[kept], fitted.response, f"{title}; kept samples"
+    )
+    return Figures(
+        held.observed[held.tested], held.predicted[held.tested], fitted.response, title, own
+    )
+
+
+def require_held_out(fitted: Fitted) -> HeldOut:
+    """Give the held-out predictions, or say why there are none."""
+    if fitted.held_out is None:
+        raise DataError(
+            "This model comes from a file of version 0.1.0, which did not keep held-out "
+            "predictions by sample. Refit it, or validate it on a test set."
+        )
+    if not fitted.held_out.tested.any():
+        raise SpecError(
+            "This model was fitted without cross-validation, so no sample was held out. Refit it "
+            "with cv=5, or validate it on a test set."
+        )
+    return fitted.held_out
+
+
+def _figures(observed: Array, predicted: Array, pooled: bool) -> dict[str, Array]:
+    def mean(values: Array) -> Array:
+        return values.mean(keepdims=True)[0] if pooled else values.mean(axis=0)
+
+    n, residuals = np.float64(len(observed)), observed - predicted
+    x, y = observed - observed.mean(axis=0), predicted - predicted.mean(axis=0)
+    rmse, bias, variance = np.sqrt(mean(residuals**2)), mean(residuals), mean(x**2)
+    sep, slope = np.sqrt(mean((residuals - bias) ** 2)), mean(x * y) / variance
+    quartiles = np.quantile(x if pooled else observed, [0.25, 0.75], axis=None if pooled else 0)
+    about_line = np.sqrt(mean((y - slope * x) ** 2) / variance / (n - 2))
+    by_sample = residuals.mean(axis=1, keepdims=True) if pooled else residuals
+    figures = {"rmse": rmse, "bias": bias, "sep": sep, "slope": slope, "r2": 1 - rmse**2 / variance}
+    figures["rpd"] = np.sqrt(variance * n / (n - 1)) / sep
+    figures["rpiq"] = (quartiles[1] - quartiles[0]) / rmse
+    figures["bias_p"] = 2 * stdtr(n - 1, -abs(bias) * np.sqrt(n - 1) / by_sample.std(axis=0))
+    figures["slope_p"] = 2 * stdtr(n - 2, -abs(slope - 1) / about_line)
+    figures["r2"] = np.where(variance > 0, figures["r2"], np.nan)
+    return figures
+
+
+def _verdict(p: float) -> str:
+    return (
+        "too few samples"
+        if np.isnan(p)
+        else f"{'yes' if p < _SIGNIFICANCE else 'no'} (p = {p:.2g})"
+    )

@@ -1,0 +1,110 @@
+"""Say in words what is odd about a curve, and where on the axis."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._fitting.norms import BASELINE, SPIKE, Norm
+from skfda_robust._fitting.watch import Watch
+from skfda_robust._inputs.table import Axis, Table
+from skfda_robust._typing import Array
+
+# A curve is in other units if a multiple of the typical one explains this much of it, and the
+# multiple is beyond this factor.
+_EXPLAINED, _OTHER_UNITS = 0.9, 3.0
+# A dead detector gives one value over at least this share of the points, and so many.
+_DEAD = 0.02, 4
+# White noise changes from point to point by twice its own variance, and a band by far less.
+_ROUGH = 1.2
+_MOST_NAMED = 3
+
+
+def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
+    """Give a reason (n,) for each sample that is `far` or `off`, and "" for the others."""
+    reasons, watch = np.full(len(table), "", dtype=object), fitted.watch
+    if not isinstance(watch, Watch):
+        reasons[far], reasons[off] = "far from the training curves", "unlike the training curves"
+    elif len(rows := np.flatnonzero(far | off)):
+        for own, block in table.take(rows).blocks():
+            reasons[rows[own]] = _explain(fitted, watch, block)
+    return reasons
+
+
+def _explain(fitted: Fitted, watch: Watch, block: Table) -> list[str]:
+    found = watch.by_variable(fitted.encoder, block)
+    excess = np.array([np.maximum(own.within, own.off) for own in found.values()]).T
+    curves = {name: fitted.encoder.raw(name, block) for name in watch.norms}
+    names, reasons = list(found), []
+    for row, own in enumerate(excess):
+        # A training sample, flagged when held out, may be within all cut-offs of the final norms.
+        worst = [names[i] for i in np.argsort(-own)[: np.clip((own > 1).sum(), 1, _MOST_NAMED)]]
+        words = []
+        for name in worst:
+            if name not in curves:
+                words.append(f"{name} is far outside its training range")
+                continue
+            extreme = found[name].within[row] > found[name].off[row]
+            text = _of_curve(watch.norms[name], curves[name][row], extreme)
+            words.append(f"{name}: {text}" if len(curves) > 1 else text)
+        reasons.append("; ".join(words))
+    return reasons
+
+
+def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
+    axis, mean = norm.axis, norm.mean
+    if np.ptp(curve) == 0:
+        return f"flat at {curve[0]:g} {_span(axis, 0, len(curve) - 1)}"
+    if (dead := _dead_stretch(curve, mean)) is not None:
+        return f"stuck at {curve[dead[0]]:g} {_span(axis, *dead)}, as from a dead detector"
+    factor = curve @ mean / (mean @ mean or 1)
+    scaled = np.sum((curve - factor * mean) ** 2) < (1 - _EXPLAINED) * curve @ curve
+    if scaled and not 1 / _OTHER_UNITS < factor < _OTHER_UNITS:
+        whole = _span(axis, 0, len(curve) - 1)
+        return f"about {factor:.3g} times the usual size {whole}, as if in other units"
+    (mended,), (fault,) = norm.mend(curve[None])
+    if fault == SPIKE:
+        return f"a spike at {_place(axis, int(abs(curve - mended).argmax()))}"
+    if fault == BASELINE:
+        return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - mended))}"
+    left = curve - mean if extreme else norm.clouds[0].unexplained(curve - mean)
+    if np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
+        return f"noisy, most {_span(axis, *_peak(left))}"
+    where = _peak(left)
+    side = "high" if left[where[0] : where[1] + 1].mean() > 0 else "low"
+    kind = "more extreme than the training curves" if extreme else "an unusual shape"
+    return f"{kind}, too {side} {_span(axis, *where)}"
+
+
+def _dead_stretch(curve: Array, mean: Array) -> tuple[int, int] | None:
+    """Find the longest run of one value, if it is long and the typical curve varies there."""
+    edges = np.r_[0, np.flatnonzero(np.diff(curve)) + 1, len(curve)]
+    start = int(np.diff(edges).argmax())
+    first, stop = edges[start : start + 2]
+    long = stop - first >= max(_DEAD[0] * len(curve), _DEAD[1])
+    return (
+        (int(first), int(stop) - 1)
+        if long and np.ptp(mean[first:stop]) > 0.01 * np.ptp(mean) * (stop - first) / len(curve)
+        else None
+    )
+
+
+def _peak(deviation: Array) -> tuple[int, int]:
+    """Give the ends of the stretch around the largest deviation, down to half its size."""
+    power = uniform_filter1d(deviation**2, max(len(deviation) // 50, 1))
+    top, low = int(power.argmax()), np.flatnonzero(power < power.max() / 4)
+    return int(low[low < top].max(initial=-1)) + 1, int(low[low > top].min(initial=len(power))) - 1
+
+
+def _span(axis: Axis, first: int, last: int) -> str:
+    if first == last:
+        return f"at {_place(axis, first)}"
+    start = axis.used[first] if axis.positional else f"{axis.points[first]:.5g}"
+    return (
+        f"from {'column ' * axis.positional}{start} to {_place(axis, last).removeprefix('column ')}"
+    )
+
+
+def _place(axis: Axis, point: int) -> str:
+    if axis.positional:
+        return f"column {axis.used[point]}"
+    return f"{axis.points[point]:.5g} {axis.unit}".strip()
