@@ -1,5 +1,6 @@
 """The scikit-learn estimator, which validates and delegates."""
 
+import copy
 import os
 from numbers import Integral
 from typing import Any, Self
@@ -32,6 +33,8 @@ from skfda_robust._specs.components import Component
 from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._specs.terms import Functional, Term
 from skfda_robust._storage.netcdf import read_model, write_model
+from skfda_robust._transfer.moving import transfer
+from skfda_robust._transfer.standards import Standards
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -232,10 +235,41 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         state = self._state
         if not isinstance(n_resamples, Integral) or n_resamples < 2:
             raise SpecError(f"n_resamples must be a whole number from 2; got {n_resamples!r}.")
+        if state.transfer:
+            raise SpecError(
+                "A transferred model cannot be refitted on resamples. Bootstrap the model of the "
+                "old instrument; for intervals, use predict_interval."
+            )
         samples = read_samples(X, y, sample_weight, groups, state.roster)
         return Bootstrap(
             *resample(state, samples, int(n_resamples), self.random_state, self._runner())
         )
+
+    def transfer(self, X_new: Any, y: Any = None, paired: Any = None) -> "MultiFunctionalModel":
+        """Give a new fitted model for another instrument, from a few samples measured there.
+
+        It subtracts the instrument's offset from each curve, and corrects as much as the samples
+        support: a bias for one or two, and with more a slope and a change of β̂. Wrong lab values
+        and mismatched pairs are set aside. This model stays as it is, and no training data are
+        needed.
+
+        Parameters
+        ----------
+        X_new : as X in `fit`
+            The samples on the new instrument. Its grid may differ, but must cover the model's.
+        y : array-like, optional
+            Their lab values.
+        paired : as X in `fit`, optional
+            The same samples on this model's instrument. Give `y`, `paired`, or both.
+
+        Returns
+        -------
+        MultiFunctionalModel
+            Its `case_weights_`, `held_out_` and summary are those of these samples.
+        """
+        state, moved = self._state, copy.copy(self)
+        moved._fitted_ = transfer(state, Standards.read(state, X_new, y, paired))
+        return moved
 
     def summary(self) -> str:
         """Give the cross-validated figures, what was chosen, and which samples were set aside."""

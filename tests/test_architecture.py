@@ -13,7 +13,7 @@ STAGES = [
     {"_specs", "_tables", "metrics"},
     {"_design"},
     {"_fitting"},
-    {"_results", "_storage"},
+    {"_results", "_storage", "_transfer"},
     {"_estimator"},
     {"_plots", "presets"},
     {"plot"},

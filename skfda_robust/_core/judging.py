@@ -115,7 +115,7 @@ class Mixture:
         errors, allowance = self._allowed(found)
         typical = errors if usual is None else self._allowed(usual)[0]
         scale, share = residual_scale(typical, weights, self.least, self.curve), 0.1
-        faulty = _log_t(self.extremity, _FAULTY) + self.suspicion
+        faulty = log_faulty(self.extremity) + self.suspicion
         for _ in range(_EM_STEPS):
             gain = np.log((1 - share) / share) - np.log(scale).mean() - faulty - np.log(allowance)
             reference = calibrate(scale, typical, weights)
@@ -133,6 +133,11 @@ class Mixture:
         extreme = np.minimum(rms(self.y - found.residuals), _MOST_EXTREME)
         allowance = found.allowance * np.hypot(1, _GROWTH * extreme)
         return found.residuals / allowance, allowance
+
+
+def log_faulty(z: Array) -> Array:
+    """Give the log-density of a faulty lab value that lies `z` spreads from the median."""
+    return _log_t(z, _FAULTY)
 
 
 def _log_t(z: Array, dof: float) -> Array:

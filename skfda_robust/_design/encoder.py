@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._design.channels import Channel
-from skfda_robust._design.conform import check_axis, check_unit, conform
+from skfda_robust._design.conform import check_axis, check_unit, conform, same_grid
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._inputs.table import UNNAMED, Axis, Table
 from skfda_robust._specs.terms import Interaction, Quadratic
@@ -80,16 +80,32 @@ class Encoder:
             for choice in itertools.product(*(basis._penalties(automatic) for basis in bases))
         ]
 
-    def match(self, table: Table) -> Table:
-        """Pick the predictors of the fit out of new data, and check their axes."""
+    def pick(self, table: Table) -> Table:
+        """Pick the predictors of the fit out of new data."""
         if len(self.axes) == len(table.curves) == 1 and UNNAMED in (*self.axes, *table.curves):
             table = attrs.evolve(
                 table, curves=dict(zip(self.axes, table.curves.values(), strict=True))
             )
         read = (name for c in self.covariates for name in c.term.predictors)
-        table = table.select(self.axes, (name for name in read if name not in self.axes))
+        return table.select(self.axes, (name for name in read if name not in self.axes))
+
+    def match(self, table: Table, instrument: dict[str, Axis] | None = None) -> Table:
+        """Pick them, and check their axes and units.
+
+        The axes of an `instrument` were checked before, and stand in for those of the fit.
+        """
+        table = self.pick(table)
         for name, axis in self.axes.items():
-            check_axis(name, table.curves[name].axis, axis)
+            curves, known = table.curves[name], instrument[name] if instrument else axis
+            if instrument and (curves.axis.positional or same_grid(curves.axis, known)):
+                check_axis(name, curves.axis, known)
+                table.curves[name] = attrs.evolve(curves, axis=known)
+            else:
+                check_axis(
+                    name,
+                    curves.axis,
+                    attrs.evolve(axis, family=known.family) if instrument else axis,
+                )
         for covariate in self.covariates:
             for name, unit in covariate.units.items():
                 check_unit(name, table.units.get(name, ""), unit)

@@ -20,8 +20,18 @@ from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
 from skfda_robust._inputs.samples import Roster
-from skfda_robust._inputs.table import Table, listed, warn
+from skfda_robust._inputs.table import Axis, Table, listed, warn
 from skfda_robust._typing import Array
+
+
+@attrs.frozen(eq=False)
+class Transfer:
+    """How a model came to its instrument, which has these `axes`: the `slopes` (q,) it got."""
+
+    axes: dict[str, Axis]
+    from_lab_values: bool
+    from_pairs: bool
+    slopes: Array
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -42,6 +52,8 @@ class Fitted:
         Of every sample on the `roster`; `mended` names the fault that was repaired, if any.
     held_out
         Of the samples that the roster used. A file of format version 1 does not have it.
+    transfer
+        Set if the model was moved to another instrument. The roster then lists the standards.
     """
 
     branches: tuple[Branch, ...]
@@ -58,6 +70,7 @@ class Fitted:
     held_out: HeldOut | None
     calibration: Watch | Pending | ScoreModel
     validation: Validation | None
+    transfer: Transfer | None = None
 
     @property
     def expansion(self) -> Expansion:
@@ -109,8 +122,14 @@ class Fitted:
 
     def read(self, X: Any) -> Table:
         """Read new data, and match it to the predictors of the fit."""
+        return self.encoder.match(
+            self.read_as_given(X), self.transfer.axes if self.transfer else None
+        )
+
+    def read_as_given(self, X: Any) -> Table:
+        """Read new data, with what the fit suggests of their form."""
         grids = {name: axis.grid for name, axis in self.encoder.axes.items()}
-        return self.encoder.match(read_predictors(X, Hints(self.encoder.sample_dim, grids=grids)))
+        return read_predictors(X, Hints(self.encoder.sample_dim, grids=grids))
 
     def read_response(self, y: Any, table: Table) -> Array:
         """Read the response (n, q) of new data, which must be like that of the fit."""

@@ -28,7 +28,12 @@ def with_groups(samples: Samples, encoder: Encoder, features: Array | None = Non
         blocks = (encoder.encode(block, quiet=True) for _, block in samples.table.blocks())
         sketches = [[b[:, c] @ probe for c, probe in zip(own, probes, strict=True)] for b in blocks]
         curves = list(map(np.vstack, zip(*sketches, strict=True)))
-    return samples.grouped(find_replicates(_ids(samples.table.labels), curves, samples.y))
+    return samples.grouped(find_groups(samples.table.labels, curves, samples.y))
+
+
+def find_groups(labels: pd.Index, curves: list[Array], y: Array) -> Array:
+    """Give each sample a group (n,), which only its replicates share."""
+    return find_replicates(_ids(labels), curves, y)
 
 
 def _ids(labels: pd.Index) -> Array:

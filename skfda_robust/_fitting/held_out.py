@@ -44,11 +44,15 @@ class HeldOut:
         return np.where(abs(ours[nearest] - keys) <= slack, nearest, -1)
 
 
-def keys_of(encoder: Encoder, sizes: dict[str, float], block: Table) -> Array:
-    """Give a number (n,) for each sample that any change to its predictors would change.
+def sizes_of(encoder: Encoder, table: Table) -> dict[str, float]:
+    """Give the length of a typical curve of each predictor, from the first few."""
+    first = table.take(slice(31))
+    lengths = {name: np.linalg.norm(encoder.raw(name, first), axis=1) for name in encoder.axes}
+    return {name: float(np.median(own)) or 1.0 for name, own in lengths.items()}
 
-    `sizes` are the lengths of a typical curve of each.
-    """
+
+def keys_of(encoder: Encoder, sizes: dict[str, float], block: Table) -> Array:
+    """Give a number (n,) for each sample that any change to its predictors would change."""
     keys = encoder.fixed_columns(block) @ _probe(encoder.n_fixed, 1)
     for i, name in enumerate(encoder.axes):
         values = encoder.raw(name, block)

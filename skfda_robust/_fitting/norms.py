@@ -95,8 +95,11 @@ class Norm:
 
     def measure(self, curves: Array) -> Distances:
         """Give the distances of complete `curves` (n, n_points)."""
-        found = [c.distances(view) for c, view in zip(self.clouds, _views(curves), strict=True)]
-        return self._summed_up(np.array(found))
+        return self._summed_up(self.raw_distances(curves))
+
+    def raw_distances(self, curves: Array) -> Array:
+        """Give those (2, 2, n) from each cloud, laid out as the `cutoffs` are."""
+        return np.array([c.distances(v) for c, v in zip(self.clouds, _views(curves), strict=True)])
 
     def expected(self, curves: Array) -> Array:
         """Give the normal curves that are most like these."""

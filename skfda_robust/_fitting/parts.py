@@ -25,6 +25,10 @@ class Part(ABC):
     def tangent(self, row: Array) -> Array:
         """Give the coefficients (q, size) of the linear function that touches it at `row`."""
 
+    @abstractmethod
+    def scaled(self, factors: Array) -> "Part":
+        """Multiply each response by its factor (q,)."""
+
 
 @attrs.frozen(eq=False)
 class Linear(Part):
@@ -39,6 +43,10 @@ class Linear(Part):
     def tangent(self, row: Array) -> Array:
         """Give the coefficients."""
         return self.coefficients
+
+    def scaled(self, factors: Array) -> "Linear":
+        """Scale the coefficients."""
+        return Linear(self.coefficients * factors[:, None])
 
 
 @attrs.frozen(eq=False)
@@ -71,7 +79,7 @@ class Curved(Part):
         return slopes
 
     def scaled(self, factors: Array) -> "Curved":
-        """Multiply each response by its factor (q,)."""
+        """Scale the correction and the heights."""
         heights = tuple(own * factors[:, None] for own in self.heights)
         return Curved(self.correction * factors[:, None], self.kernels, heights)
 
@@ -103,8 +111,13 @@ class Branch:
 
     @property
     def share(self) -> float:
-        """Its members' share of the model. A branch may be there only for its components."""
+        """Its members' share of the model."""
         return sum(member.share for member in self.members)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it adds nothing, and is there only for its components."""
+        return all(isinstance(part, Linear) and not part.coefficients.any() for part in self.parts)
 
     @property
     def coefficients(self) -> Array:
@@ -116,7 +129,7 @@ class Branch:
         """Whether it is linear in the raw curves, but for second-order terms."""
         treatments = (channel.treatment for channel in self.expansion.encoder.channels)
         linear = all(isinstance(part, Linear) for part in self.parts)
-        return not self.share or (linear and all(t is None or t.linear for t in treatments))
+        return self.is_idle or (linear and all(t is None or t.linear for t in treatments))
 
     def about(self, curves: dict[str, Array]) -> "Branch":
         """Take coefficients at these raw curves from now on."""

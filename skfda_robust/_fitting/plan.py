@@ -12,9 +12,9 @@ from skfda_robust._fitting.candidates import Candidate, Setting, Variant, levels
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.models import LeastSquares
 
-# Ridge sees the derivative of this order up to so many half-waves: the curve in all its detail,
-# broad and narrow slopes, and bends.
-_SHAPES = (0, np.inf), (1, 32), (1, 128), (2, 96)
+# Ridge sees the derivative of this order up to so many half-waves: the curve in outline and in
+# all its detail, broad and narrow slopes, and bends.
+_SHAPES = (0, 20), (0, np.inf), (1, 32), (1, 128), (2, 96)
 # The likelihood takes the samples of a batch for independent, so a larger penalty is tried too.
 _RIDGES = 1.0, 5.0
 _MOST_PROMISING = 4
@@ -97,7 +97,7 @@ def _insists(encoder: Encoder) -> bool:
 def _shapes(encoder: Encoder) -> list[tuple[tuple[float, ...], int]]:
     """Pair penalties with tilts. Those that a basis states are kept, and tried at every tilt."""
     shapes = []
-    for tilt, waves in _SHAPES if encoder.has_roughness else _SHAPES[:1]:
+    for tilt, waves in _SHAPES if encoder.has_roughness else [(0, np.inf)]:
         shapes += [(penalties, tilt) for penalties in encoder.penalties(penalty_at(waves))]
     return list(dict.fromkeys(shapes))
 

@@ -84,7 +84,7 @@ class Predictor:
 
     @cached_property
     def _sorted(self) -> tuple[Folded, list[Branch], list[Branch]]:
-        first, active = self.branches[0], [branch for branch in self.branches if branch.share]
+        first, active = self.branches[0], [branch for branch in self.branches if not branch.is_idle]
         straight = list(filter(folds_up, active))
         folded = Folded.of(first.expansion.encoder, straight, len(first.coefficients))
         return folded, straight, [branch for branch in active if branch not in straight]

@@ -15,7 +15,7 @@ from skfda_robust._fitting.final import Assembled, assemble
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._fitting.folds import MOST_TUNING_SAMPLES, Folds, make_folds, subsample
 from skfda_robust._fitting.grouping import with_groups
-from skfda_robust._fitting.held_out import HeldOut, keys_of
+from skfda_robust._fitting.held_out import HeldOut, keys_of, sizes_of
 from skfda_robust._fitting.importance import explained, importance
 from skfda_robust._fitting.learning import Workshop
 from skfda_robust._fitting.parallel import threads_for
@@ -138,9 +138,7 @@ class _Training:
         return isinstance(self.recipe.component, AdaptivePLS)
 
     def _keys(self) -> tuple[Array, dict[str, float]]:
-        plain, first = self.few.plain, self.few.table.take(slice(31))
-        norms = {name: np.linalg.norm(plain.raw(name, first), axis=1) for name in plain.axes}
-        sizes = {name: float(np.median(own)) or 1.0 for name, own in norms.items()}
+        plain, sizes = self.few.plain, sizes_of(self.few.plain, self.few.table)
         keys = [keys_of(plain, sizes, block) for _, block in self.everyone.table.blocks()]
         return np.concatenate(keys), sizes
 

@@ -62,7 +62,7 @@ def _stretches(fitted: Fitted) -> str:
     if not any(m.setting.view.relevance in (LOCAL, SHARP) for _, m in fitted.members):
         return ""
     curves = [e for e in effects(fitted, fitted.coefficients) if len(e.sides) == 1]
-    curves = [effect for effect in curves if fitted.importance[effect.label] >= 0.1]
+    curves = [effect for effect in curves if fitted.importance.get(effect.label, 0) >= 0.1]
     named = [f"{e.label} " * (len(fitted.encoder.channels) > 1) + _where(e) for e in curves[:3]]
     return f"; most weight at {' and '.join(named)}" if named else ""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.projections import Polyline, Subspace, Sum
+from skfda_robust._fitting.candidates import grouped
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Axis, listed
@@ -78,8 +79,8 @@ def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
 
 def effects(fitted: Fitted, coefficients: Array) -> list[Effect]:
     """Give each term's effect from `coefficients` (..., q, total size) on all branches."""
-    by_branch = [branch_effects(*pair) for pair in _by_branch(fitted, coefficients)]
-    return [added(alike) for alike in zip(*by_branch, strict=True)]
+    each = (e for pair in _by_branch(fitted, coefficients) for e in branch_effects(*pair))
+    return [added(alike) for alike in grouped(each, lambda effect: effect.label).values()]
 
 
 def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion, Array]]:

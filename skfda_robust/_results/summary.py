@@ -2,13 +2,14 @@
 
 import html
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.table import listed
 from skfda_robust._results.choices import choices
-from skfda_robust._results.figures import Figures, cross_validated
+from skfda_robust._results.figures import cross_validated
 
 _MOST_LABELS, _MOST_RESPONSES = 60, 8
 
@@ -40,16 +41,17 @@ def headline(fitted: Fitted) -> str:
         origin = "found among replicates" if roster.found else "given"
         samples += f" in {roster.groups.max() + 1} groups {origin}"
     specs = f"{type(branch.component).__name__} with {type(branch.model).__name__}"
+    verb = "transferred with" if fitted.transfer else "fitted on"
     unit = f" ({response.unit})" if response.unit else ""
-    return f"{name}{unit} from {listed(fitted.importance, 12)}: {specs}, fitted on {samples}"
+    return f"{name}{unit} from {listed(fitted.importance, 12)}: {specs}, {verb} {samples}"
 
 
 def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     """Give the lines of the summary, each with its heading."""
-    yield from _merit(fitted)
+    yield from _transfer(fitted) if fitted.transfer else _merit(fitted)
     if fitted.encoder.channels:
         yield from choices(fitted)
-    if (cv := fitted.validation) is not None:
+    if (cv := None if fitted.transfer else fitted.validation) is not None:
         part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.roster.used.sum() else ""
         errors = f"trimmed MSPE {cv.trimmed_mspe:.4g}, untrimmed {cv.mspe:.4g}"
         yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
@@ -63,6 +65,23 @@ def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
         )
     for edge in cv.edges if cv else ():
         yield "Warning", f"{edge}, at the edge of the search. Widen it."
+
+
+def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
+    own, held = fitted.transfer, fitted.held_out
+    assert own is not None
+    assert held is not None
+    sources = ["lab values"] * own.from_lab_values + ["pairs of spectra"] * own.from_pairs
+    slopes = ", ".join(f"{slope:.3g}" for slope in own.slopes[:_MOST_RESPONSES])
+    more = f"a slope of {slopes}, a bias and a change of β̂" if (own.slopes != 1).any() else "a bias"
+    yield "Transfer", f"to a new instrument, from {' and '.join(sources)}: an offset, {more}"
+    if fitted.errors.cross_validated:
+        rmse = np.sqrt(np.average(fitted.errors.residuals**2, 1, fitted.errors.counts))
+        expected = ", ".join(f"{value:.3g}" for value in rmse[:_MOST_RESPONSES])
+        yield "Expect", f"an RMSE of {expected} there, allowing for how few the samples are"
+    if held.tested.any():
+        against = "kept" if own.from_lab_values else "kept, against the old instrument"
+        yield from _figures("RMSECV", fitted, cross_validated(fitted).kept, against)
 
 
 def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
@@ -80,9 +99,7 @@ def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
             yield from _figures("With all", fitted, everyone, "samples, those set aside too")
 
 
-def _figures(
-    heading: str, fitted: Fitted, figures: Figures, whose: str
-) -> Iterator[tuple[str, str]]:
+def _figures(heading: str, fitted: Fitted, figures: Any, whose: str) -> Iterator[tuple[str, str]]:
     columns, unit = fitted.response.columns, fitted.response.unit
     for i, row in enumerate(figures.to_dataframe().itertuples()):
         if i < _MOST_RESPONSES:

@@ -39,6 +39,7 @@ def _from_1(state: Tree, arrays: Arrays) -> Tree:
         "branches": [_branch_from_1(fitted, arrays)],
         "feature_names": None,
         "held_out": None,
+        "transfer": None,
     }
     return state
 

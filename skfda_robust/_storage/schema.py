@@ -69,9 +69,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "watch": (watch.Watch, "norms limits rows held farthest"),
     "distances": (watch.ScoreModel, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),
     "validation": (tuning.Validation, "table n_folds n_samples trimmed_mspe mspe gain edges"),
+    "transfer": (fitted.Transfer, "axes from_lab_values from_pairs slopes"),
     "fitted": (
         fitted.Fitted,
         "branches response rotations explained importance case_weights roster trust mended "
-        "feature_names errors held_out calibration validation",
+        "feature_names errors held_out calibration validation transfer",
     ),
 }

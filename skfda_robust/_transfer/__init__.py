@@ -1,0 +1,1 @@
+"""Move a fitted model to another instrument, from a few samples measured there."""

@@ -1,0 +1,112 @@
+"""Change the branches of a model: shift the curves that they read, and add a linear correction."""
+
+from typing import Any, ClassVar, final
+
+import attrs
+import numpy as np
+
+from skfda_robust._design.channels import Channel
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.expansion import Expansion
+from skfda_robust._design.placement import projection_for
+from skfda_robust._design.views import damping_of, penalty_at
+from skfda_robust._fitting.norms import Norm
+from skfda_robust._fitting.parts import Branch, Linear
+from skfda_robust._specs.bases import Cosine
+from skfda_robust._specs.preprocessing import Preprocessing
+from skfda_robust._typing import Array
+
+# The correction may see the curves as they are, or their broad or narrow slopes.
+_SHAPES = (0, np.inf), (1, 32), (1, 128)
+# It is kept off the directions of the old curves down to this share of the faintest known one.
+_FAINT = 0.3
+
+
+@final
+@attrs.frozen(repr=False)
+class Offset(Preprocessing):
+    """Subtract what an instrument adds to every curve."""
+
+    linear: ClassVar[bool] = True
+
+    def apply(self, values: Array, grid: Array, **learnt: Any) -> Array:
+        """Subtract."""
+        return values - learnt["offset"]
+
+    def pull_back(self, curve: Array, grid: Array, weights: Array, **learnt: Any) -> Array:
+        """Leave the weights as they are."""
+        return weights
+
+
+def shifted(branch: Branch, offsets: dict[str, Array]) -> Branch:
+    """Make `branch` take for each curve plus its offset what it took for the curve."""
+    encoder = branch.expansion.encoder
+    channels = tuple(_shifted(channel, offsets[channel.name]) for channel in encoder.channels)
+    expansion = attrs.evolve(branch.expansion, encoder=attrs.evolve(encoder, channels=channels))
+    return attrs.evolve(branch, expansion=expansion)
+
+
+def _shifted(channel: Channel, offset: Array) -> Channel:
+    channel, old = attrs.evolve(channel, typical=channel.typical + offset), channel.treatment
+    if old is None:
+        return attrs.evolve(channel, reference=channel.reference + offset)
+    steps, learnt = (Offset(), *old.steps), ({"offset": offset}, *old.learnt)
+    return attrs.evolve(channel, treatment=attrs.evolve(old, steps=steps, learnt=learnt))
+
+
+def plain_expansion(encoder: Encoder, norms: dict[str, Norm]) -> Expansion:
+    """Give columns that are the raw curves in all their detail, about their typical ones."""
+    channels = tuple(
+        Channel(
+            c.name,
+            Cosine(),
+            True,
+            True,
+            projection_for(Cosine(), encoder.axes[c.name]),
+            c.typical,
+            c.typical,
+        )
+        for c in encoder.channels
+        if c.name in norms
+    )
+    plain = attrs.evolve(encoder, channels=channels, products=(), nonlinear={})
+    centres = {channel.name: np.zeros(channel.size) for channel in channels}
+    return Expansion(plain, {}, centres, dict.fromkeys(centres, 1.0))
+
+
+def directions(expansion: Expansion, norms: dict[str, Norm], columns: Array) -> Array:
+    """Give, for each prior on the correction, its covariance with each row (K, m, size).
+
+    In each shape there are two. One moves freely. The other is what a ridge regression on the old
+    curves would leave open: it changes nothing there, and so unlearns only what is new.
+    """
+    channels = expansion.encoder.channels
+    found = np.zeros((2 * len(_SHAPES) * bool(channels), *columns.shape))
+    for channel in channels:
+        own, cloud = expansion.slices[channel.name], norms[channel.name].clouds[0]
+        old = channel.projection.project(cloud.directions) * np.sqrt(cloud.variances)[:, None]
+        rows = columns[:, own] - columns[:, own].mean(axis=0)
+        for i, (tilt, waves) in enumerate(_SHAPES):
+            damping = damping_of(channel.projection.roughness, penalty_at(waves), tilt)
+            damping = np.pad(damping, (0, channel.size - len(damping)))
+            seen = rows * damping
+            _, sizes, axes = np.linalg.svd(old * damping, full_matrices=False)
+            taken = sizes**2 / (sizes**2 + _FAINT * sizes.min(initial=np.inf) ** 2 + 1e-300)
+            for j, open_to in enumerate([seen, seen - seen @ axes.T * taken @ axes]):
+                size = np.vecdot(open_to, seen).mean() * len(channels)
+                found[2 * i + j, :, own] = open_to * damping / (size if size > 0 else np.inf)
+    return found
+
+
+def corrected(
+    branches: tuple[Branch, ...], gains: Array, expansion: Expansion, coefficients: Array
+) -> tuple[Branch, ...]:
+    """Multiply each response by its gain (q,), and add `coefficients` (q, size) on `expansion`."""
+    scaled = (
+        attrs.evolve(b, parts=tuple(part.scaled(gains) for part in b.parts)) for b in branches
+    )
+    typical = np.eye(1, expansion.size)[0]
+    added = attrs.evolve(
+        branches[0], expansion=expansion, members=(), parts=(Linear(coefficients),), typical=typical
+    )
+    return *scaled, added
