@@ -17,7 +17,7 @@ from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
 from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
-from skfda_robust._tables import read_spectra
+from skfda_robust._reading.reader import read_spectra
 from skfda_robust._version import __version__
 
 __all__ = [

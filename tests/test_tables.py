@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from skfda_robust._tables import read_spectra
+from skfda_robust import read_spectra
 from skfda_robust.exceptions import DataWarning, TableError
 
 pytestmark = pytest.mark.filterwarnings("error::skfda_robust.exceptions.DataWarning")

@@ -12,7 +12,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
-from skfda_robust._tables import files, read_spectra, table
+from skfda_robust import read_spectra
+from skfda_robust._tables import files, table
 from skfda_robust.exceptions import DataWarning, TableError
 
 TEXT = "ID,900,902\n{},0.51,0.42\nb,0.64,0.35\n"

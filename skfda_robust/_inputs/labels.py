@@ -60,12 +60,12 @@ def _by_label(ours: pd.Index, theirs: pd.Index, what: str) -> Array:
             f"The sample labels of X and {what} differ. Only in X: {listed(lacking, 4)}. "
             f"Only in {what}: {listed(extra, 4)}. {cure}"
         )
-    for index in ours, theirs:
-        if not index.is_unique:
-            raise DataError(
-                f"X and {what} list their samples differently, and the labels "
-                f"{listed(index[index.duplicated()].unique(), 4)} repeat. {cure}"
-            )
+    # One row may serve all the replicates of its id, but not the other way round.
+    if not theirs.is_unique:
+        raise DataError(
+            f"X and {what} list their samples differently, and the labels "
+            f"{listed(theirs[theirs.duplicated()].unique(), 4)} repeat in {what}. {cure}"
+        )
     return np.asarray(theirs.get_indexer(ours))
 
 

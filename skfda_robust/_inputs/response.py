@@ -16,6 +16,7 @@ from skfda_robust.exceptions import DataError
 
 # Beyond this, the powers that a fit takes would overflow.
 LARGEST = 1e50
+_DROP_Y = ', as with data.dropna("sample", subset=[name]) or sample_weight=np.isfinite(y)'
 
 
 @attrs.frozen(eq=False)
@@ -153,7 +154,7 @@ def check_finite(values: Array, labels: pd.Index, what: str) -> None:
     if bad.any():
         raise DataError(
             f"{what} is NaN, infinite or beyond {LARGEST:g} for the samples {listed(labels[bad])}. "
-            "Correct or drop them."
+            f"Correct or drop them{_DROP_Y if what == 'y' else ''}."
         )
 
 

@@ -1,10 +1,6 @@
 """Read tables of spectra from files.
 
-A file becomes bytes (`files`), then a `Table` of text cells (`text`, `workbook`). `rows` and
-`columns` each propose where the spectra lie, `orientation` picks one, and `reader` converts
-the cells (`numerals`, `variables`) into a Dataset.
+A file becomes bytes (`files`), then rows of text cells (`text`, `workbook`). `rows` and `columns`
+each propose where the spectra lie, `orientation` weighs the two, and `reader` converts the cells
+(`numerals`, `variables`).
 """
-
-from skfda_robust._tables.reader import read_spectra
-
-__all__ = ["read_spectra"]

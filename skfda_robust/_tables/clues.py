@@ -13,9 +13,10 @@ _ID = re.compile(
     r"(id|name|no|nr|num|number|code|label)?|ids?|names?|identifier|rownames?"
 )
 _ID_SUFFIX = re.compile(r"(?:[\W_](?i:id)|[a-z]I[dD])$")
+_APPARATUS = re.compile(r"device|instrument|spectrometer|sensor|operator|user|method")
 _TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|avg")
 _SUMMARY = re.compile(rf"{_TOTAL.pattern}|median|std|stdev|sd|min|max")
-_AXIS_FILLER = re.compile(r"(ramanshift|raman|shift|emission|x|wl|wn|wave|in|axis|units?|data)*")
+_AXIS_FILLER = re.compile(r"(ramanshift|raman|shift|emission|x|wv?l|wn|wave|in|axis|units?|data)*")
 
 
 def _letters(text: str) -> str:
@@ -27,10 +28,18 @@ def names_ids(header: str) -> bool:
     return bool(_ID.fullmatch(_letters(header)) or _ID_SUFFIX.search(header))
 
 
+def holds_ids(header: str, cells: list[str]) -> bool:
+    """Tell whether a field is named as ids, but is no "Device Id" or other constant."""
+    if _ID.fullmatch(_letters(header)):
+        return any(cells)
+    varies = len(set(cells)) >= min(len(cells), 2) and any(cells)
+    return varies and names_ids(header) and not _APPARATUS.match(_letters(header))
+
+
 def is_sample_label(label: str) -> bool:
     """Tell whether a label is one such as "S1" or "Sample 12"."""
     prefix = re.sub(r"\d", "", _letters(label))
-    return prefix == "s" or bool(_ID.fullmatch(prefix))
+    return prefix in ("s", "lot", "batch") or bool(_ID.fullmatch(prefix))
 
 
 def names_summary(label: str) -> bool:
@@ -50,7 +59,7 @@ def names_axis(header: str) -> bool:
         return False
     name, _, rest = split_axis_words(header)
     if name == "axis":
-        return _letters(rest) in ("wl", "wn", "ramanshift")
+        return _letters(rest) in ("wl", "wvl", "wn", "wave", "ramanshift")
     return bool(_AXIS_FILLER.fullmatch(_letters(rest)))
 
 

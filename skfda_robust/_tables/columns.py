@@ -1,17 +1,19 @@
 """Read a table that has a spectrum in each column, and the axis in a column of its own."""
 
+import itertools
 import re
 from collections import Counter
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from skfda_robust._inputs.headers import axis_position, split_axis_words
+from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
 from skfda_robust._tables import clues
 from skfda_robust._tables.layout import (
     MAX_PREAMBLE,
     Contents,
+    NoAxisError,
     check_widths,
     note_skipped,
     parse_axis,
@@ -19,15 +21,14 @@ from skfda_robust._tables.layout import (
 )
 from skfda_robust._tables.numerals import Notation, is_missing, is_number
 from skfda_robust._tables.table import Row, spread
+from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
 _CURE = "Or pass `axis_pattern` to match the header of the column that holds the axis."
 # How many rows of numbers, such as reference values, may precede the title of the axis.
 _MAX_VARIABLE_ROWS = 30
-
-
-class NoAxisError(TableError):
-    """No column of the table holds an axis."""
+# Fewer numbers than this can be evenly spaced by chance.
+_ENOUGH = 8
 
 
 @attrs.frozen(eq=False)
@@ -50,46 +51,78 @@ class ColumnLayout:
     column: int
     title: str
     named: bool
-    values: NDArray[np.float64]
+    values: Array
     above: list[Row]
     points: list[Row]
     others: list[Row]
+
+    @property
+    def pixels(self) -> bool:
+        """Whether the title says that the positions count a detector's points."""
+        return bool(re.fullmatch(r"pixels?( ?(no\.?|number|index|#))?", self.title, re.I))
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether this is surely the axis, when no row is."""
+        if self.named or self.pixels:
+            return self.pixels or not clues.is_numbering(self.values)
+        if clues.names_ids(self.title) or len(self.values) < _ENOUGH:
+            return False
+        if len(self.points[0].cells()) > 2:
+            return clues.is_regular(self.values) and not clues.is_consecutive(self.values)
+        sign = np.sign(np.diff(self.values))
+        return clues.is_regular(self.values) or abs(sign.sum()) == len(sign)
 
     def read(self, notation: Notation, notes: list[str]) -> Contents:
         """Convert the cells, and add to `notes` what the user should be warned of."""
         width = _table_width(self.points, self.above)
         check_widths(self.points, width)
-        labels = [row.pick([self.column])[0] for row in self.points]
         place = f"Column {self.column + 1}, from line {self.points[0].line}"
-        axis = parse_axis(labels, notation, place, _CURE)
-        if axis is None or len(axis.columns) < len(labels):
-            odd = min(set(range(len(labels))) - set(axis.columns if axis else ()))
-            raise TableError(
-                f"Line {self.points[odd].line}: {labels[odd]!r} is not written like the other "
-                f"positions on the axis. Correct it, or pass `skiprows` if it is a title. {_CURE}"
-            )
-        if axis.name == "axis" or not axis.unit:
-            name, unit, _ = split_axis_words(self.title)
-            axis = axis if name == "axis" else attrs.evolve(axis, name=name, unit=unit)
-
-        headers = self._headers(width)
-        samples = self._sample_columns(headers, width, notation)
-        if not samples:
-            raise TableError(
+        axis, positions = self._axis(notation, place, notes)
+        axes = self._other_axes(width, notation) | {self.column}
+        if not (samples := [column for column in range(width) if column not in axes]):
+            raise NoAxisError(
                 f"{place}: there are no spectra beside the axis. If {self.points[0].sep!r} is not "
                 "the separator, pass `sep`."
             )
         spectra, _ = read_block(self.points, samples, [], notation)
-        labelled = np.zeros(len(samples), dtype=bool)
+        if len(axis.values) < len(spectra):
+            spectra = pd.DataFrame(spectra).groupby(positions).mean().to_numpy()
+        paired = len(samples) > 1 and all(column - 1 in axes for column in samples)
+        headers = self._headers(width, len(samples) if paired else 0)
+        kept = ~np.isnan(spectra).all(axis=0)
         for row in headers:
-            labelled |= [bool(cell) for cell in row.pick(samples)]
-        kept = labelled | ~np.isnan(spectra).all(axis=0)
+            kept |= [bool(cell) for cell in row.pick(samples)]
         if not kept.any():
             raise TableError(f"{place}: the cells beside the axis are empty. Export it again.")
         samples = np.array(samples)[kept].tolist()
-        rows = headers + self._footers(samples, width, notes)
-        fields = [(self._name(row), row.pick(samples)) for row in rows]
+        fields = [
+            # Of pairs of columns, the name may stand above the axis.
+            ("", row.pick([column - 1 for column in samples]))
+            if paired and not any(row.pick(samples))
+            else (self._name(row), row.pick(samples))
+            for row in headers + self._footers(samples, width, notes)
+        ]
         return Contents(axis, spectra[:, kept].T, fields, _find_ids(fields[: len(headers)]))
+
+    def _axis(self, notation: Notation, place: str, notes: list[str]) -> tuple[HeaderAxis, Array]:
+        """Give the axis, and each row's place on it: where detectors overlap, a few share one."""
+        labels = [row.pick([self.column])[0] for row in self.points]
+        positions, distinct = pd.factorize(np.array(labels))
+        if 0 < (repeats := len(labels) - len(distinct)) <= len(labels) // _ENOUGH:
+            notes.append(f"{repeats} position(s) on the axis occur twice, and were averaged.")
+            labels = distinct.tolist()
+        axis = parse_axis(labels, notation, place, _CURE)
+        if axis is None or len(axis.columns) < len(labels):
+            odd = min(set(range(len(labels))) - set(axis.columns if axis else ()))
+            raise TableError(
+                f"{place}: {labels[odd]!r} is not written like the other positions on the axis. "
+                f"Correct it, or pass `skiprows` if it is a title. {_CURE}"
+            )
+        name, unit, _ = split_axis_words(self.title)
+        if name != "axis" and (axis.name == "axis" or not axis.unit):
+            axis = attrs.evolve(axis, name=name, unit=unit)
+        return axis, positions
 
     def _name(self, row: Row) -> str:
         names = [cell for cell in row.pick(range(self.column + 1)) if cell]
@@ -97,17 +130,20 @@ class ColumnLayout:
         # "Wavelength" heads the axis below it, not the labels beside it.
         return "" if clues.names_axis(name) or is_number(name) else name
 
-    def _headers(self, width: int) -> list[Row]:
+    def _headers(self, width: int, n_pairs: int) -> list[Row]:
         """Give the rows above the spectra that describe each sample, and not the titles."""
         rows = [row for row in self.above if not row.commented]
         if self.above and self.above[-1].commented:
             last = self.above[-1].uncommented()
             if len(last.cells()) == width and (not rows or clues.names_axis(last.cells()[0])):
                 return [last]
+        if rows and len(rows[-1].cells()) == width:
+            # Settings that are wider than the table end above its header.
+            rows = list(itertools.takewhile(lambda r: len(r.cells()) <= width, rows[::-1]))[::-1]
         for index, row in enumerate(rows):
             cells = row.cells()
-            filled = sum(map(bool, cells[1:]))
-            if row.width >= width >= len(cells) and filled >= max(width // 2, min(width - 1, 2)):
+            filled = sum(map(bool, cells[1:])) >= max(width // 2, min(width - 1, 2))
+            if row.width >= width >= len(cells) and (filled or sum(map(bool, cells[::2])) == n_pairs > 0):
                 rest = [row for row in rows[index:] if len(row.cells()) > 1]
                 check_widths(rest, width)
                 return rest
@@ -119,32 +155,30 @@ class ColumnLayout:
                 check_widths([row], width)
         return []
 
-    def _sample_columns(self, headers: list[Row], width: int, notation: Notation) -> list[int]:
-        """Leave out the axis, other forms and copies of it, and an index before it."""
-        sample = [self.points[i] for i in spread(len(self.points))]
-
-        def values(column: int) -> NDArray[np.float64]:
-            return notation.parse_leniently(row.pick([column])[0] for row in sample)
-
-        axes = set()
-        for row in headers:
-            title = row.pick([self.column])[0]
-            for column, cell in enumerate(row.cells() if clues.names_axis(title) else ()):
-                if cell == title and not np.array_equal(
-                    values(column), values(self.column), equal_nan=True
-                ):
+    def _other_axes(self, width: int, notation: Notation) -> set[int]:
+        """Find other forms and copies of the axis, and an index before it."""
+        sample = [self.points[i].pick(range(width)) for i in spread(len(self.points), 12)]
+        columns = [notation.parse_leniently(cells) for cells in zip(*sample, strict=True)]
+        axes = {c for c, values in enumerate(columns) if (values == columns[self.column]).all()}
+        for row in self.above[-3:]:
+            cells = _titles(row, width)[:width]
+            kind = split_axis_words(cells[self.column])[:2]
+            for column, cell in enumerate(cells if kind[0] != "axis" or self.named else ()):
+                # By its values too, since a sample may well be called "NM".
+                if column in axes or not clues.is_ordered(columns[column]):
+                    continue
+                alike = kind[0] != "axis" and split_axis_words(cell)[:2] == kind
+                near = alike and np.allclose(columns[column], columns[self.column], rtol=0.5)
+                if near or (cell == cells[self.column] and clues.names_axis(cell)):
                     raise TableError(
                         f"Columns {self.column + 1} and {column + 1} hold different axes. Save "
                         "the spectra of each axis in a file of their own."
                     )
-                # By its values too, since a sample may well be called "NM".
-                if clues.names_axis(cell) and clues.is_ordered(values(column)):
-                    axes.add(column)
-        for column in range(min(self.column, 2)):
-            index = values(column)
+                axes |= {column} if clues.names_axis(cell) else set()
+        for column, index in enumerate(columns[: min(self.column, 2)]):
             if np.isnan(index).all() or (clues.is_whole(index) and (np.diff(index) > 0).all()):
                 axes.add(column)
-        return [column for column in range(width) if column not in axes | {self.column}]
+        return axes
 
     def _footers(self, samples: list[int], width: int, notes: list[str]) -> list[Row]:
         """Give the rows after the first position that hold a variable, such as "Protein"."""
@@ -221,7 +255,8 @@ def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None
         cells = row.uncommented().cells() if row.commented else cells
         shift = row.width == width - 1
         for column, cell in enumerate(cells, shift):
-            if pattern.search(cell) if pattern else clues.names_axis(cell):
+            # A header that spells a position belongs to an axis, and heads none.
+            if pattern.search(cell) and not axis_position(cell) >= 100 if pattern else clues.names_axis(cell):
                 columns.setdefault(cell, column)
         if columns:
             break
@@ -253,7 +288,7 @@ def _try_column(
         if steps[0] > 10 * steps[1:].max():
             points, values = points[1:], values[1:]
     above = rows[: points[0]]
-    titles = [_title(row, column, width) for row in above[-3:]]
+    titles = [_titles(row, width)[column] for row in above[-3:]]
     title = " ".join(filter(clues.names_axis, titles)) or "".join(titles[-1:])
     chosen = set(points)
     return ColumnLayout(
@@ -267,9 +302,9 @@ def _try_column(
     )
 
 
-def _title(row: Row, column: int, width: int) -> str:
+def _titles(row: Row, width: int) -> list[str]:
     row = row.uncommented() if row.commented else row
-    return (row.shifted() if row.width == width - 1 else row).pick([column])[0]
+    return (row.shifted() if row.width == width - 1 else row).pick(range(width + 2))
 
 
 def _shape(label: str) -> str:
@@ -301,7 +336,7 @@ def _is_r_header(row: Row) -> bool:
 def _find_ids(fields: list[tuple[str, list[str]]]) -> int | None:
     unique = [len(set(cells)) == len(cells) for _, cells in fields]
     ranked = (
-        [i for i, (name, _) in enumerate(fields) if clues.names_ids(name)]
+        [i for i, (name, cells) in enumerate(fields) if clues.holds_ids(name, cells)]
         + [i for i, (name, _) in enumerate(fields) if not name and unique[i]]
         + [i for i, (name, _) in enumerate(fields) if not name or len(fields) == 1]
         + [i for i, (_, cells) in enumerate(fields) if unique[i] and not is_number(cells[0])]

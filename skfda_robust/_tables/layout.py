@@ -15,6 +15,10 @@ from skfda_robust.exceptions import DataError, TableError
 MAX_PREAMBLE = 1000
 
 
+class NoAxisError(TableError):
+    """The file, or one way to read it, holds no spectra at all."""
+
+
 @attrs.frozen(eq=False)
 class Contents:
     """What a table holds, whichever way it lay.

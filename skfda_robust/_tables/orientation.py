@@ -1,53 +1,111 @@
 """Decide whether the spectra run along the rows or down the columns.
 
-Sample numbers can pass for an axis and the other way round, so a reading is chosen only when
-the other one is implausible.
+Sample numbers can pass for an axis and the other way round. So each layout proposes its axis, both
+are weighed by the same evidence, and a near tie is refused.
 """
 
 import re
 
+import attrs
 import numpy as np
 
+from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._tables import clues
-from skfda_robust._tables.columns import ColumnLayout, NoAxisError, find_column_layout
+from skfda_robust._tables.columns import ColumnLayout, find_column_layout
+from skfda_robust._tables.layout import NoAxisError
 from skfda_robust._tables.numerals import Notation, is_number
 from skfda_robust._tables.rows import RowLayout, find_row_layout
 from skfda_robust._tables.table import Row, spread
+from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
-# Fewer numbers than this can be evenly spaced by chance.
-_ENOUGH = 8
+# The lead that settles it. One sign of weight 6 does, and a weaker one needs support.
+_LEAD = 4
+# Most tables have a spectrum in each row.
+_HEAD_START = 1
+
+
+@attrs.frozen(eq=False)
+class Proposal:
+    """Numbers that may be the axis, the first as it is written, and what stands around them."""
+
+    values: Array
+    label: str
+    titled: bool = False
+    beside_variables: bool = False
+    among_measurements: bool = False
+    pixels: bool = False
 
 
 def find_layout(
     rows: list[Row], notation: Notation, orient: str | None, pattern: re.Pattern[str] | None
 ) -> RowLayout | ColumnLayout:
     """Find where the spectra lie, or raise `TableError`."""
-    width = _usual_width(rows)
-    if orient == "rows":
-        return find_row_layout(rows, width, notation, pattern)
-    if orient == "columns":
-        return find_column_layout(rows, width, notation, pattern)
-
+    table = rows, _usual_width(rows), notation, pattern
+    if orient:
+        return find_row_layout(*table) if orient == "rows" else find_column_layout(*table)
     try:
-        down = find_column_layout(rows, width, notation, pattern)
+        down = find_column_layout(*table)
     except NoAxisError:
-        return find_row_layout(rows, width, notation, pattern)
+        return find_row_layout(*table)
     try:
-        across = find_row_layout(rows, width, notation, pattern)
+        across = find_row_layout(*table)
     except TableError:
-        if _stands_alone(down, width):
+        if down.stands_alone:
             return down
         raise
-    if _rows_win(across, down):
-        return across
-    if _columns_win(across, down):
-        return down
+    ours, theirs = _proposals(across, down)
+    lead = _HEAD_START + _evidence(ours, theirs) - _evidence(theirs, ours)
+    if abs(lead) >= _LEAD:
+        return across if lead > 0 else down
     raise TableError(
-        f"The axis may be line {across.header.line} ({_span(across.axis.values)}) or column "
-        f'{down.column + 1} ({_span(down.values)}). Pass orient="rows" if each row is a '
-        'spectrum, or orient="columns" if each column is.'
+        f"The axis may be line {across.header.line} ({_span(ours)}) or column {down.column + 1} "
+        f'({_span(theirs)}). Pass orient="rows" if each row is a spectrum, or orient="columns" if '
+        "each column is."
     )
+
+
+def _proposals(across: RowLayout, down: ColumnLayout) -> tuple[Proposal, Proposal]:
+    axis, cells = across.axis, across.header.cells()
+    crossed = down.column in axis.columns and not down.named
+    column = down.values[[not crossed or row.line > across.header.line for row in down.points]]
+    described = sum(map(bool, cells[down.column + 1 :])) > len(axis.values)
+    return Proposal(
+        axis.values,
+        cells[axis.columns[0]],
+        beside_variables=described and not down.pixels,
+        among_measurements=down.named and across.header.line >= down.points[0].line,
+    ), Proposal(
+        column if len(column) else down.values,
+        down.points[0].pick([down.column])[0],
+        titled=down.pixels or (down.named and not clues.is_numbering(down.values)),
+        among_measurements=crossed and not (len(column) >= 3 and clues.is_regular(column)),
+        pixels=down.pixels,
+    )
+
+
+def _evidence(own: Proposal, rival: Proposal) -> int:
+    """Weigh the signs that some numbers are positions on an axis, rather than ids or values."""
+    values = own.values
+    counting, numbering = clues.is_consecutive(values), clues.is_numbering(values)
+    counted = (clues.is_consecutive(rival.values) and not counting) or (
+        clues.is_numbering(rival.values) and not numbering
+    )
+    signs = [
+        (6, split_axis_words(own.label)[0] != "axis"),
+        (6, own.beside_variables),
+        (3, own.titled),
+        # An instrument steps evenly, and seldom by one as sample numbers do.
+        (3, clues.is_regular(np.sort(values)) and values.min() >= 100 and not counting),
+        # There are more often more points than samples.
+        (1, counted and len(values) > len(rival.values)),
+        (-2, numbering and not own.pixels),
+        (-2, rival.titled and not is_number(own.label)),
+        (-3, clues.is_sample_label(own.label)),
+        (-6, not clues.is_ordered(values)),
+        (-6, own.among_measurements),
+    ]
+    return sum(weight for weight, holds in signs if holds)
 
 
 def _usual_width(rows: list[Row]) -> int:
@@ -58,59 +116,5 @@ def _usual_width(rows: list[Row]) -> int:
     return int(np.bincount([len(cells) for cells in sample], np.add(weights, 0.01)).argmax())
 
 
-def _stands_alone(down: ColumnLayout, width: int) -> bool:
-    """Tell whether a column is surely the axis, when no row is."""
-    if down.named:
-        return not clues.is_numbering(down.values)
-    if clues.names_ids(down.title) or len(down.values) < _ENOUGH:
-        return False
-    return clues.is_regular(down.values) and (width == 2 or not clues.is_consecutive(down.values))
-
-
-def _rows_win(across: RowLayout, down: ColumnLayout) -> bool:
-    """Tell whether the column is clearly ids or a variable, and the header clearly the axis."""
-    header, column = across.axis.values, down.values
-    if down.named and not clues.is_numbering(column):
-        return False
-    if across.axis.name != "axis" or clues.is_sample_label(down.points[0].pick([down.column])[0]):
-        return True
-    counted = clues.is_numbering(header)
-    if down.column in across.axis.columns:
-        # The column is one of the spectral ones, unless the header only numbers the columns.
-        column = column[[row.line > across.header.line for row in down.points]]
-        return len(column) < (3 if counted else _ENOUGH) or not clues.is_regular(column)
-
-    # Other named columns, as there would not be beside numbered samples.
-    described = sum(map(bool, across.header.cells()[down.column + 1 :])) > len(header)
-    spectral = bool(header.min() >= 100) and clues.is_regular(np.sort(header))
-    stepped = spectral and not clues.is_consecutive(header)
-    wide = len(header) > len(column)
-    if not clues.is_ordered(column):
-        return spectral or described or not clues.is_regular(np.sort(column))
-    if clues.is_numbering(column):
-        return described or stepped or (wide and not counted)
-    if clues.is_whole(column) and not clues.is_regular(column):
-        return described or stepped
-    if clues.is_consecutive(column) and stepped:
-        return described or wide or clues.names_ids(down.title)
-    return spectral and bool(column.max() < 100) and (described or wide)
-
-
-def _columns_win(across: RowLayout, down: ColumnLayout) -> bool:
-    """Tell whether a word such as "Wavelength" heads the column rather than the row."""
-    if not down.named or across.axis.name != "axis":
-        return False
-    if clues.is_numbering(down.values) or not clues.is_ordered(down.values):
-        return False
-    if across.header.line >= down.points[0].line:
-        return True
-    header, cells = across.axis.values, across.header.cells()
-    if not any(map(clues.names_axis, cells)) or not is_number(cells[across.axis.columns[0]]):
-        return not (header.min() >= 100 and clues.is_regular(header)) or clues.is_consecutive(
-            header
-        )
-    return bool(header.max() < 100) or clues.is_numbering(header)
-
-
-def _span(values: np.ndarray) -> str:
-    return f"{values[0]:g} to {values[-1]:g}"
+def _span(proposal: Proposal) -> str:
+    return f"{proposal.values[0]:g} to {proposal.values[-1]:g}"

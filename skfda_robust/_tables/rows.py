@@ -10,6 +10,7 @@ from skfda_robust._tables import clues
 from skfda_robust._tables.layout import (
     MAX_PREAMBLE,
     Contents,
+    NoAxisError,
     check_widths,
     note_skipped,
     parse_axis,
@@ -106,7 +107,8 @@ class RowLayout:
         if not clues.is_regular(values):
             return
         suspect = not label or (clues.is_numbering(self.axis.values) and len(values) >= 8)
-        if clues.names_axis(label) or (suspect and values.min() >= 100):
+        worded = split_axis_words(label)[0] != "axis"
+        if clues.names_axis(label) or ((suspect or worded) and values.min() >= 100):
             raise TableError(
                 f"Lines {self.header.line} and {first.line} both look like an axis. Pass "
                 f"skiprows={first.line - 1} to use the second, or delete it."
@@ -155,12 +157,13 @@ def find_row_layout(
         if numeric:
             break
     if pattern:
-        raise TableError(f"axis_pattern={pattern.pattern!r} matches no headers that form an axis.")
-    raise TableError(
+        raise NoAxisError(f"axis_pattern={pattern.pattern!r} matches no headers that form an axis.")
+    raise NoAxisError(
         "No line of headers such as 1100, X1100.5 or 'NIR.900 nm' was found. Add one, or pass "
         'orient="columns" if each column is a spectrum, `skiprows` to skip the lines above the '
         f"header, `axis_pattern` to match the spectral headers, or `sep` if {rows[0].sep!r} is "
-        "not the separator."
+        "not the separator. If this is a sheet of lab values, give it as read_spectra(scans, "
+        "lab=…)."
     )
 
 
@@ -213,7 +216,7 @@ def _lacks_corner(header: Row, sample: list[Row]) -> bool:
 
 def _heads_ids(header: Row) -> bool:
     corner = header.pick([0])[0]
-    return not corner or clues.names_ids(corner)
+    return not corner or clues.names_ids(split_axis_words(corner)[2])
 
 
 def _is_measurement(header: Row, axis: HeaderAxis, sample: list[Row], notation: Notation) -> bool:
@@ -248,7 +251,7 @@ def _is_measurement(header: Row, axis: HeaderAxis, sample: list[Row], notation: 
 
 def _find_ids(fields: list[tuple[str, list[str]]], leads: bool) -> int | None:
     """Choose the column of ids; `leads` tells whether the first field precedes the spectra."""
-    named = [i for i, (name, cells) in enumerate(fields) if clues.names_ids(name) and any(cells)]
+    named = [i for i, (name, cells) in enumerate(fields) if clues.holds_ids(name, cells)]
     named += [i for i, field in enumerate(fields) if _holds_serial_numbers(*field)]
     if not fields or not leads or not any(fields[0][1]):
         return named[0] if named else None

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from skfda_robust._tables import files
+from skfda_robust._tables.layout import NoAxisError
 from skfda_robust._tables.numerals import is_number
 from skfda_robust._tables.table import COMMENT_MARKS, Row, split, spread
 from skfda_robust.exceptions import TableError
@@ -86,15 +87,9 @@ def _refuse_binary(start: str) -> None:
     controls = _CONTROL.findall(start)
     others = len(controls) - controls.count("\0")
     if others > 0.01 * len(start) or len(controls) > 0.5 * len(start):
-        raise TableError(
-            "The file is binary, not a text table or an xlsx workbook. Save an xls or locked "
-            "workbook as plain xlsx. For an instrument's own format, export it as CSV or use a "
-            "library that reads it, such as SpectroChemPy, brukeropus or specdal."
-        )
-    if re.match(r"\s*##TITLE\s*=", start) and re.search(r"##JCAMP", start, re.I):
-        raise TableError(
-            "The file is JCAMP-DX, whose numbers are scaled and packed. Export it as CSV, or "
-            "read it with a library such as jcamp or SpectroChemPy."
+        raise NoAxisError(
+            "The file is binary, but not a workbook, nor in the format of OPUS, OMNIC, SPC, ASD or "
+            "Renishaw. Export it as CSV or JCAMP-DX."
         )
 
 

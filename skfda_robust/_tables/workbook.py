@@ -1,77 +1,140 @@
-"""Read one sheet of an xlsx workbook into the same rows as a text file."""
+"""Read one sheet of an xlsx or xls workbook into the same rows as a text file."""
 
+import contextlib
 import datetime
+import functools
 import io
 import itertools
+import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
+from skfda_robust._optional import reader_library
 from skfda_robust._tables import files
 from skfda_robust._tables.numerals import is_number
 from skfda_robust._tables.table import Row
 from skfda_robust.exceptions import TableError
 
 _ROWS_TO_JUDGE_A_SHEET = 200
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+# By title: whether a sheet is visible, and how to go through its rows of values.
+_Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Any]]]]]
 
 
-def read_workbook(
-    data: bytes, *, sheet: str | int | None, decimal: str | None, skiprows: int
-) -> list[Row]:
-    """Give the rows of a sheet, its numbers written with the mark `decimal`."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            files.check_archive(archive, len(data))
-        with warnings.catch_warnings():
-            # About styles and extensions, which do not bear on the values.
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as workbook:
-                chosen = _choose(workbook.book.worksheets, sheet)
-                rows = [row for row in _rows(chosen, decimal or ".") if row.line > skiprows]
-    except TableError:
-        raise
-    # XML parsers derive their errors from SyntaxError.
-    except (*files.UNPACKING_ERRORS, LookupError, SyntaxError, TypeError, ValueError) as error:
-        raise TableError(
-            f"The file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
-        ) from error
+def is_workbook(data: bytes) -> bool:
+    """Tell a workbook from text."""
+    return data.startswith((files.ZIP_MAGIC, _XLS_MAGIC))
+
+
+def visible_sheets(data: bytes) -> list[str]:
+    """Give the titles of the sheets that are not hidden."""
+    with _opened(data, []) as sheets:
+        return [title for title, (visible, _) in sheets.items() if visible]
+
+
+def read_workbook(data: bytes, sheet: str | int | None, mark: str, notes: list[str]) -> list[Row]:
+    """Give the rows of a sheet, its numbers written with the decimal `mark`."""
+    unsolved: list[str] = []
+    with _opened(data, unsolved) as sheets:
+        values = sheets[_choose(sheets, sheet)][1]
+        unsolved.clear()
+        rows = list(_rows(values(), mark))
+    if unsolved:
+        notes.append(
+            f"{len(unsolved)} formula(s), first in cell {unsolved[0]}, have no stored value and "
+            "count as missing. Open the workbook in a spreadsheet program, and save it again."
+        )
     # A sheet stores no empty cells at the end of a row, so a short row has lost nothing.
     width = max((row.width for row in rows), default=0)
     files.check_limit(width * len(rows), files.MAX_CELLS, "cells")
     return [Row(row.line, row.text + "," * (width - row.width), ",", width) for row in rows]
 
 
-def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
-    if wanted is not None:
-        for position, sheet in enumerate(sheets):
-            if wanted in (position, sheet.title):
-                return sheet
-        raise TableError(f"sheet={wanted!r} is not among {[sheet.title for sheet in sheets]}.")
-    if len(sheets) > 1:
-        sheets = [s for s in sheets if s.sheet_state == "visible" and _holds_numbers(s)] or sheets
-    if len(sheets) > 1:
+@contextlib.contextmanager
+def _opened(data: bytes, unsolved: list[str]) -> Iterator[_Sheets]:
+    try:
+        with warnings.catch_warnings():
+            # About styles and extensions, which do not bear on the values.
+            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+            yield _xls(data) if data.startswith(_XLS_MAGIC) else _xlsx(data, unsolved)
+    except (TableError, MemoryError):
+        raise
+    except Exception as error:  # The libraries and their parsers share no kind of error.
+        kind = "xls" if data.startswith(_XLS_MAGIC) else "xlsx"
         raise TableError(
-            f"The workbook has several sheets: {[sheet.title for sheet in sheets]}. "
-            f"Choose one, such as sheet={sheets[0].title!r}."
+            f"The file is not a readable {kind} workbook ({error}). Save it again, unlocked, as "
+            "xlsx or CSV."
+        ) from error
+
+
+def _xls(data: bytes) -> _Sheets:
+    book = reader_library("xlrd", "xls").open_workbook(file_contents=data, logfile=io.StringIO())
+
+    def values(title: str) -> Iterable[Sequence[Any]]:
+        frame = pd.read_excel(book, title, header=None, dtype=object, na_filter=False)
+        return frame.to_numpy().tolist()
+
+    return {s.name: (not s.visibility, functools.partial(values, s.name)) for s in book.sheets()}
+
+
+def _xlsx(data: bytes, unsolved: list[str]) -> _Sheets:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        files.check_archive(archive, len(data))
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        has_formulas = any(re.search(rb"[<:]f[ >]", part) for part in parts)
+    # openpyxl gives either the stored values or the formulas.
+    books = [
+        load_workbook(io.BytesIO(data), read_only=True, data_only=stored, keep_links=False)
+        for stored in (True, False)[: 1 + has_formulas]
+    ]
+
+    def values(title: str) -> Iterator[Sequence[Any]]:
+        # Row by row, because one stray cell in a far corner makes a rectangle larger than memory.
+        for book in books:
+            book[title].reset_dimensions()
+        for rows in zip(*(book[title].iter_rows() for book in books), strict=True):
+            for cell, source in zip(rows[0], rows[-1], strict=True) if has_formulas else ():
+                if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+                    unsolved.append(source.coordinate)
+            yield [cell.value for cell in rows[0]]
+
+    return {
+        sheet.title: (sheet.sheet_state == "visible", functools.partial(values, sheet.title))
+        for sheet in books[0].worksheets
+    }
+
+
+def _choose(sheets: _Sheets, wanted: str | int | None) -> str:
+    titles = list(sheets)
+    if wanted is not None:
+        for position, title in enumerate(titles):
+            if wanted in (position, title):
+                return title
+        raise TableError(f"sheet={wanted!r} is not among {titles}.")
+    if len(titles) > 1:
+        titles = [t for t, (shown, rows) in sheets.items() if shown and _numeric(rows())] or titles
+    if len(titles) > 1:
+        raise TableError(
+            f"The workbook has several sheets: {titles}. Choose one, such as sheet={titles[0]!r}."
         )
-    return sheets[0]
+    return titles[0]
 
 
-def _holds_numbers(sheet: Any) -> bool:
-    rows = itertools.islice(_rows(sheet, "."), _ROWS_TO_JUDGE_A_SHEET)
+def _numeric(values: Iterable[Sequence[Any]]) -> bool:
+    rows = itertools.islice(_rows(values, "."), _ROWS_TO_JUDGE_A_SHEET)
     return any(sum(map(is_number, row.cells())) >= 2 for row in rows)
 
 
-def _rows(sheet: Any, decimal: str) -> Iterator[Row]:
-    # Row by row, because `read_excel` pads the sheet to a rectangle, which one stray cell in a
-    # far corner makes larger than any memory.
-    sheet.reset_dimensions()
+def _rows(sheet: Iterable[Sequence[Any]], decimal: str) -> Iterator[Row]:
     n_cells = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, values in enumerate(sheet, 1):
         n_cells += len(values)
         files.check_limit(line, files.MAX_LINES, "lines")
         files.check_limit(n_cells, files.MAX_CELLS, "cells")

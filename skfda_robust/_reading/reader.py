@@ -1,0 +1,153 @@
+"""The public reader."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal
+
+import attrs
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skfda_robust._inputs.from_xarray import IN_FILE
+from skfda_robust._inputs.table import listed, unit_attrs
+from skfda_robust._reading.lab import MOST_NAMED, join
+from skfda_robust._reading.paths import Location, is_one_file, list_files, name_of
+from skfda_robust._reading.sources import Source
+from skfda_robust._reading.stacking import extract_id, stack, with_units
+from skfda_robust._tables.reader import Scans, TableFormat, as_pattern
+from skfda_robust._tables.variables import as_labels
+from skfda_robust.exceptions import DataWarning, TableError
+
+
+def read_spectra(
+    path: Location | Iterable[Location],
+    *,
+    lab: Location | pd.DataFrame | None = None,
+    id_pattern: str | None = None,
+    units: str | None = None,
+    signal: str | None = None,
+    orient: Literal["rows", "columns"] | None = None,
+    axis_pattern: str | None = None,
+    sample_id: str | None = None,
+    skiprows: int = 0,
+    sep: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> xr.Dataset:
+    r"""Read spectra from a table, an instrument's file, or a folder of either.
+
+    The format and the layout are found from the content. Where that is ambiguous, the error names
+    the keyword that settles it.
+
+    Parameters
+    ----------
+    path : path, or a list of paths
+        A file, a folder, or a pattern such as ``"scans/*.spa"``. A file may be packed with gzip,
+        bzip2, xz or zip; the limit is 1 GiB, before and after unpacking. OPUS, OMNIC, SPC,
+        JCAMP-DX, ASD, Renishaw and xls need the extra ``instruments``.
+    lab : path or DataFrame, optional
+        A CSV file or a workbook with a row for each id. Its columns become variables.
+    id_pattern : str, optional
+        A regular expression, whose first group picks the id out of each file's name, or out of a
+        table's ids. With ``r"(.+)_\d+"``, ``S12_1`` and ``S12_2`` are replicates of ``S12``.
+    units : str, optional
+        The unit of an axis that the file does not name, such as ``"nm"`` or ``"cm-1"``.
+    signal : str, optional
+        Which signal to read where a file holds several, such as ``"reference"``. By default the
+        processed one.
+    orient : {"rows", "columns"}, optional
+        Whether each row or each column is a spectrum.
+    axis_pattern : str, optional
+        A regular expression, searched for in the headers. It picks the spectral columns or,
+        with spectra in columns, the one column that holds the axis.
+    sample_id : str, optional
+        The header of the sample ids.
+    skiprows : int, default 0
+        The number of lines to ignore at the top, empty ones included.
+    sep : str, optional
+        The character between cells in a text file. A space stands for any run of white space.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then set off thousands.
+    encoding : str, optional
+        The encoding of a text file, such as ``"cp1251"``.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its position from 0.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``spectra``, of shape (n_samples, n_points), and a variable by sample for each other
+        column. The first dimension is ``sample``, labelled by the ids (0, 1, … if there are
+        none). The second ascends, and is ``wavelength`` or ``wavenumber`` if the file says
+        which, else ``axis``; a stated unit is in its ``attrs["units"]``.
+
+    Raises
+    ------
+    TableError
+        If the file is ambiguous, malformed or too large.
+
+    Warns
+    -----
+    DataWarning
+        If a file or a line was left out, a grid was interpolated, an id or a lab value is missing,
+        the encoding was guessed, or a column of numbers was left as text.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> lines = ["ID;Protein;902 nm;900 nm", "a;9,4;0,52;0,51", "b;10,1;0,62;0,61"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "barley.csv")
+    ...     _ = path.write_text("\n".join(lines))
+    ...     data = read_spectra(path)
+    >>> data["spectra"].sel(sample="b").values
+    array([0.61, 0.62])
+    >>> data["wavelength"].values, data["Protein"].values
+    (array([900., 902.]), array([ 9.4, 10.1]))
+    """
+    table = TableFormat(orient, axis_pattern, sample_id, skiprows, sep, decimal, encoding, sheet)
+    source, pattern = Source(table, signal), as_pattern("id_pattern", id_pattern)
+    lab_file = None if lab is None or isinstance(lab, pd.Series | pd.DataFrame) else Path(lab)
+    paths = list_files(path)
+    if is_one_file(path):
+        scans = with_units(source.read(paths[0]), units, paths[0])
+        if len(scans.spectra) == 1 and scans.ids is None and (scans.signal or pattern or lab is not None):
+            scans = attrs.evolve(scans, ids=as_labels([name_of(paths[0])]))
+        if pattern and scans.ids is not None:
+            ids = [extract_id(str(name), pattern) for name in scans.ids]
+            scans = attrs.evolve(scans, ids=as_labels(ids))
+    else:
+        own = lab_file and lab_file.expanduser().resolve()
+        files = source.read_all([p for p in paths if p.resolve() != own] or paths)
+        scans = stack({p: with_units(s, units, p) for p, s in files.items()}, pattern, source.notes)
+    if lab is not None:
+        name, notes = lab_file.name if lab_file else "lab", list[str]()
+        try:
+            scans = join(scans, lab, decimal, notes)
+        except TableError as error:
+            raise type(error)(f"Cannot join {name}. {error}") from error.__cause__
+        source.notes |= {note: [name] for note in notes}
+    for note, names in source.notes.items():
+        files_named = names[0] if len(names) == 1 else listed(names, MOST_NAMED)
+        warnings.warn(f"{files_named}: {note}", DataWarning, stacklevel=2)
+    return _to_dataset(scans)
+
+
+def _to_dataset(scans: Scans) -> xr.Dataset:
+    axis = scans.axis
+    order = np.argsort(axis.values)
+    facts = {"resorted": bool((np.diff(order) < 0).any()), "family": axis.family}
+    spectra = scans.spectra.take(order, axis=1)
+    return xr.Dataset(
+        {
+            "spectra": (("sample", axis.name), spectra, unit_attrs(scans.signal)),
+            **{name: ("sample", values) for name, values in scans.variables.items()},
+        },
+        coords={
+            "sample": np.arange(len(spectra)) if scans.ids is None else scans.ids,
+            axis.name: (axis.name, axis.values[order], unit_attrs(axis.unit), {IN_FILE: facts}),
+        },
+    )
