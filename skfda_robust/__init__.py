@@ -4,6 +4,7 @@ from skfda_robust import datasets, exceptions, metrics, plot, presets
 from skfda_robust._core.design import Design
 from skfda_robust._estimator import MultiFunctionalModel, load
 from skfda_robust._inputs.frame import as_frame
+from skfda_robust._reading.reader import read_spectra
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients
 from skfda_robust._results.figures import Figures
@@ -17,7 +18,6 @@ from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
 from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
-from skfda_robust._reading.reader import read_spectra
 from skfda_robust._version import __version__
 
 __all__ = [

@@ -19,6 +19,7 @@ from skfda_robust._fitting.tuning import Recipe
 from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import read_samples
 from skfda_robust._inputs.table import listed, warn
+from skfda_robust._report.page import write_report
 from skfda_robust._results import components, diagnosis
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients, by_term, intercept
@@ -274,6 +275,20 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
     def summary(self) -> str:
         """Give the cross-validated figures, what was chosen, and which samples were set aside."""
         return summarise(self._state)
+
+    def report(self, path: str | os.PathLike[str], X: Any, y: Any, test: Any = None) -> None:
+        """Write one HTML file that describes the calibration, and needs no network.
+
+        Parameters
+        ----------
+        path : str or path-like
+        X, y
+            The training data.
+        test : (X_test, y_test), optional
+            Or a Dataset or DataFrame that holds the response under its name.
+        """
+        check_is_fitted(self)
+        write_report(path, self, X, y, test)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to a netCDF file, atomically. `load` reads it."""

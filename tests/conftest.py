@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from hypothesis import settings
 
-from skfda_robust import datasets
+from skfda_robust import datasets, presets
 
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=20, deadline=None, derandomize=True, database=None)
@@ -60,3 +60,16 @@ def close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def mixture():
+    """Training data with eight faults, two of each kind, and a sound test set."""
+    train = datasets.make_spectra(90, n_points=120, contamination=0.09, random_state=0)
+    test = datasets.make_spectra(200, n_points=120, random_state=1)
+    return train, test.assign_coords(sample=[f"T{i}" for i in range(200)])
+
+
+@pytest.fixture(scope="session")
+def automatic(mixture):
+    return presets.auto().fit(mixture[0], mixture[0].y)

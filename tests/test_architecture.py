@@ -9,15 +9,18 @@ import skfda_robust
 PACKAGE = Path(skfda_robust.__file__).parent
 STAGES = [
     {"exceptions", "_typing", "_version", "_files"},
+    {"_optional"},
     {"_memory", "_core", "_inputs", "datasets"},
     {"_specs", "_tables", "metrics"},
-    {"_design"},
+    {"_design", "_reading"},
     {"_fitting"},
     {"_results", "_storage", "_transfer"},
+    {"_plots"},
+    {"_report", "plot"},
     {"_estimator"},
-    {"_plots", "presets"},
-    {"plot"},
-    {"__init__"},
+    {"presets"},
+    {"_cli"},
+    {"__init__", "__main__"},
 ]
 
 

@@ -109,8 +109,9 @@ def test_fewer_columns_are_not_stretched(spectra):
     values, y = spectra[0].values, spectra[1]
     with pytest.raises(DataError, match="has 30 features, but"):
         small().fit(as_frame(values), y).predict(as_frame(values[:, :30]))
-    with pytest.warns(DataWarning, match="30 points from 0 to 1, and is stretched over the 41"):
+    with pytest.warns(DataWarning) as caught:
         small().fit(FDataGrid(values), y).predict(FDataGrid(values[:, :30]))
+    assert "30 points from 0 to 1, and is stretched over the 41" in str(caught[0].message)
 
 
 def test_a_far_coarser_grid():

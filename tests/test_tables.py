@@ -336,3 +336,46 @@ def test_files_as_people_saved_them(shared, name, shape, ends, position, value):
     assert spectra[0, position] == value
     if name == "barley_aurora":
         assert data["Protein"][0] == 9.383
+
+
+def down(header, *columns, sep=","):
+    rows = (sep.join(f"{value:g}" for value in row) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows])
+
+
+X = np.arange(400, 460, 5)
+A, B = np.random.default_rng(0).random((2, 12)).round(3)
+
+
+@pytest.mark.parametrize(
+    ("text", "ids", "axis"),
+    [
+        (down("Pixel,LOT101,LOT102", np.arange(12), A, B), ["LOT101", "LOT102"], np.arange(12)),
+        (down("a wavelength,a,b wavelength,b", X, A, X, B), ["a", "b"], X),
+        (down("a,,b,\nWavelength (nm),Abs,Wavelength (nm),Abs", X, A, X, B), ["a", "b"], X),
+        (down("Wave;a;b\n[nm];[counts];[counts]", X, A, B, sep=";"), ["a", "b"], X),
+        (
+            down("Gain:,2,,,Shift:,1\nTime:,6,,,,\nMode:,a,,,Lamp:,on\nnm,a,b", X, A, B),
+            ["a", "b"],
+            X,
+        ),
+    ],
+)
+def test_exports_with_spectra_in_columns(read, text, ids, axis):
+    check(read(text)[["spectra"]], ids, [A, B], axis)
+
+
+def test_two_bare_columns_on_an_uneven_axis(read):
+    uneven = np.r_[X[:7], 500, 540, 580, 620, 660]
+    check(read(down("", uneven, A)), [0], [A], uneven)
+
+
+def test_where_detectors_overlap(read):
+    with pytest.warns(DataWarning, match="occur twice, and were averaged"):
+        data = read(down("nm,a", np.r_[X, X[-2]], np.r_[A, A[-2] + 1]))
+    assert data.spectra.values[0] == pytest.approx(A + 0.5 * (X[-2] == X))
+
+
+def test_the_id_of_a_device_is_no_sample_id(read):
+    data = read("Tube,Device Id,900,902,904\na,u7,0.51,0.42,0.73\nb,u7,0.64,0.35,0.86")
+    check(data, **{"Device Id": ["u7", "u7"]})

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
-from skfda_robust._estimator import MultiFunctionalModel
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._fitting.watch import Watch
 from skfda_robust._inputs.predictors import read_predictors
@@ -48,7 +48,7 @@ def spectra(
         Draw them after the preprocessing that has the largest share in the model.
     ax : matplotlib Axes or a sequence of them, optional
     """
-    fitted = model._state if isinstance(model, MultiFunctionalModel) else None
+    fitted = model._state if isinstance(model, BaseEstimator) else None
     X, y = (X, y) if fitted else (model, y if X is None else X)
     color = color or ("y" if y is not None else "kind" if fitted else None)
     if X is None or color not in (None, "y", "kind") or (color == "y" and y is None):
@@ -94,7 +94,7 @@ def spectra(
 
 
 def why(
-    model: MultiFunctionalModel, X: Any, sample: Any, y: Any = None, *, ax: "Axes | None" = None
+    model: BaseEstimator, X: Any, sample: Any, y: Any = None, *, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw one sample's oddest curve against the normal curve that is most like it.
 
@@ -102,12 +102,18 @@ def why(
     is drawn. With `y`, the title also tells of a wrong lab value.
     """
     fitted = model._state
-    if not isinstance(watch := fitted.watch, Watch) or not watch.norms:
+    if not isinstance(fitted.watch, Watch) or not fitted.watch.norms:
         raise SpecError("This needs a model of curves, fitted by version 0.2.0 or later. Refit it.")
     table = fitted.read(X)
     rows = _rows_of(table.labels, sample)
     observed = None if y is None else fitted.read_response(y, table)[rows]
-    table = table.take(rows).loaded()
+    return draw_why(fitted, table.take(rows), observed, ax)
+
+
+def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | None") -> "Axes":
+    """Draw the oddest curve in `table`."""
+    table, watch = table.loaded(), fitted.watch
+    assert isinstance(watch, Watch)
     found, own = (
         diagnosis.diagnose(fitted, table, observed),
         watch.by_variable(fitted.encoder, table),
@@ -123,7 +129,13 @@ def why(
     ax.fill_between(t, low, high, color="0.88", linewidth=0, label="range of the training curves")
     ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured")
     ax.plot(t, expected, color=drawing.BLUE, linewidth=1, linestyle="--", label="expected")
-    title = f"{table.labels[row]}: {found['reason'].values[row] or 'nothing is odd'}"
+    # A fault can be far smaller than the spread of the curves.
+    beside = ax.twinx()
+    beside.plot(t, measured - expected, color="0.35", linewidth=0.6)
+    beside.set_ylabel("measured − expected (thin line)", color=drawing.GREY, fontsize="small")
+    beside.tick_params(colors=drawing.GREY)
+    nothing = "the curve is normal" if observed is None else "nothing is odd"
+    title = f"{table.labels[row]}: {found['reason'].values[row] or nothing}"
     ax.set_title(drawing.plain(textwrap.fill(title, 70)), fontsize="medium")
     ax.set_ylabel(
         drawing.plain(f"{name} ({norm.axis.value_unit})" if norm.axis.value_unit else name)
@@ -133,7 +145,7 @@ def why(
     return ax
 
 
-def vip(model: MultiFunctionalModel, *, ax: Any = None) -> Any:
+def vip(model: BaseEstimator, *, ax: Any = None) -> Any:
     """Plot the variable importance in projection of each curve; above 1 is above average.
 
     Curves on one kind of axis share the axes. Others get a panel each, and a list is returned;

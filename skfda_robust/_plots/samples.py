@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from sklearn.base import BaseEstimator
 
-from skfda_robust._estimator import MultiFunctionalModel
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._plots.marks import plain_ticks, response_name, scatter_kinds
 from skfda_robust._results import diagnosis, drawing
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def outlier_map(
-    model: MultiFunctionalModel | xr.Dataset,
+    model: BaseEstimator | xr.Dataset,
     X: Any = None,
     y: Any = None,
     *,
@@ -65,7 +65,7 @@ def outlier_map(
 
 
 def predicted_vs_observed(
-    model: MultiFunctionalModel,
+    model: BaseEstimator,
     X: Any = None,
     y: Any = None,
     *,
@@ -87,7 +87,7 @@ def predicted_vs_observed(
 
 
 def residuals(
-    model: MultiFunctionalModel,
+    model: BaseEstimator,
     X: Any = None,
     y: Any = None,
     *,
@@ -105,7 +105,7 @@ def residuals(
 
 
 def scores(
-    model: MultiFunctionalModel,
+    model: BaseEstimator,
     X: Any,
     y: Any = None,
     *,

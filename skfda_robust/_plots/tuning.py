@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
-from skfda_robust._estimator import MultiFunctionalModel
 from skfda_robust._plots.marks import MARKS, annotate, plain_ticks
 from skfda_robust._results import diagnosis, drawing
 from skfda_robust.exceptions import SpecError
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def cv_curve(model: MultiFunctionalModel, *, ax: "Axes | None" = None) -> "Axes":
+def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the cross-validated error against the count, at the leading choice of all else."""
     results = model.cv_results_
     if results.empty:
@@ -41,9 +41,7 @@ def cv_curve(model: MultiFunctionalModel, *, ax: "Axes | None" = None) -> "Axes"
     return ax
 
 
-def case_weights(
-    model: MultiFunctionalModel, *, ax: "Axes | None" = None, max_labels: int = 15
-) -> "Axes":
+def case_weights(model: BaseEstimator, *, ax: "Axes | None" = None, max_labels: int = 15) -> "Axes":
     """Plot the trust in each training sample, and label those that were set aside."""
     state, ax = model._state, drawing.axes_or_new(ax)
     weights, aside = state.case_weights, state.set_aside

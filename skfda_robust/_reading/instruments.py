@@ -39,7 +39,10 @@ class Format:
 
     def read(self, data: bytes, suffix: str) -> list[Scans]:
         """Give the signals in `data`, the content of a file."""
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings():
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+            warnings.catch_warnings(),
+        ):
             warnings.simplefilter("ignore")
             path = Path(folder, f"scan{'.spg' if suffix.lower() == '.spg' else self.suffix}")
             path.write_bytes(data)
@@ -90,7 +93,9 @@ def _opus(path: Path) -> Iterator[Scans]:
     for key in sorted(file.all_data_keys, key=lambda key: rank.get(key, len(rank))):
         # OPUS keeps earlier states of a result, which the library numbers from 2.
         block, (_, _, state) = getattr(file, key), key.partition("_")
-        yield _scans(block.x, block.y, _OPUS_UNITS.get(block.dxu, ""), f"{block.label} {state}".strip())
+        yield _scans(
+            block.x, block.y, _OPUS_UNITS.get(block.dxu, ""), f"{block.label} {state}".strip()
+        )
 
 
 def _omnic(path: Path) -> Iterator[Scans]:

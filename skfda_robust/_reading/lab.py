@@ -58,11 +58,15 @@ def join(scans: Scans, lab: Any, decimal: str | None, notes: list[str]) -> Scans
     names = sheet.header.pick(range(width))
     table = pd.DataFrame([row.pick(range(width)) for row in sheet.rows], list(map(_key, sheet.ids)))
     ids = table.pop(sheet.column)
-    _note_unmatched(scans.ids[~pd.Index(keys).isin(table.index)], ids[~table.index.isin(keys)], notes)
+    _note_unmatched(
+        scans.ids[~pd.Index(keys).isin(table.index)], ids[~table.index.isin(keys)], notes
+    )
     own: dict[str, Array] = {}
     reserved = {"spectra", "sample", scans.axis.name}
     # A workbook's numbers come with a point, whatever the spectra's text files have.
-    notation = Notation(decimal, True) if decimal and sheet.header.sep != "," else Notation(".", False)
+    notation = (
+        Notation(decimal, True) if decimal and sheet.header.sep != "," else Notation(".", False)
+    )
     for column, cells in table.items():
         if names[column] or any(cells):
             name = unused_name(names[column] or "label", reserved | set(own))
@@ -89,7 +93,9 @@ def _readings(lab: Any, keys: set[str]) -> Iterator[_Reading]:
         formats = [TableFormat(sep=",")]
     else:
         data = load_bytes(Path(lab).expanduser())
-        formats = [TableFormat(sheet=s) for s in (visible_sheets(data) if is_workbook(data) else [None])]
+        formats = [
+            TableFormat(sheet=s) for s in (visible_sheets(data) if is_workbook(data) else [None])
+        ]
     for table in formats:
         notes: list[str] = []
         try:
@@ -141,7 +147,9 @@ def _note_unmatched(scans: Array, lab: pd.Series, notes: list[str]) -> None:
         notes.append(f"No spectrum for the lab rows {listed(lab.unique(), MOST_NAMED)}.")
 
 
-def _values(name: str, cells: pd.Series, ids: pd.Series, notation: Notation, notes: list[str]) -> pd.Series:
+def _values(
+    name: str, cells: pd.Series, ids: pd.Series, notation: Notation, notes: list[str]
+) -> pd.Series:
     """Convert a column that is mostly numbers. Any other text in it is reported, and missing."""
     numeric, missing = cells.map(is_number), cells.map(is_missing)
     bounds = cells.map(lambda cell: bool(_BOUND.fullmatch(cell)))

@@ -114,7 +114,11 @@ def read_spectra(
     paths = list_files(path)
     if is_one_file(path):
         scans = with_units(source.read(paths[0]), units, paths[0])
-        if len(scans.spectra) == 1 and scans.ids is None and (scans.signal or pattern or lab is not None):
+        if (
+            len(scans.spectra) == 1
+            and scans.ids is None
+            and (scans.signal or pattern or lab is not None)
+        ):
             scans = attrs.evolve(scans, ids=as_labels([name_of(paths[0])]))
         if pattern and scans.ids is not None:
             ids = [extract_id(str(name), pattern) for name in scans.ids]

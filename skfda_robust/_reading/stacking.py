@@ -44,13 +44,15 @@ def extract_id(name: str, pattern: re.Pattern[str], ending: str = "") -> str:
     return found
 
 
-def stack(files: dict[Path, Scans], pattern: re.Pattern[str] | None, notes: dict[str, list[str]]) -> Scans:
-    """Join the files. One of a single scan is named after the file, unless others are tables."""
+def stack(
+    files: dict[Path, Scans], pattern: re.Pattern[str] | None, notes: dict[str, list[str]]
+) -> Scans:
+    """Join the files. A table of samples keeps its ids, and a scan is named after its file."""
     tables = any(len(own.spectra) > 1 and own.ids is not None for own in files.values())
     ids = []
     for path, own in files.items():
         n, ending = len(own.spectra), ""
-        if own.ids is not None and (n > 1 or (tables and own.variables)):
+        if own.ids is not None and (n > 1 or (own.by_row and (tables or len(files) == 1))):
             names = [str(name) for name in own.ids]
         else:
             ending = path.name.removeprefix(name_of(path))

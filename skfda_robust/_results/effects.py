@@ -7,9 +7,10 @@ import attrs
 import numpy as np
 
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._design.projections import Polyline, Subspace, Sum
+from skfda_robust._design.projections import LeastSquaresProjection, Polyline, Subspace, Sum
 from skfda_robust._fitting.candidates import grouped
 from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._fitting.watch import Watch
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Axis, listed
 from skfda_robust._results import drawing
@@ -20,6 +21,7 @@ from skfda_robust._results.functions import (
     Side,
     tabulate,
 )
+from skfda_robust._results.simpson import Agreement
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -181,12 +183,7 @@ class Coefficients(Mapping[str, Any]):
         spectrum : bool
             Draw each function of a curve over the typical training curve.
         """
-        shown = [
-            panel
-            for label, entry in self._entries.items()
-            for panel in _panels(entry, None if bands is None else bands[label])
-        ]
-        if not shown:
+        if not (shown := panels_of(self, bands)):
             raise SpecError("No coefficient of this model is a function. Print them instead.")
         axes = drawing.panels(len(shown), ax)
         for panel, (function, band) in zip(axes, shown, strict=True):
@@ -199,6 +196,15 @@ class Coefficients(Mapping[str, Any]):
         return axes[0].figure
 
 
+def panels_of(entries: Mapping[str, Any], bands: Mapping[str, Any] | None) -> list[tuple[Any, Any]]:
+    """Give each function or surface that is drawn, with its band."""
+    return [
+        panel
+        for label, entry in entries.items()
+        for panel in _panels(entry, None if bands is None else bands[label])
+    ]
+
+
 def quantity_of(fitted: Fitted) -> str:
     """Say what the coefficient functions of a model are."""
     return "coefficient" if fitted.is_linear else "gradient at the typical curve"
@@ -208,10 +214,20 @@ def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:
     """Present `coefficients` (q, size) as ``coef_`` does."""
     return Coefficients(
         {
-            e.label: e.present(fitted.response, quantity_of(fitted))
+            e.label: _agreeing(fitted, e).present(fitted.response, quantity_of(fitted))
             for e in effects(fitted, coefficients)
         }
     )
+
+
+def _agreeing(fitted: Fitted, effect: Effect) -> Effect:
+    norms = fitted.watch.norms if isinstance(fitted.watch, Watch) else {}
+    if len(effect.sides) != 1 or effect.label not in norms:
+        return effect
+    if isinstance(fitted.encoder.channel(effect.label).projection, LeastSquaresProjection):
+        return effect  # Those are integrated exactly, which Simpson's rule comes close to.
+    agreement = Agreement(norms[effect.label].clouds[0], fitted.errors.scale)
+    return attrs.evolve(effect, sides=(attrs.evolve(effect.sides[0], agreement=agreement),))
 
 
 def _panels(entry: Any, band: Any) -> Iterator[tuple[Any, Any]]:

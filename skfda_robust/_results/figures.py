@@ -78,17 +78,19 @@ class Figures:
         )
 
     def __repr__(self) -> str:
-        return f"{self._title}\n{self._table().to_string()}"
+        return f"{self._title}\n{self._formatted().to_string()}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._title}</p>{self._table().to_html(border=0)}"
+        return f"<p>{self._title}</p>{self._formatted().to_html(border=0)}"
 
-    def _table(self) -> pd.DataFrame:
+    def _formatted(self) -> pd.DataFrame:
         frame = self.to_dataframe().rename_axis(None)
         table = frame[list(_HEADINGS)].map(lambda v: f"{v:.4g}").rename(columns=_HEADINGS)
         table["n"] = self.n
         if self.kept is not None:
-            aside = self.kept._table().iloc[:, : len(_HEADINGS)].rename("{}, kept samples".format)
+            aside = (
+                self.kept._formatted().iloc[:, : len(_HEADINGS)].rename("{}, kept samples".format)
+            )
             return pd.concat([table, aside]) if self.kept.n < self.n else table
         for name, heading in ("bias", "bias ≠ 0"), ("slope", "slope ≠ 1"):
             table[heading] = [_verdict(p) for p in frame[f"{name}_p"]]

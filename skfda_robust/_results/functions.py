@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from skfda_robust._design.projections import Space
 from skfda_robust._inputs.table import Axis, unit_attrs
 from skfda_robust._results import drawing
+from skfda_robust._results.simpson import Agreement
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -22,13 +23,15 @@ if TYPE_CHECKING:
 class Side:
     """One argument of a function: the axis of `owner`, and the space of functions on it.
 
-    `typical` is the typical curve there, at the used points.
+    `typical` is the typical curve there, at the used points. With an `agreement`, functions can be
+    adapted to scikit-fda's integral.
     """
 
     owner: str
     axis: Axis
     space: Space
     typical: Array | None = None
+    agreement: Agreement | None = None
 
     def evaluate(self, coordinates: Array, points: Array) -> Array:
         """Replace the last dimension of `coordinates` by the values at `points`."""
@@ -118,6 +121,8 @@ class _Function:
         from skfda import FDataGrid
 
         array = self._to_xarray(grids)
+        if len(grids) == 1 and grids[0] is None and (side := self._sides[0]).agreement:
+            array.values = side.agreement.for_simpson(side.axis, array.values)
         dims = array.dims[-len(grids) :]
         array = array.sortby(list(dims))
         return FDataGrid(
@@ -160,7 +165,12 @@ class CoefficientFunction(_Function):
         return self._to_xarray([grid])
 
     def to_fdata(self, grid: ArrayLike | None = None) -> Any:
-        """Give the same as a scikit-fda ``FDataGrid``."""
+        """Give the same as a scikit-fda ``FDataGrid``.
+
+        scikit-fda integrates by Simpson's rule, and the model by the trapezoidal rule. With no
+        `grid`, an entry of ``coef_`` is adjusted as far as needed for ``inner_product`` with curves
+        like those of the fit to give the model's prediction. Give a grid for the plain values.
+        """
         return self._to_fdata([grid])
 
     def plot(

@@ -43,7 +43,10 @@ def headline(fitted: Fitted) -> str:
     specs = f"{type(branch.component).__name__} with {type(branch.model).__name__}"
     verb = "transferred with" if fitted.transfer else "fitted on"
     unit = f" ({response.unit})" if response.unit else ""
-    return f"{name}{unit} from {listed(fitted.importance, 12)}: {specs}, {verb} {samples}"
+    terms = [term for term in fitted.importance if not term.startswith("nonlinear")]
+    return (
+        f"{name}{unit} from {listed(terms or fitted.encoder.axes, 12)}: {specs}, {verb} {samples}"
+    )
 
 
 def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
@@ -94,9 +97,10 @@ def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
     else:
         everyone = cross_validated(fitted)
         assert everyone.kept is not None
-        yield from _figures("RMSECV", fitted, everyone.kept, "kept")
-        if everyone.kept.n < everyone.n:
-            yield from _figures("With all", fitted, everyone, "samples, those set aside too")
+        whole = ", ".join(f"{value:.4g}" for value in np.ravel(everyone.rmse)[:_MOST_RESPONSES])
+        others = f"; {whole} with those set aside" if everyone.kept.n < everyone.n else ""
+        lines = list(_figures("RMSECV", fitted, everyone.kept, "kept"))
+        yield from [*lines[:-1], (lines[-1][0], lines[-1][1] + others)]
 
 
 def _figures(heading: str, fitted: Fitted, figures: Any, whose: str) -> Iterator[tuple[str, str]]:

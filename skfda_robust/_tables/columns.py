@@ -90,7 +90,7 @@ class ColumnLayout:
             spectra = pd.DataFrame(spectra).groupby(positions).mean().to_numpy()
         paired = len(samples) > 1 and all(column - 1 in axes for column in samples)
         headers = self._headers(width, len(samples) if paired else 0)
-        kept = ~np.isnan(spectra).all(axis=0)
+        kept = np.array(~np.isnan(spectra).all(axis=0))
         for row in headers:
             kept |= [bool(cell) for cell in row.pick(samples)]
         if not kept.any():
@@ -143,7 +143,9 @@ class ColumnLayout:
         for index, row in enumerate(rows):
             cells = row.cells()
             filled = sum(map(bool, cells[1:])) >= max(width // 2, min(width - 1, 2))
-            if row.width >= width >= len(cells) and (filled or sum(map(bool, cells[::2])) == n_pairs > 0):
+            if row.width >= width >= len(cells) and (
+                filled or sum(map(bool, cells[::2])) == n_pairs > 0
+            ):
                 rest = [row for row in rows[index:] if len(row.cells()) > 1]
                 check_widths(rest, width)
                 return rest
@@ -256,7 +258,11 @@ def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None
         shift = row.width == width - 1
         for column, cell in enumerate(cells, shift):
             # A header that spells a position belongs to an axis, and heads none.
-            if pattern.search(cell) and not axis_position(cell) >= 100 if pattern else clues.names_axis(cell):
+            if (
+                pattern.search(cell) and not axis_position(cell) >= 100
+                if pattern
+                else clues.names_axis(cell)
+            ):
                 columns.setdefault(cell, column)
         if columns:
             break

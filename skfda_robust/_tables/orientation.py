@@ -73,7 +73,7 @@ def _proposals(across: RowLayout, down: ColumnLayout) -> tuple[Proposal, Proposa
     return Proposal(
         axis.values,
         cells[axis.columns[0]],
-        beside_variables=described and not down.pixels,
+        beside_variables=described and not down.pixels and len(cells) <= down.points[0].width,
         among_measurements=down.named and across.header.line >= down.points[0].line,
     ), Proposal(
         column if len(column) else down.values,

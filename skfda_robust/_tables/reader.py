@@ -10,6 +10,7 @@ from skfda_robust._inputs.headers import HeaderAxis
 from skfda_robust._tables.layout import NoAxisError
 from skfda_robust._tables.numerals import Notation
 from skfda_robust._tables.orientation import find_layout
+from skfda_robust._tables.rows import RowLayout
 from skfda_robust._tables.table import Row, spread
 from skfda_robust._tables.text import read_text
 from skfda_robust._tables.variables import describe_samples
@@ -30,6 +31,7 @@ class Scans:
     ids: Array | None = None
     variables: dict[str, Array] = attrs.Factory(dict)
     signal: str = ""
+    by_row: bool = False
 
 
 def as_pattern(name: str, pattern: Any) -> re.Pattern[str] | None:
@@ -86,6 +88,9 @@ class TableFormat:
         # The clues take steps and ratios of any numbers in the file, however large.
         with np.errstate(over="ignore", invalid="ignore"):
             pattern = as_pattern("axis_pattern", self.axis_pattern)
-            contents = find_layout(rows, notation, self.orient, pattern).read(notation, notes)
+            layout = find_layout(rows, notation, self.orient, pattern)
+            contents = layout.read(notation, notes)
         described = describe_samples(contents, notation, self.sample_id, notes)
-        return Scans(contents.axis, contents.spectra, *described)
+        return Scans(
+            contents.axis, contents.spectra, *described, by_row=isinstance(layout, RowLayout)
+        )

@@ -1,0 +1,1 @@
+"""The command line: `commands` parses and runs, `specs` reads a model, `sheets` writes results."""

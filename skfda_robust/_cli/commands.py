@@ -1,0 +1,177 @@
+"""Calibrate a model from spectra and lab values, and predict new spectra with it."""
+
+import argparse
+import contextlib
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import xarray as xr
+
+from skfda_robust._cli import sheets
+from skfda_robust._cli.specs import read_spec
+from skfda_robust._estimator import load
+from skfda_robust._files import replacing
+from skfda_robust._inputs.table import listed
+from skfda_robust._reading.reader import read_spectra
+from skfda_robust._tables.numerals import is_missing, is_number
+from skfda_robust._version import __version__
+from skfda_robust.exceptions import DataError, SkfdaRobustError
+from skfda_robust.presets import auto
+
+_NAME = "skfda-robust"
+# The keywords of `read_spectra`.
+_READING: dict[str, dict[str, Any]] = {
+    "id_pattern": {"help": "a regular expression that picks the id out of each file's name"},
+    "units": {"help": "the unit of an axis that the files do not name: nm, um or cm-1"},
+    "signal": {"help": "the signal to read, where a file holds several"},
+    "orient": {"help": "which way the spectra run in a table", "choices": ("rows", "columns")},
+    "axis_pattern": {"help": "a regular expression that matches the spectral headers"},
+    "sample_id": {"help": "the header of the ids"},
+    "skiprows": {"help": "the number of lines to ignore at the top", "type": int, "default": 0},
+    "sep": {"help": "the character between cells"},
+    "decimal": {"help": "the decimal mark: a point or a comma"},
+    "encoding": {"help": "the encoding of text files"},
+    "sheet": {"help": "the name of the sheet that holds the spectra"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{_NAME}: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status."""
+    args = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            args.run(args)
+    except (SkfdaRobustError, OSError, MemoryError) as error:
+        named = (
+            isinstance(error, OSError) and error.filename and f"{error.filename}: {error.strerror}"
+        )
+        _say(f"error: {named or str(error) or 'There is not enough memory.'}")
+        return 1
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog=_NAME, description=__doc__)
+    parser.add_argument("--version", action="version", version=f"{_NAME} {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="{calibrate,predict}")
+    fit, use = (
+        commands.add_parser(run.__name__[1:], help=run.__doc__, description=run.__doc__)
+        for run in (_calibrate, _predict)
+    )
+    use.add_argument("model", type=Path, help="a file that calibrate wrote")
+    for command, run in (fit, _calibrate), (use, _predict):
+        command.set_defaults(run=run)
+        command.add_argument("spectra", nargs="+", help="a folder, a table, a pattern or files")
+        command.add_argument("--lab", type=Path, help="a CSV file or a workbook, with a row per id")
+        group = command.add_argument_group("reading")
+        for keyword, settings in _READING.items():
+            group.add_argument(f"--{keyword.replace('_', '-')}", **settings)
+    fit.add_argument(
+        "--target",
+        required=True,
+        action="append",
+        help="the column to predict; repeat it for several",
+    )
+    fit.add_argument("--output", required=True, type=Path, help="the model to write (.nc)")
+    fit.add_argument("--report", type=Path, help="the report to write (.html)")
+    fit.add_argument("--spec", type=Path, help="a model in JSON, in place of the automatic one")
+    fit.add_argument("--jobs", type=int, help="the number of workers")
+    use.add_argument("--output", type=Path, help="the .csv or .xlsx to write; else CSV is printed")
+    use.add_argument("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
+    return parser
+
+
+def _calibrate(args: argparse.Namespace) -> None:
+    """Fit a model, and write it with its report."""
+    _check_outputs([args.output, args.report], [*args.spectra, args.lab, args.spec])
+    model = read_spec(args.spec) if args.spec else auto()
+    model.set_params(n_jobs=args.jobs, verbose=sys.stderr.isatty())
+    data = _with_targets(_read(args), args.target)
+    y = data[args.target]
+    # Neither file appears unless both can.
+    with contextlib.ExitStack() as drafts:
+        saved = drafts.enter_context(replacing(args.output))
+        report = args.report and drafts.enter_context(replacing(args.report))
+        _progress(f"Fitting {data.sizes['sample']} spectra")
+        model.fit(data, y)
+        if report:
+            _progress("Writing the report")
+            model.report(report, data, y)
+        model.set_params(n_jobs=None, verbose=False).save(saved)
+    _print(f"{model.summary()}\n")
+
+
+def _predict(args: argparse.Namespace) -> None:
+    """Predict spectra, with intervals and alarms."""
+    _check_outputs([args.output], [*args.spectra, args.lab, args.model])
+    if args.output and args.output.suffix.lower() in (".xls", ".ods", ".nc"):
+        raise DataError(f"Predictions are written as .csv or .xlsx, not as {args.output.suffix}.")
+    table = sheets.flat(load(args.model).predict_table(_read(args), args.level))
+    if args.output is None:
+        return _print(sheets.as_csv(table))
+    sheets.write_sheet(table, args.output)
+    return _print(f"{len(table)} predictions, {table['outlier'].sum()} flagged: {args.output}\n")
+
+
+def _read(args: argparse.Namespace) -> xr.Dataset:
+    _progress("Reading")
+    return read_spectra(args.spectra, lab=args.lab, **{k: getattr(args, k) for k in _READING})
+
+
+def _with_targets(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
+    """Check the targets, and leave out the samples that lack one."""
+    columns = [name for name in data if name != "spectra"]
+    for target in targets:
+        if target not in columns:
+            cure = f"The columns are {listed(columns, 20)}." if columns else "Pass --lab."
+            raise DataError(f"There is no column {target!r}. {cure}")
+        if data[target].dtype == object:
+            words = (
+                v for v in data[target].values if not (is_number(str(v)) or is_missing(str(v)))
+            )
+            raise DataError(
+                f"{target!r} holds text, such as {listed(words, 3)}. Enter numbers, or delete it."
+            )
+    lacking = data[targets].to_dataarray().isnull().any("variable").to_numpy()
+    if lacking.all():
+        raise DataError(f"No spectrum has a value of {listed(targets)}. Enter the lab values.")
+    if lacking.any():
+        ids = np.unique(data["sample"].values[lacking])
+        _say(f"warning: Left out {lacking.sum()} spectra with no lab value: {listed(ids, 20)}.")
+    return data.isel(sample=~lacking)
+
+
+def _check_outputs(outputs: list[Path | None], inputs: list[Any]) -> None:
+    taken = {Path(path).expanduser().resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if (full := path.expanduser().resolve()) in taken or full.is_dir():
+            raise DataError(f"{path} is a folder, an input or another output. Choose another name.")
+        taken.add(full)
+
+
+def _progress(step: str) -> None:
+    if sys.stderr.isatty():
+        _say(f"{step}...")
+
+
+def _say(message: str) -> None:
+    print(f"{_NAME}: {' '.join(message.split())}", file=sys.stderr)
+
+
+def _print(text: str) -> None:
+    # A Windows pipe may have no β.
+    encoding = sys.stdout.encoding or "utf-8"
+    sys.stdout.write(text.encode(encoding, "replace").decode(encoding))

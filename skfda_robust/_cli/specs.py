@@ -1,0 +1,42 @@
+"""Build a model from a JSON file. Nothing in it is run or imported."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from skfda_robust._estimator import MultiFunctionalModel
+from skfda_robust._specs.base import Spec
+from skfda_robust._specs.terms import Term
+from skfda_robust.exceptions import SpecError
+
+_SPECS, _SETTINGS = ("terms", "component", "model"), ("cv", "random_state")
+
+
+def read_spec(path: Path) -> MultiFunctionalModel:
+    """Read the estimator's arguments, each spec as its ``to_dict`` gives it, or just the terms."""
+    try:
+        plain = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise SpecError(f"{path.name} is not JSON: {error}.") from None
+    if isinstance(plain, dict) and "type" in plain:
+        plain = {"terms": plain}
+    if not isinstance(plain, dict) or not set(plain) <= {*_SPECS, *_SETTINGS}:
+        raise SpecError(
+            f"{path.name} must hold an object with some of the keys {_SPECS + _SETTINGS}, "
+            'such as {"terms": {"type": "Functional", "preprocess": {"type": "SNV"}}}.'
+        )
+    return MultiFunctionalModel(**{k: _built(k, v) if k in _SPECS else v for k, v in plain.items()})
+
+
+def _built(name: str, plain: Any) -> Any:
+    if (
+        name == "terms"
+        and isinstance(plain, list)
+        and plain
+        and all(isinstance(t, dict) for t in plain)
+    ):
+        first, *others = (Term.from_dict(term) for term in plain)
+        return sum(others, first)
+    if plain is not None and not isinstance(plain, dict):
+        raise SpecError(f'"{name}" must be an object with a "type"; got {plain!r}.')
+    return None if plain is None else Spec.from_dict(plain)

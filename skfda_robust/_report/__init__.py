@@ -1,0 +1,1 @@
+"""The HTML report: `page` gathers its contents, and `pictures` draws them."""

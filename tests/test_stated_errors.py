@@ -1,0 +1,87 @@
+"""Held-out predictions, figures of merit, alarms and their reasons, and their plots."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skfda_robust import MultiFunctionalModel, plot
+from skfda_robust.exceptions import DataWarning
+from tests.models import small
+
+
+def test_figures_of_merit(automatic, mixture):
+    test = mixture[1]
+    y, predicted, found = test.y.values, automatic.predict(test), automatic.validate(test, test.y)
+    line, misses = stats.linregress(y, predicted), y - predicted
+    assert found.n == 200
+    assert_allclose([found.rmse**2, found.bias], [np.mean(misses**2), misses.mean()])
+    assert_allclose([found.slope, found.r2], [line.slope, automatic.score(test, test.y)])
+    assert_allclose(
+        [found.rpiq, found.rpd], [stats.iqr(y) / found.rmse, y.std(ddof=1) / misses.std()]
+    )
+    assert found.bias_p == pytest.approx(stats.ttest_1samp(misses, 0).pvalue)
+    assert found.slope_p == pytest.approx(2 * stats.t.sf(abs(line.slope - 1) / line.stderr, 198))
+
+
+def test_the_stated_error_is_the_true_one(automatic, mixture):
+    test, held = mixture[1], automatic.held_out_
+    assert_allclose(held.residual, mixture[0].y - held.predicted)
+    assert 0.6 < automatic.validate(test, test.y).rmse / automatic.validate().kept.rmse < 1.5
+    table = automatic.predict_table(test)
+    assert 0.8 < np.mean((table.lower <= test.y.values) & (test.y.values <= table.upper)) < 0.99
+    assert table.outlier.mean() < 0.05
+    assert ((table.reason != "") == table.outlier).all()
+
+
+def test_noise_cannot_be_predicted_even_by_the_best_of_many_candidates():
+    rng = np.random.default_rng(0)
+    draws = [(rng.normal(size=(40, 60)), rng.normal(size=40)) for _ in range(4)]
+    assert np.mean([MultiFunctionalModel().fit(*draw).validate().r2 for draw in draws]) < 0
+
+
+def test_a_test_set_that_was_trained_on(spectra):
+    with pytest.warns(DataWarning, match="flatter"):
+        assert small().fit(*spectra).validate(*spectra).n == 60
+
+
+def spoil(curve, kind):
+    t = curve.wavelength
+    return {
+        "a spike at 1804": curve + 0.1 * (t == t[60]),
+        "baseline": curve + 0.5 * ((t - 1800) / 700) ** 3,
+        "stuck at 0": curve.where(t < 2300, 0),
+        "other units": curve * 100,
+        "noisy": curve + 0.01 * np.random.default_rng(0).normal(size=len(t)),
+        "too high from 16": curve + 0.1 * np.exp(-(((t - 1640) / 30) ** 2)),
+    }[kind]
+
+
+@pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
+@pytest.mark.parametrize(
+    "kind",
+    ["a spike at 1804", "baseline", "stuck at 0", "other units", "noisy", "too high from 16"],
+)
+def test_an_alarm_gives_its_reason_and_a_wider_interval(automatic, mixture, kind):
+    sound = mixture[1].spectra[:1]
+    before, after = (automatic.predict_table(X).iloc[0] for X in (sound, spoil(sound, kind)))
+    assert after.outlier
+    assert kind in after.reason
+    assert after.upper - after.lower > before.upper - before.lower
+
+
+def test_the_plots_show_the_held_out_predictions(automatic, mixture):
+    train, held = mixture[0], automatic.held_out_
+    for draw, column in (plot.predicted_vs_observed, "predicted"), (plot.residuals, "residual"):
+        drawn = np.vstack([points.get_offsets() for points in draw(automatic).collections])
+        assert_allclose(np.sort(drawn[:, 1]), np.sort(held[column]))
+    assert sum(len(c.get_offsets()) for c in plot.scores(automatic, train).collections) == 90
+
+
+def test_the_plots_of_curves(automatic, mixture):
+    train = mixture[0]
+    assert len(plot.spectra(train, train.y).collections[0].get_segments()) == 90
+    name = train["sample"].values[train.fault == "spike"][0]
+    ax = plot.why(automatic, train, name)
+    assert "a spike at" in ax.get_title()
+    assert_allclose(ax.lines[0].get_ydata(), train.spectra.sel(sample=name))
