@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
 PYTEST = ["-m", "pytest", "-n", "auto", "--maxprocesses", "4"]
 JOBS = {
-    "demo": ("", ["examples/plot_simulation.py", "output/simulation.png"]),
+    "demo": ("", ["examples/plot_calibration.py", "output"]),
     "test": ("[test,docs,lint]", PYTEST),
     "oldest": ("[check]", PYTEST),
     "docs": ("[test,docs,lint]", ["-m", "sphinx", "-q", "-W", "docs", "docs/_build"]),

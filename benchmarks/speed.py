@@ -19,8 +19,9 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 
-from benchmarks import panel, peers
-from benchmarks.harness import MODELS, options, show
+from benchmarks import experts, panel, peers, wide_panel
+from benchmarks.harness import MODELS, options, run_all, show
+from benchmarks.wide import OURS
 from skfda_robust import BSpline, MultiFunctionalModel, datasets, presets
 
 FIRST_FIT = """
@@ -147,6 +148,52 @@ def scaling(quick):
         show(f"Tenfold steps in {what}", table.join(growth, rsuffix=" growth"), 2)
 
 
+def wide_run(task, shared):
+    X, y, groups, _, _ = next(iter(wide_panel.splits(task, shared)))
+    jobs = {name: lambda make=make: make().fit(X, y, groups=groups) for name, make in OURS.items()}
+    jobs["AOM-Ridge"] = lambda: experts.aom_ridge(X.values, y, groups)
+    jobs["GridSearchCV"] = lambda: experts.grid_searched_pls(X.values, y, groups)
+    with threadpool_limits(1):
+        jobs["default"]()  # The first call imports.
+        yield {"task": task} | {name: seconds(job, 1) for name, job in jobs.items()}
+
+
+def wide(args):
+    tasks = list(dict.fromkeys(task for task, _ in wide_panel.cases(args.shared, None)))
+    cases = [
+        (task, args.shared) for task in (["peach/brix"] if args.quick else tasks[:: args.every])
+    ]
+    times = run_all(wide_run, cases, args.jobs, "wide panel").set_index("task")
+    show("Seconds for one fit, on the first split", times, 2)
+    totals = times.sum()
+    ratios = {peer: totals[list(OURS)] / totals[peer] for peer in ("AOM-Ridge", "GridSearchCV")}
+    show("Total time over the peers'", pd.DataFrame(ratios))
+
+
+def large(quick):
+    test, rows = datasets.make_spectra(500, random_state=1), []
+    for n in (2_000, 20_000, 200_000)[: 1 if quick else 3]:
+        data = datasets.make_spectra(n, random_state=0)
+        tracemalloc.start()
+        start = time.perf_counter()
+        model = presets.auto().fit(data, data.y)
+        row = {"s": time.perf_counter() - start, "MB": tracemalloc.get_traced_memory()[1] / 1e6}
+        tracemalloc.stop()
+        with tempfile.TemporaryDirectory() as folder:
+            model.save(path := Path(folder) / "model.nc")
+            row |= {"file MB": path.stat().st_size / 1e6}
+        predictions = {"RMSE": model.predict(test)}
+        if n <= 20_000:
+            # The recipe is searched on 2,000 samples; the neighbours come from all.
+            X, y = data.spectra.values, data.y.values
+            pls = experts.SearchedPLS(X[:2000], y[:2000])
+            pls.Z, pls.y, pls.folds = experts.prepare(X, **pls.recipe), y, experts.folds(n)
+            predictions["local PLS"] = pls.local_pls(test.spectra.values)
+        row |= {k: np.sqrt(np.mean((p - test.truth.values) ** 2)) for k, p in predictions.items()}
+        rows.append({"n": n} | row)
+    show("auto() on make_spectra; errors against the truth", pd.DataFrame(rows).set_index("n"), 4)
+
+
 def from_disk(n):
     import dask
     import dask.array as da
@@ -172,8 +219,9 @@ def from_disk(n):
 
 
 def main():
-    parser = options(__doc__, "peers", "jobs", "scaling", "disk")
+    parser = options(__doc__, "peers", "jobs", "scaling", "disk", "wide", "large")
     parser.add_argument("--threads", type=int, default=1, help="BLAS threads, for all alike")
+    parser.add_argument("--every", type=int, default=1, help="time one wide task in so many")
     args = parser.parse_args()
     print(f"{platform.platform()}, Python {platform.python_version()}, {args.threads} thread(s)")
     if "disk" in args.only:  # First, since a child process inherits its parent's peak memory.
@@ -188,6 +236,10 @@ def main():
             compare("Other jobs", other_jobs())
         if "scaling" in args.only:
             scaling(args.quick)
+        if "large" in args.only:
+            large(args.quick)
+    if "wide" in args.only:
+        wide(args)
 
 
 if __name__ == "__main__":

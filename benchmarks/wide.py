@@ -143,9 +143,11 @@ def main():
     parser = options(__doc__, "clean", "spoiled", "noise", "stated", "beta")
     parser.add_argument("--methods", nargs="+", choices=[*OURS, *PEERS], default=[*OURS, *PEERS])
     parser.add_argument("--part", choices=["tuning", "set aside"], help="one part of the panel")
+    parser.add_argument("--splits", type=int, default=5, help="at most so many of each task")
+    parser.add_argument("--output", help="a CSV file for the result of every split")
     args = parser.parse_args()
     if set(args.only) - {"beta"}:
-        cases = wide_panel.cases(args.shared, args.part)
+        cases = [c for c in wide_panel.cases(args.shared, args.part) if c[1] < args.splits]
         cases = (
             [case for case in cases if case[0] in ("peach/brix", "beer/extract")]
             if args.quick
@@ -153,6 +155,8 @@ def main():
         )
         cases = [(*case, args.methods, args.only, args.seed, args.shared) for case in cases]
         runs = run_all(run, cases, args.jobs, "wide panel")
+        if args.output:
+            runs.to_csv(args.output, index=False)
         if (runs.method == "searched PLS").any():
             show_accuracy(runs, args.shared)
         if "stated" in args.only:

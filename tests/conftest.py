@@ -15,8 +15,14 @@ settings.load_profile("quick")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--without-shared", action="store_true", help="skip the tests on real data")
+
+
 @pytest.fixture(scope="session")
-def shared():
+def shared(request):
+    if request.config.getoption("--without-shared"):
+        pytest.skip("the tests on real data were left out")
     if not (SHARED / "data").is_dir():
         pytest.skip("needs the public data sets in ../shared, which are not part of the project")
     return SHARED

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import skfda_robust
+from skfda_robust._cli.commands import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -49,6 +50,14 @@ def run_example(tmp_path, monkeypatch, capsys):
 
 
 def test_the_main_job(run_example):
+    printed = run_example("plot_calibration.py", "output")
+    plain, linear, automatic = map(float, re.findall(r"test RMSE ([\d.]+)", printed))
+    assert automatic < linear < plain
+    assert "Open output" in printed
+    assert Path("output/report.html").is_file()
+
+
+def test_the_simulation_example(run_example):
     printed = run_example("plot_simulation.py", "output/plot.png")
     plain, robust = map(float, re.findall(r"test MSPE ([\d.]+),", printed))
     assert robust < plain / 3
@@ -61,11 +70,11 @@ def test_the_sugar_example(run_example, shared):
     assert len(list(Path("output").glob("sugar_*.png"))) == 3
 
 
-def test_from_a_file_to_a_saved_model(run_example, shared):
-    path = shared / "files/barley_aurora.csv"
-    run_example("from_file.py", path, "Protein")
+def test_from_a_file_to_a_saved_model(shared, tmp_path):
+    path, saved = shared / "files/barley_aurora.csv", tmp_path / "model.nc"
+    assert main(["calibrate", str(path), "--target", "Protein", "--output", str(saved)]) == 0
     data = skfda_robust.read_spectra(path)
-    assert skfda_robust.load("output/model.nc").score(data, data.Protein) > 0.9
+    assert skfda_robust.load(saved).score(data, data.Protein) > 0.9
 
 
 def test_the_study_runs_in_quick_mode(shared, tmp_path, monkeypatch, capsys):

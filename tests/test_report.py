@@ -12,7 +12,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skfda_robust import SIMPLS, SNV, BSpline, Functional, MultiFunctionalModel, load, presets, read_spectra
+from skfda_robust import (
+    SIMPLS,
+    SNV,
+    BSpline,
+    Functional,
+    MultiFunctionalModel,
+    load,
+    presets,
+    read_spectra,
+)
 from skfda_robust._cli.commands import main
 from skfda_robust._cli.specs import read_spec
 from tests.models import small
@@ -58,7 +67,9 @@ def test_in_a_browser(page, tmp_path):
 
 
 def test_the_spec_in_the_report_rebuilds_the_model(spectra, tmp_path):
-    model = small(terms=Functional(basis=BSpline(9), preprocess=SNV()), cv=None, counts=3).fit(*spectra)
+    model = small(terms=Functional(basis=BSpline(9), preprocess=SNV()), cv=None, counts=3).fit(
+        *spectra
+    )
     model.report(tmp_path / "r.html", *spectra)
     text = (tmp_path / "r.html").read_text(encoding="utf-8")
     (tmp_path / "spec.json").write_text(unescape(re.search('id="spec">(.*)</pre>', text)[1]))

@@ -94,7 +94,7 @@ def test_a_cluster_of_odd_curves_is_judged_by_whether_it_fits(sound):
     majority = screen.settle(screen.core())
     screen = screen.hear_together(majority)
     assert (screen.classes[:15] == (oddness.UNUSUAL if sound else oddness.LONE)).all()
-    assert np.mean(grades_of(screen.trial(majority))[:15] == 0) == pytest.approx(int(sound), abs=0.15)
+    assert (grades_of(screen.trial(majority))[:15] == 0).all() == sound
 
 
 def test_a_second_look_sees_a_fault_that_noise_columns_hid():

@@ -13,6 +13,9 @@ _WORST_GAP = 0.25
 # Added to the total loss: per factor of e by which the coefficients are larger than the best
 # candidate's, per gross misfit trained on, and for the roughest penalty over the smoothest.
 _NORM_COST, _MISFIT_COST, _ROUGHNESS_COST = 0.5, 1.0, 1.6
+# Candidates within this total loss of the best tie with it. Coefficients this many times those of
+# the tamest of them fit noise, and each further factor of e costs so much more.
+_TIE, _WILD, _WILD_COST = 1.0, 3.0, 2.0
 
 
 def trimmed_loss(residuals: Array, weights: Array, floor: float = EXACT**2) -> Array:
@@ -62,13 +65,16 @@ class RobustLoss:
         alone = self(residuals) + costs
         pool = np.flatnonzero(alone < alone.min() + _WORST_GAP)
         residuals, norms, costs = residuals[pool] / self.scale, norms[pool] + EXACT, costs[pool]
+        usual = norms[first_minimum(alone[pool])]
+        tamest = norms[alone[pool] <= alone.min() + _TIE / n_samples].min()
         squares, q = _squares(residuals), residuals.shape[1]
         total, picks, losses = np.zeros(residuals.shape[1:]), list[int](), []
         for size in range(1, _N_PICKS + 1):
             joint = squares + 2 * np.einsum("cqn,qn->cn", residuals, total) / q + _squares(total)
-            norm = (norms + norms[picks].sum()) / size / norms[first_minimum(alone[pool])]
+            norm = (norms + norms[picks].sum()) / size
             loss = self._of_squares(joint / size**2) + (costs + costs[picks].sum()) / size
-            loss += _NORM_COST * np.log(np.maximum(norm, 1)) / n_samples
+            excess = _NORM_COST * np.log(np.maximum(norm / usual, 1))
+            loss += (excess + _WILD_COST * np.log(np.maximum(norm / tamest / _WILD, 1))) / n_samples
             picks.append(first_minimum(loss))
             losses.append(loss[picks[-1]])
             total += residuals[picks[-1]]

@@ -24,6 +24,9 @@ _SOUND, _FAULTY = 7, 2
 _GROWTH, _MOST_EXTREME = 0.3, 8
 # The share of faults among typical curves is estimated, within these limits.
 _FEWEST_FAULTS, _MOST_FAULTS = 0.01, 0.4
+# Values this many spreads out do not count towards the share among the others: gross typos are no
+# sign that there are subtle faults too.
+_EXTREME = 2.0
 _EM_STEPS = 6
 
 
@@ -114,14 +117,19 @@ class Mixture:
         weights = self.weights
         errors, allowance = self._allowed(found)
         typical = errors if usual is None else self._allowed(usual)[0]
-        scale, share = residual_scale(typical, weights, self.least, self.curve), 0.1
+        scale = residual_scale(typical, weights, self.least, self.curve)
+        share, extreme = np.full(len(weights), 0.1), (self.extremity > _EXTREME).astype(int)
         faulty = log_faulty(self.extremity) + self.suspicion
         for _ in range(_EM_STEPS):
             gain = np.log((1 - share) / share) - np.log(scale).mean() - faulty - np.log(allowance)
             reference = calibrate(scale, typical, weights)
             z = z_scores(typical, *reference)
             sound = expit(gain + _log_t(z, _SOUND))
-            share = np.clip(1 - weights @ sound / weights.sum(), _FEWEST_FAULTS, _MOST_FAULTS)
+            faults = weights * (1 - sound)
+            shares = [
+                faults @ own / max(weights @ own, 1e-9) for own in (1 - extreme, extreme >= 0)
+            ]
+            share = np.clip(shares, _FEWEST_FAULTS, _MOST_FAULTS)[extreme]
             pull = weights * sound * (_SOUND + 1) / (_SOUND + z**2)
             squares = typical**2 @ pull / max(weights @ sound, 1e-9)
             scale = np.maximum(

@@ -34,6 +34,9 @@ _TOLERANCE = 1e-2
 _BATCHES = 12
 # Resamples shrink by this much of the fit's own ridge, so that they show its bias too.
 _LOOSER = 0.5
+# PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
+# plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
+_TOWARDS_LOOSEST = np.array([0.2, 0.5])
 # Directions with less variance than this share of the ridge are shrunk to nothing.
 _INERT = 0.01
 # So many curves and replicates give the variance of a prediction.
@@ -43,18 +46,18 @@ _FEW = 50
 def resample(
     fitted: Fitted, samples: Samples, n_resamples: int, random_state: Any, runner: Runner
 ) -> tuple[Fitted, Array, Array]:
-    """Give the model for `samples`, and the deviations (n_resamples, q, size) of its replicates.
+    """Give the model for `samples`, and the deviations (n_resamples, 2, q, size) of replicates.
 
     With them comes the variance (q,) that they have in predicting a usual curve. The
     trust in each sample is found once, on all of them, and multiplies its count: so a
-    resample that draws an outlier many times still gives it no weight. Each member is refitted
-    with its loosest plausible count, so that the spread about the estimate holds the bias of
-    stopping early as well as the noise.
+    resample that draws an outlier many times still gives it no weight. Each resample is fitted
+    less tightly than the model, in two degrees, so that the spread about the estimate holds bias
+    as well as noise.
     """
     y = fitted.response.line_up(samples.response, samples.y, fitted.n_responses)
     (n, q), size = y.shape, fitted.coefficients.shape[1]
     require_memory(
-        size * (3 * n_resamples * q + 6 * n),
+        size * (6 * n_resamples * q + 6 * n),
         f"{n_resamples:,} resamples",
         "Lower n_resamples or n_basis.",
     )
@@ -86,7 +89,11 @@ def resample(
         fitted = attrs.evolve(fitted, branches=tuple(branches))
     assert trust is not None
     found = np.concatenate(deviations, axis=-1)
-    return fitted, found, _variance(fitted, table, found, samples.weights * trust.kept("strict"))
+    return (
+        fitted,
+        found,
+        _variance(fitted, table, found[:, 0], samples.weights * trust.kept("strict")),
+    )
 
 
 def _own_rows(fitted: Fitted, table: Table, samples: Samples, y: Array) -> Array | None:
@@ -154,7 +161,7 @@ def _refit(
     drawn = np.array([_draw(whole.weights, groups, seed) for seed in seeds])
     # Views learn from the first resample, with a little of every sample so that none is empty.
     shop = Workshop(whole.variant, whole.problem, drawn[0] + 1e-9 * whole.weights, whole.trust)
-    total = np.zeros((len(seeds), whole.design.y.shape[1], branch.expansion.size))
+    total = np.zeros((2 * len(seeds), whole.design.y.shape[1], branch.expansion.size))
     for path, fixed in found:
         stack, trust = drawn * fixed.kept, fixed.trust
         # A resample that lost a whole category, or everything, could say nothing of it.
@@ -172,11 +179,11 @@ def _refit(
             if kernels
             else Solutions(coefficients)
         )
-        tangents = (part.tangent(branch.typical) for part in solutions.parts(np.eye(len(seeds))))
+        tangents = (part.tangent(branch.typical) for part in solutions.parts(np.eye(len(total))))
         total += sum(member.share for member in path) * sum(tangents, np.zeros(1)).reshape(
             total.shape
         )
-    return total
+    return total.reshape(len(seeds), 2, *total.shape[1:])
 
 
 def _ridge(
@@ -189,7 +196,7 @@ def _ridge(
     ridges = _LOOSER * path[0].setting.ridge * moments.ridges
     directions = moments.directions(int((moments.variances > _INERT * ridges.min()).sum()))
     scores = sight.columns(shop.problem.columns) @ directions.T
-    solved = ridge_stack(shop.design._with(scores), stack, ridges)
+    solved = ridge_stack(shop.design._with(scores), stack, ridges).repeat(2, axis=0)
     return sight.restore(np.concatenate([solved[..., :m], solved[..., m:] @ directions], -1), m)
 
 
@@ -200,9 +207,10 @@ def _component(
     component, model = shop.variant.component, shop.variant.model
     if isinstance(model, MEstimator):
         model = attrs.evolve(model, tol=max(model.tol or 0, _TOLERANCE))
-    count = [max(member.loosest for member in path)]
-    fit = fit_stack(reduced.design, stack, component, model, count, fixed.trust)
-    return reduced.restore(fit.coefficients[:, 0])
+    counts = sorted({max(m.setting.count for m in path), max(m.loosest for m in path)})
+    found = fit_stack(reduced.design, stack, component, model, counts, fixed.trust).coefficients
+    mixed = found[:, :1] + _TOWARDS_LOOSEST[:, None, None] * (found[:, -1:] - found[:, :1])
+    return reduced.restore(mixed.reshape(-1, *found.shape[2:]))
 
 
 def _draw(weights: Array, groups: Array, seed: int) -> Array:

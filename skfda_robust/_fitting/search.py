@@ -17,6 +17,10 @@ from skfda_robust._fitting.trust import Trust
 from skfda_robust._memory import require_memory
 from skfda_robust._typing import Array
 
+# Among so many independent samples, none has much say in the grades of the others, and each one's
+# own comes from fits without it. The folds then use the screen of the whole set.
+_SHARE_THE_SCREEN = 150
+
 
 @attrs.frozen(eq=False)
 class Trials:
@@ -62,6 +66,9 @@ class Search:
 
     def screen(self) -> None:
         """Find the samples to trust in each fold."""
+        if len(np.unique(self.study.target.groups)) >= _SHARE_THE_SCREEN:
+            self._trust = [self.study.trust.within(row) for row in self.folds.train]
+            return
         work = functools.partial(_screen, self.study.source(self.study.plain))
         self._trust = list(self.runner.map(work, list(self.folds.train), "Screening"))
 

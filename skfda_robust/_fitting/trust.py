@@ -59,6 +59,11 @@ class Trust:
         """Trust every sample of positive weight."""
         return cls(np.where(weights > 0, 0, len(LEVELS)), np.full(len(weights), oddness.TYPICAL))
 
+    def within(self, weights: Array) -> "Trust":
+        """Give the same for the samples of positive weight, or trust all if that leaves few."""
+        own = Trust(np.where(weights > 0, self.grades, len(LEVELS)), self.classes)
+        return own if own.kept("strict").sum() >= FEWEST else Trust.blind(weights)
+
     def take(self, rows: Array) -> "Trust":
         """Select samples."""
         return Trust(self.grades[rows], self.classes[rows])

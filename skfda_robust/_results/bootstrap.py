@@ -28,7 +28,8 @@ class Bootstrap:
 
     def __init__(self, fitted: Fitted, deviations: Array, variance: Array) -> None:
         estimate = fitted.coefficients
-        self._fitted, self._estimate, self._deviations = fitted, estimate, deviations
+        self._fitted, self._estimate = fitted, estimate
+        self._deviations, self._looser = deviations.swapaxes(0, 1)
         self.n_resamples = len(deviations)
         # The factor (q,) that takes the model's own error out of held-out residuals.
         self._noise_share = np.sqrt(np.clip(1 - variance / fitted.errors.scale**2, 0.25, 1))
@@ -55,10 +56,9 @@ class Bootstrap:
         bands = {}
         for place, effect in enumerate(effects(self._fitted, self._estimate)):
             centre = effect.tabulated()
-            spread = np.sqrt(
-                sum((d**2).sum(axis=0) for d in self._batches(place)) / self.n_resamples
-            )
-            half = spread * self._multiplier(place, spread, level, simultaneous)
+            half = ndtri((1 + level) / 2) * self._spread(place, self._deviations)
+            if simultaneous:
+                half = np.maximum(half, self._whole(place, level))
             lower, upper = (
                 attrs.evolve(centre, coordinates=centre.coordinates + sign * half).present(
                     self._fitted.response, quantity_of(self._fitted)
@@ -106,19 +106,22 @@ class Bootstrap:
         intervals = fitted.predict(table)[..., None] + np.concatenate(halves) * [-1, 1]
         return fitted.response.arrange(intervals)
 
-    def _multiplier(self, place: int, spread: Array, level: float, simultaneous: bool) -> float:
-        pointwise = float(ndtri((1 + level) / 2))
-        if not simultaneous:
-            return pointwise
-        unit = np.where(spread > 0, spread, 1)
-        worst = [abs(d / unit).reshape(len(d), -1).max(axis=1) for d in self._batches(place)]
-        return max(pointwise, float(np.quantile(np.concatenate(worst), level, method="higher")))
+    def _spread(self, place: int, deviations: Array) -> Array:
+        squares = sum((d**2).sum(axis=0) for d in self._batches(place, deviations))
+        return np.sqrt(squares / self.n_resamples)
 
-    def _batches(self, place: int) -> Iterator[Array]:
+    def _whole(self, place: int, level: float) -> Array:
+        """Give the half width within which a share `level` of the replicates lie everywhere."""
+        spread = self._spread(place, self._looser)
+        unit, batches = np.where(spread > 0, spread, 1), self._batches(place, self._looser)
+        worst = [abs(d / unit).reshape(len(d), -1).max(axis=1) for d in batches]
+        return spread * np.quantile(np.concatenate(worst), level, method="higher")
+
+    def _batches(self, place: int, deviations: Array) -> Iterator[Array]:
         """Give the deviations of one term on its grid, a few replicates at a time."""
         size = max(1, _BATCH * 20 // (20 + self._estimate.shape[0] - 1))
         for start in range(0, self.n_resamples, size):
-            found = effects(self._fitted, self._deviations[start : start + size])
+            found = effects(self._fitted, deviations[start : start + size])
             yield found[place].tabulated().coordinates
 
     def _require_support(self, level: float) -> None:

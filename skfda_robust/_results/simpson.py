@@ -50,7 +50,10 @@ class Agreement:
         """Close the `gaps` on the mean and on as few directions as it takes."""
         sizes, shares = np.r_[1, np.sqrt(self.cloud.variances)], np.zeros(len(gaps))
         for k in range(1, len(gaps) + 1):
-            if np.linalg.norm(sizes * (gaps - products @ shares)) <= _NEGLIGIBLE * self.errors.min():
+            if (
+                np.linalg.norm(sizes * (gaps - products @ shares))
+                <= _NEGLIGIBLE * self.errors.min()
+            ):
                 break
             shares[:k] = np.linalg.lstsq(products[:k, :k], gaps[:k], rcond=None)[0]
         return shares

@@ -1,0 +1,41 @@
+"""
+Glucose in a fermentation
+=========================
+
+Real mid-infrared spectra, from the fermentation set that chemotools ships (Cabaneros Lopez et al.,
+2021). The model is calibrated on 21 prepared mixtures, and then follows a live run.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from chemotools.datasets import load_fermentation_test, load_fermentation_train
+
+from skfda_robust import SNV, Derivative, Functional, MultiFunctionalModel, plot
+
+
+def curves(table):
+    axis = "wavenumber", table.columns.astype(float), {"units": "cm-1"}
+    return xr.DataArray(table.to_numpy(), {"wavenumber": axis}, ("sample", "wavenumber"), "mir")
+
+
+(spectra, lab), (run, hplc) = load_fermentation_train(), load_fermentation_test()
+X, y = curves(spectra), lab["glucose"]
+steps = None, Derivative(1, "wide"), Derivative(1, "wide") >> SNV()
+model = MultiFunctionalModel(Functional(preprocess=steps, ranges=[(950, 1550)])).fit(X, y)
+print(model.summary())
+
+# %%
+# The broth holds much that the mixtures lack, so the alarms ask for a check against the lab.
+
+table = model.predict_table(curves(run))
+print(f"{table['outlier'].mean():.0%} of the run's spectra are flagged")
+hours = np.linspace(0, hplc["time"].max(), len(table))
+
+figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
+plot.spectra(X, y, ax=axes[0])
+model.coef_["mir"].plot(axes[1], spectrum=True)
+axes[2].plot(hours, table["prediction"], linewidth=0.6, label="predicted")
+axes[2].plot(hplc["time"], hplc["glucose"], "k.", label="HPLC")
+axes[2].set(xlabel="time (h)", ylabel="glucose (g/L)")
+legend = axes[2].legend()
