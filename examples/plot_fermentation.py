@@ -28,12 +28,13 @@ print(model.summary())
 # %%
 # The broth holds much that the mixtures lack, so the alarms ask for a check against the lab.
 
+run = run.iloc[:-3]  # The last three scans are blank.
 table = model.predict_table(curves(run))
 print(f"{table['outlier'].mean():.0%} of the run's spectra are flagged")
 hours = np.linspace(0, hplc["time"].max(), len(table))
 
 figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
-plot.spectra(X, y, ax=axes[0])
+plot.spectra(X.sel(wavenumber=slice(950, 1550)), y, ax=axes[0])
 model.coef_["mir"].plot(axes[1], spectrum=True)
 axes[2].plot(hours, table["prediction"], linewidth=0.6, label="predicted")
 axes[2].plot(hplc["time"], hplc["glucose"], "k.", label="HPLC")

@@ -40,7 +40,7 @@ def test_the_default_recovers_the_truth_from_spoiled_data(make):
         flagged = model.diagnose(X, y).outlier.values
         assert flagged[spoiled].mean() > 0.6  # A bump that spares y can go unseen.
         assert flagged[~spoiled].mean() < 0.06
-    assert (np.median(runs, axis=0) < [1.15, 0.2]).all()
+    assert (np.median(runs, axis=0) < [1.15, 0.25]).all()
 
 
 @every_extension

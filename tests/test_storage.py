@@ -18,7 +18,7 @@ from sklearn.model_selection import KFold, RepeatedKFold
 from skfda_robust import MultiFunctionalModel, load, plot, presets
 from skfda_robust._storage import netcdf, schema, tree
 from skfda_robust.exceptions import ModelFileError, SpecError
-from tests.fixtures import make_version_1
+from tests.fixtures import make_version_1, make_version_2
 from tests.models import small
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -79,6 +79,16 @@ def test_version_1_still_opens(name):
     expected = json.loads((FIXTURES / "version_1.json").read_text())[name]
     for key, values in make_version_1.results(model, X, y).items():
         assert_allclose(values, expected[key], rtol=1e-8, atol=1e-10, err_msg=key)
+    assert "Set aside" in model.summary()
+    assert model.coef_.plot().axes
+
+
+@pytest.mark.parametrize("name", [*make_version_2.MODELS, "moved"])
+def test_version_2_still_opens(name):
+    model, (X, y) = load(FIXTURES / f"version_2_{name}.nc"), make_version_2.data(name)
+    expected = json.loads((FIXTURES / "version_2.json").read_text())[name]
+    for key, values in make_version_2.results(model, X, y).items():
+        assert_allclose(values, expected[key], rtol=1e-6, atol=1e-8, err_msg=key)
     assert "Set aside" in model.summary()
     assert model.coef_.plot().axes
 

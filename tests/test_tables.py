@@ -351,6 +351,7 @@ A, B = np.random.default_rng(0).random((2, 12)).round(3)
     ("text", "ids", "axis"),
     [
         (down("Pixel,LOT101,LOT102", np.arange(12), A, B), ["LOT101", "LOT102"], np.arange(12)),
+        (down("nm,a,b", X, A, B).replace("\n", ",ok\n") + ",", ["a", "b"], X),
         (down("a wavelength,a,b wavelength,b", X, A, X, B), ["a", "b"], X),
         (down("a,,b,\nWavelength (nm),Abs,Wavelength (nm),Abs", X, A, X, B), ["a", "b"], X),
         (down("Wave;a;b\n[nm];[counts];[counts]", X, A, B, sep=";"), ["a", "b"], X),

@@ -1,5 +1,7 @@
 """Intervals, bands and importance."""
 
+import itertools
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -53,17 +55,19 @@ def chosen_error(model):
 
 @pytest.mark.parametrize("make", [MultiFunctionalModel, presets.rfpls])
 def test_bad_samples_do_not_widen_the_intervals(make):
-    found = {}
-    for share in 0, 0.1:
+    widths, coverage = {}, []
+    for share, seed in itertools.product((0, 0.1), (3, 4)):
         data = datasets.make_regression(
-            n_test=2000, n_points=50, contamination=share, random_state=3
+            n_test=2000, n_points=50, contamination=share, random_state=seed
         )
         model = make().fit(data.X, data.y)
-        conformal = model.predict_interval(data.X_test)
-        for intervals in conformal, model.bootstrap(data.X, data.y).predict_interval(data.X_test):
-            assert 0.84 < covered(intervals, data.y_test) < 0.96
-        found[share] = np.ptp(conformal[0])
-    assert found[0.1] < 1.2 * found[0]
+        both = [
+            own.predict_interval(data.X_test) for own in (model, model.bootstrap(data.X, data.y))
+        ]
+        coverage.append([covered(intervals, data.y_test) for intervals in both])
+        widths[share, seed] = np.ptp(both[0], axis=1).mean()
+    assert np.mean(coverage, axis=0) == pytest.approx([0.9, 0.9], abs=0.04)
+    assert all(widths[0.1, seed] < 1.2 * widths[0, seed] for seed in (3, 4))
 
 
 def test_levels_that_cannot_be_supported(spectra):

@@ -48,6 +48,13 @@ class Cloud:
         shrunk = deviations @ self.directions.T * (self.variances / (self.variances + self.noise))
         return deviations - shrunk @ self.directions
 
+    def nearest(self, row: Array, reach: float) -> Array:
+        """Give the curve most like `row` within `reach`; the faint directions give way first."""
+        slack = np.geomspace(self.noise, 1e3 * (self.variances.sum() + self.noise), 60)[:, None]
+        scores = self.directions @ (row - self.mean) * self.variances / (self.variances + slack)
+        fits = self.mean + scores @ self.directions
+        return fits[min(int((self.distances(fits)[0] > reach).sum()), len(fits) - 1)]
+
 
 def n_directions(n_witnesses: int, n_points: int) -> int:
     """Say how many directions so many curves can tell."""

@@ -103,11 +103,9 @@ class Norm:
 
     def expected(self, curves: Array) -> Array:
         """Give the normal curves that are most like these."""
-        mended = self.mend(curves)[0]
-        deviations = mended - self.mean
-        # A curve far beyond the training set is matched only as far as those reach.
-        reach = np.maximum(self.clouds[0].distances(mended)[0] / self.cutoffs[0, 0], 1)[:, None]
-        return self.mean + (deviations - self.clouds[0].unexplained(deviations)) / reach
+        return np.array(
+            [self.clouds[0].nearest(c, self.cutoffs[0, 0]) for c in self.mend(curves)[0]]
+        )
 
     def mend(self, curves: Array) -> tuple[Array, Array]:
         """Remove spikes or a baseline where that makes a curve normal, and name the fault (n,)."""

@@ -130,10 +130,23 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
     ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured")
     ax.plot(t, expected, color=drawing.BLUE, linewidth=1, linestyle="--", label="expected")
     # A fault can be far smaller than the spread of the curves.
-    beside = ax.twinx()
-    beside.plot(t, measured - expected, color="0.35", linewidth=0.6)
-    beside.set_ylabel("measured − expected (thin line)", color=drawing.GREY, fontsize="small")
-    beside.tick_params(colors=drawing.GREY)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom - 0.35 * (top - bottom), top)
+    strip = ax.inset_axes((0, 0, 1, 0.24), sharex=ax)
+    strip.axhline(0, color="0.8", linewidth=0.6)
+    strip.plot(t, measured - expected, color="0.25", linewidth=0.8)
+    strip.set_ylabel("difference", color=drawing.GREY, fontsize="small")
+    strip.yaxis.set_label_position("right")
+    strip.tick_params(
+        left=False,
+        labelleft=False,
+        right=True,
+        labelright=True,
+        labelbottom=False,
+        colors=drawing.GREY,
+        labelsize="small",
+    )
+    ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
     nothing = "the curve is normal" if observed is None else "nothing is odd"
     title = f"{table.labels[row]}: {found['reason'].values[row] or nothing}"
     ax.set_title(drawing.plain(textwrap.fill(title, 70)), fontsize="medium")
@@ -141,7 +154,7 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
         drawing.plain(f"{name} ({norm.axis.value_unit})" if norm.axis.value_unit else name)
     )
     drawing.label_axis(ax, norm.axis)
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="x-small", loc="upper left")
     return ax
 
 

@@ -66,7 +66,7 @@ def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
         return f"a spike at {_place(axis, int(abs(curve - mended).argmax()))}"
     if fault == BASELINE:
         return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - mended))}"
-    left = curve - mean if extreme else norm.clouds[0].unexplained(curve - mean)
+    left = curve - norm.clouds[0].nearest(curve, norm.cutoffs[0, 0])
     if np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
         return f"noisy, most {_span(axis, *_peak(left))}"
     where = _peak(left)

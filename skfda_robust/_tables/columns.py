@@ -158,7 +158,7 @@ class ColumnLayout:
         return []
 
     def _other_axes(self, width: int, notation: Notation) -> set[int]:
-        """Find other forms and copies of the axis, and an index before it."""
+        """Find other forms and copies of the axis, an index before it, and columns of remarks."""
         sample = [self.points[i].pick(range(width)) for i in spread(len(self.points), 12)]
         columns = [notation.parse_leniently(cells) for cells in zip(*sample, strict=True)]
         axes = {c for c, values in enumerate(columns) if (values == columns[self.column]).all()}
@@ -177,8 +177,10 @@ class ColumnLayout:
                         "the spectra of each axis in a file of their own."
                     )
                 axes |= {column} if clues.names_axis(cell) else set()
-        for column, index in enumerate(columns[: min(self.column, 2)]):
-            if np.isnan(index).all() or (clues.is_whole(index) and (np.diff(index) > 0).all()):
+        for column, cells in enumerate(zip(*sample, strict=True)):
+            own, leads = columns[column], column < min(self.column, 2)
+            remarks = not any(map(is_number, cells)) and (leads or not all(map(is_missing, cells)))
+            if remarks or (leads and clues.is_whole(own) and (np.diff(own) > 0).all()):
                 axes.add(column)
         return axes
 
