@@ -1,4 +1,4 @@
-"""Rerun the study of Beyaztas and Shang, with their five methods and our default."""
+"""Rerun the study of Beyaztas and Shang, with their five methods."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from matplotlib import ticker
 
 from benchmarks import panel
 from benchmarks.harness import options, run_all, show
-from skfda_robust import MultiFunctionalModel, datasets, metrics, presets
+from skfda_robust import datasets, metrics, presets
 
 METHODS = {
     "SIMPLS": presets.simpls,
@@ -17,7 +17,6 @@ METHODS = {
     "FPC": presets.fpc,
     "FPLS": presets.fpls,
     "RFPLS": presets.rfpls,
-    "default": MultiFunctionalModel,
 }
 SHARES = {f"{share:.0%}": share for share in (0, 0.01, 0.05, 0.1)}
 # The paper's Table 1: the median RISEE of β1, β2 and β3 at each contamination.
@@ -53,9 +52,9 @@ def measures(model, X_test, y_test):
     }
 
 
-def simulated_run(case, seed, methods):
+def simulated_run(case, seed):
     data = datasets.make_regression(contamination=SHARES[case], random_state=seed)
-    for method in methods:
+    for method in METHODS:
         model = METHODS[method]().fit(data.X, data.y)
         errors = [metrics.risee(data.coef[name], model.coef_[name]) for name in data.coef]
         row = dict(zip(BETAS, errors, strict=True)) | measures(model, data.X_test, data.y_test)
@@ -64,22 +63,22 @@ def simulated_run(case, seed, methods):
     yield {"case": case, "method": "oracle", **measures(oracle, data.X_test, data.y_test)}
 
 
-def real_run(case, seed, methods, shared):
+def real_run(case, seed, shared):
     X, y, X_test, y_test = panel.split(*panel.load(case, shared), 100, seed)
-    for method in methods:
+    for method in METHODS:
         model = METHODS[method]().fit(X, y)
         yield {"case": case, "method": method, **measures(model, X_test, y_test)}
 
 
 def table_1(runs):
-    ours = runs[runs.method.isin([*PUBLISHED, "default"])]
+    ours = runs[runs.method.isin(list(PUBLISHED))]
     ours = ours.groupby(["method", "case"], sort=False)[BETAS].median()
     published = pd.concat(
         {m: pd.DataFrame(rows, list(SHARES), BETAS) for m, rows in PUBLISHED.items()}
     )
     tables = {"ours": ours, "published": published}
     tables = {name: table.assign(mean=table.mean(axis=1)) for name, table in tables.items()}
-    return pd.concat(tables, axis=1).loc[[*PUBLISHED, "default"]]
+    return pd.concat(tables, axis=1).loc[list(PUBLISHED)]
 
 
 def box_plots(runs, columns, path):
@@ -122,13 +121,11 @@ def screening(shared):
 def main():
     parser = options(__doc__, "simulation", "real")
     parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--default-runs", type=int, default=100, help="of these, with the default")
     parser.add_argument("--output", type=Path, default=Path("output"), help="folder for the plots")
     args = parser.parse_args()
     args.output.mkdir(parents=True, exist_ok=True)
-    n_runs, n_default = (3, 1) if args.quick else (args.runs, args.default_runs)
-    draws = [(args.seed + i, list(METHODS)[: None if i < n_default else -1]) for i in range(n_runs)]
-    counts = f"{n_runs} runs, the default {n_default}"
+    seeds = range(args.seed, args.seed + (3 if args.quick else args.runs))
+    counts = f"{len(seeds)} runs"
 
     def report(runs, columns, name):
         medians = runs.groupby(["case", "method"], sort=False)[columns].median()
@@ -137,12 +134,12 @@ def main():
         runs.to_csv(args.output / f"paper_{name}.csv", index=False)
 
     if "simulation" in args.only:
-        cases = [(case, *draw) for case in SHARES for draw in draws]
+        cases = [(case, seed) for case in SHARES for seed in seeds]
         runs = run_all(simulated_run, cases, args.jobs, "simulation")
         show(f"Table 1: median RISEE ({counts})", table_1(runs))
         report(runs, ["trimmed MSPE", "trimmed R²"], "simulation")
     if "real" in args.only:
-        cases = [(case, *draw, args.shared) for case in ("glucose", "sugar") for draw in draws]
+        cases = [(case, seed, args.shared) for case in ("glucose", "sugar") for seed in seeds]
         runs = run_all(real_run, cases, args.jobs, "real data")
         report(runs, ["trimmed MSPE", "untrimmed MSPE", "trimmed R²"], "real")
         show("Outliers by the paper's screening", screening(args.shared))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from sklearn.model_selection import GroupKFold, KFold
 
 from benchmarks import panel
-from skfda_robust import MultiFunctionalModel, load, read_spectra
+from skfda_robust import MultiFunctionalModel, load, presets, read_spectra
 from skfda_robust._core.replicates import find_replicates
 from tests.models import small
 
@@ -129,3 +129,9 @@ def test_real_replicates(shared):
 def test_the_benchmarks_keep_duplicates_on_one_side(shared):
     X, _, X_test, _ = panel.split(*panel.load("tecator", shared), 130, 0)
     assert not set(map(bytes, panel.raw(X))) & set(map(bytes, panel.raw(X_test)))
+
+
+def test_a_few_batches_of_many_samples_support_intervals(spectra):
+    X, y = spectra
+    lower, upper = presets.rfpls().fit(X, y, groups=np.arange(60) % 5).predict_interval(X).T
+    assert 0.8 < np.mean((lower < y) & (y < upper)) < 0.98

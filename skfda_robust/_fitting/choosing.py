@@ -93,7 +93,7 @@ class Blend(Rule):
             weights,
             misfits,
             roughness,
-            len(np.unique(np.c_[target.y[:, :3], target.groups][held], axis=0)),
+            target.take(held).n_witnesses,
         )
 
     def among(self, allowed: Sequence[bool]) -> "Blend":

@@ -103,9 +103,10 @@ class Norm:
 
     def expected(self, curves: Array) -> Array:
         """Give the normal curves that are most like these."""
-        return np.array(
-            [self.clouds[0].nearest(c, self.cutoffs[0, 0]) for c in self.mend(curves)[0]]
-        )
+        found = self.measure(curves)
+        odd = np.maximum(found.within, found.off)[:, None] > 1
+        mended = np.where(odd, self.mend(curves)[0], curves)
+        return np.array([self.clouds[0].nearest(curve, self.cutoffs[0, 0]) for curve in mended])
 
     def mend(self, curves: Array) -> tuple[Array, Array]:
         """Remove spikes or a baseline where that makes a curve normal, and name the fault (n,)."""

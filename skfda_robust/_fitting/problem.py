@@ -37,6 +37,11 @@ class Target:
         curve = response.axis is not None
         return cls((y - centre) / spread, centre, spread, sizes / sizes.max(), curve, groups)
 
+    @property
+    def n_witnesses(self) -> int:
+        """The number of lab values: replicates share one, and a batch has many."""
+        return len(np.unique(np.c_[self.y[:, :3], self.groups], axis=0))
+
     def take(self, rows: Array | slice) -> "Target":
         """Select samples."""
         return attrs.evolve(self, y=self.y[rows], groups=self.groups[rows])

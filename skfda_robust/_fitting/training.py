@@ -183,7 +183,8 @@ class _Training:
             own = np.searchsorted(self.rows, watch.rows)
             leverages[own] = np.where(few.mended[own] == "", watch.watch.held[2], leverages[own])
             leverages = leverages[held]
-        counts = held_out_counts(few.weights, held)
+        per_group = few.target.n_witnesses / len(np.unique(few.target.groups))
+        counts = held_out_counts(few.weights, held) * per_group
         return Errors.of(tuned.residuals, counts, few.target.take(held), True, leverages)
 
     def _extend(

@@ -29,7 +29,7 @@ def _check_robustness(spec: object, field: object, value: Any) -> None:
 class AdaptivePLS(PLS):
     """As robust and as flexible as the data call for; the default.
 
-    Each training fold is screened into sets of samples, from a strict one to all of them.
+    The samples are screened into sets, from a strict one to all of them.
     Candidates are fitted on each, and the model is an average of the few that together predict
     held-out samples best.
 

@@ -177,9 +177,9 @@ class ColumnLayout:
                         "the spectra of each axis in a file of their own."
                     )
                 axes |= {column} if clues.names_axis(cell) else set()
-        for column, cells in enumerate(zip(*sample, strict=True)):
+        for column, texts in enumerate(zip(*sample, strict=True)):
             own, leads = columns[column], column < min(self.column, 2)
-            remarks = not any(map(is_number, cells)) and (leads or not all(map(is_missing, cells)))
+            remarks = not any(map(is_number, texts)) and (leads or not all(map(is_missing, texts)))
             if remarks or (leads and clues.is_whole(own) and (np.diff(own) > 0).all()):
                 axes.add(column)
         return axes
