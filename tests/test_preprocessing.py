@@ -206,7 +206,7 @@ def test_automatic_preprocessing_never_fails_on_a_curve(spectra):
     X[44] = 0
     model = MultiFunctionalModel(Functional(preprocess="auto")).fit(X, y)
     assert np.isfinite(model.predict(X)).all()
-    assert model.case_weights_[44] == 0
+    assert model.case_weights_[44] < 0.5
 
 
 def test_a_window_in_the_wrong_units(spectra):

@@ -21,11 +21,11 @@ _LONE, _SUSPICION = 1.5, 20.0
 _ROWS = 4000
 
 
-@attrs.define(eq=False, slots=False, kw_only=True)
+@attrs.define(eq=False, slots=False)
 class StreamingWorkshop(Workshop):
     """Solves ridge regressions on `everyone`, with the columns and landmarks of its own samples."""
 
-    everyone: Study
+    everyone: Study = attrs.field(kw_only=True)
 
     def _set_of(self, level: str) -> bytes:
         return self.everyone.trust.kept(level).tobytes()
