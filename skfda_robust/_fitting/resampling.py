@@ -36,7 +36,8 @@ _BATCHES = 12
 _LOOSER = 0.5
 # PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
 # plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
-_TOWARDS_LOOSEST = np.array([0.2, 0.5])
+# A blend holds looser fits already, and one count that was chosen alone must go further.
+_BLEND_TOWARDS_LOOSEST, _ALONE_TOWARDS_LOOSEST = np.array([[0.2, 0.6], [0.55, 0.7]])
 # Directions with less variance than this share of the ridge are shrunk to nothing.
 _INERT = 0.01
 # So many curves and replicates give the variance of a prediction.
@@ -209,7 +210,9 @@ def _component(
         model = attrs.evolve(model, tol=max(model.tol or 0, _TOLERANCE))
     counts = sorted({max(m.setting.count for m in path), max(m.loosest for m in path)})
     found = fit_stack(reduced.design, stack, component, model, counts, fixed.trust).coefficients
-    mixed = found[:, :1] + _TOWARDS_LOOSEST[:, None, None] * (found[:, -1:] - found[:, :1])
+    blends = isinstance(component, AdaptivePLS)
+    towards = _BLEND_TOWARDS_LOOSEST if blends else _ALONE_TOWARDS_LOOSEST
+    mixed = found[:, :1] + towards[:, None, None] * (found[:, -1:] - found[:, :1])
     return reduced.restore(mixed.reshape(-1, *found.shape[2:]))
 
 
