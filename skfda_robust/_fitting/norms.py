@@ -125,7 +125,11 @@ class Norm:
     def suspects(self, values: Array) -> Array:
         """Find, from a few points of `values` on the whole grid, the rows that may be foreign."""
         probes, whitener = self._sentry
-        seen = values[:, self.axis.used[probes]] @ whitener
+        points = self.axis.used[probes]
+        # Indexing goes down one column after another, and `take` along the rows.
+        seen = (
+            values.take(points, axis=1) if values.flags.c_contiguous else values[:, points]
+        ) @ whitener
         seen -= self.mean[probes] @ whitener
         return np.flatnonzero(~(np.vecdot(seen, seen) < _SUSPECT**2 * len(probes)))
 
