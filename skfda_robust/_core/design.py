@@ -71,9 +71,3 @@ class Design:
         """Give a mask (n,) for each value of each indicator, and for the first categories."""
         raised = [column > column.min() for column in self.covariates.T[1 : self.n_indicators]]
         return [*raised, *(~mask for mask in raised), ~np.any(raised, axis=0)] if raised else []
-
-    def _take(self, rows: Array) -> "Design":
-        groups = None if self.groups is None else self.groups[rows]
-        return attrs.evolve(
-            self, X=self.X[rows], y=self.y[rows], covariates=self.covariates[rows], groups=groups
-        )

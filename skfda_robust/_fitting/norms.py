@@ -47,6 +47,11 @@ class Distances:
     off: Array
     leverage: Array
 
+    @property
+    def excess(self) -> Array:
+        """The larger of `within` and `off`; a curve is odd where it is above 1."""
+        return np.maximum(self.within, self.off)
+
 
 @attrs.frozen(eq=False, slots=False)
 class Norm:
@@ -103,8 +108,7 @@ class Norm:
 
     def expected(self, curves: Array) -> Array:
         """Give the normal curves that are most like these."""
-        found = self.measure(curves)
-        odd = np.maximum(found.within, found.off)[:, None] > 1
+        odd = self.measure(curves).excess[:, None] > 1
         mended = np.where(odd, self.mend(curves)[0], curves)
         return np.array([self.clouds[0].nearest(curve, self.cutoffs[0, 0]) for curve in mended])
 
@@ -115,10 +119,7 @@ class Norm:
             rows = np.flatnonzero(faults == "")
             if len(rows):
                 mended = remedy(curves[rows])
-                found = self.measure(mended)
-                cured = (np.maximum(found.within, found.off) <= 1) & (mended != curves[rows]).any(
-                    axis=1
-                )
+                cured = (self.measure(mended).excess <= 1) & (mended != curves[rows]).any(axis=1)
                 curves[rows[cured]], faults[rows[cured]] = mended[cured], fault
         return curves, faults
 

@@ -115,8 +115,7 @@ def mended(
     faults, curves = np.full(len(table), "", dtype="U8"), dict(table.curves)
     for name, norm in norms.items():
         values = encoder.raw(name, table.take(np.flatnonzero(odd)))
-        found = norm.measure(values)
-        excess = np.maximum(found.within, found.off)
+        excess = norm.measure(values).excess
         plain = (excess > _PLAINLY) & (excess < _ABSURD)
         values, own = norm.mend(values[plain])
         if len(rows := np.flatnonzero(odd)[plain][own != ""]):

@@ -53,7 +53,7 @@ class Watch:
                 rows = norm.suspects(curves.values)
             if len(rows):
                 own = norm.measure(encoder.raw(name, block.take(rows)))
-                found[rows] |= np.maximum(own.within, own.off) > _FOREIGN
+                found[rows] |= own.excess > _FOREIGN
         return np.flatnonzero(found)
 
 

@@ -118,7 +118,7 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
         diagnosis.diagnose(fitted, table, observed),
         watch.by_variable(fitted.encoder, table),
     )
-    excess = np.array([np.maximum(own[name].within, own[name].off) for name in watch.norms])
+    excess = np.array([own[name].excess for name in watch.norms])
     which, row = np.unravel_index(excess.argmax(), excess.shape)
     name, ax = list(watch.norms)[which], drawing.axes_or_new(ax)
     norm, curve = watch.norms[name], fitted.encoder.raw(name, table)[row]

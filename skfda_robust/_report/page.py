@@ -49,7 +49,7 @@ def write_report(path: str | os.PathLike[str], model: Any, X: Any, y: Any, test:
             "data": list(_data(fitted, table, observed)),
             "model": list(facts(fitted)),
             "merit": _merit(model),
-            "spectra": _spectra(model, X, y),
+            "spectra": _spectra(model, X, y, len(table.curves)),
             "coefficients": _coefficients(model, X, y),
             "training": _samples(model, X, y),
             **_recipe(model),
@@ -91,8 +91,8 @@ def _merit(model: Any) -> pd.DataFrame | str:
         return str(error)
 
 
-def _spectra(model: Any, X: Any, y: Any) -> Picture | None:
-    if not (count := len(model._state.read(X).curves)):
+def _spectra(model: Any, X: Any, y: Any, count: int) -> Picture | None:
+    if not count:
         return None
     caption = "The spectra, coloured by the lab value."
     return picture(caption, lambda ax: curves.spectra(model, X, y, ax=ax), count)

@@ -32,7 +32,7 @@ def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
 
 def _explain(fitted: Fitted, watch: Watch, block: Table) -> list[str]:
     found = watch.by_variable(fitted.encoder, block)
-    excess = np.array([np.maximum(own.within, own.off) for own in found.values()]).T
+    excess = np.array([own.excess for own in found.values()]).T
     curves = {name: fitted.encoder.raw(name, block) for name in watch.norms}
     names, reasons = list(found), []
     for row, own in enumerate(excess):
