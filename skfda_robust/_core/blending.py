@@ -63,16 +63,21 @@ class RobustLoss:
         shares = np.zeros(len(residuals))
         costs = (_MISFIT_COST * misfits + _ROUGHNESS_COST * roughness) / n_samples
         alone = self(residuals) + costs
-        pool = np.flatnonzero(alone < alone.min() + _WORST_GAP)
+        # Levels that keep the same samples are copies, as are counts beyond the rank.
+        pool = np.sort(np.unique(alone + 1j * norms, return_index=True)[1])
+        pool = pool[alone[pool] < alone.min() + _WORST_GAP]
         residuals, norms, costs = residuals[pool] / self.scale, norms[pool] + EXACT, costs[pool]
         usual = norms[first_minimum(alone[pool])]
         tamest = norms[alone[pool] <= alone.min() + _TIE / n_samples].min()
         squares, q = _squares(residuals), residuals.shape[1]
         total, picks, losses = np.zeros(residuals.shape[1:]), list[int](), []
+        joint = np.empty(squares.shape)
         for size in range(1, _N_PICKS + 1):
-            joint = squares + 2 * np.einsum("cqn,qn->cn", residuals, total) / q + _squares(total)
+            np.einsum("cqn,qn->cn", residuals, 2 / q * total, out=joint)
+            joint += squares
+            joint += _squares(total)
             norm = (norms + norms[picks].sum()) / size
-            loss = self._of_squares(joint / size**2) + (costs + costs[picks].sum()) / size
+            loss = self._of_squares(joint, size**2) + (costs + costs[picks].sum()) / size
             excess = _NORM_COST * np.log(np.maximum(norm / usual, 1))
             loss += (excess + _WILD_COST * np.log(np.maximum(norm / tamest / _WILD, 1))) / n_samples
             picks.append(first_minimum(loss))
@@ -82,11 +87,15 @@ class RobustLoss:
         shares[pool] = np.bincount(picks, minlength=len(pool)) / len(picks)
         return shares
 
-    def _of_squares(self, squares: Array) -> Array:
+    def _of_squares(self, squares: Array, unit: float = 1.0) -> Array:
+        """Give the loss from `squares` (C, n) in that `unit`, which are overwritten."""
         cap = max(4 / np.mean(self.scale**2), 36)
         # Seven degrees of freedom. The 1 keeps rounding from deciding among exact fits.
-        return 1 + np.log1p(np.clip(squares, 0, cap) / 7) @ self.weights
+        np.clip(squares, 0, cap * unit, out=squares)
+        squares += 7 * unit
+        return 1 - np.log(7 * unit) + np.log(squares, out=squares) @ self.weights
 
 
 def _squares(residuals: Array) -> Array:
-    return np.einsum("...qn,...qn->...n", residuals, residuals) / residuals.shape[-2]
+    squares = np.einsum("...qn,...qn->...n", residuals, residuals)
+    return np.divide(squares, residuals.shape[-2], out=squares)

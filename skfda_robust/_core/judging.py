@@ -5,6 +5,7 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy.linalg import blas
 from scipy.special import expit, gammaln
 
 from skfda_robust._core.design import Design
@@ -61,16 +62,13 @@ class Judge:
         design, fixed = self.design, self.design.covariates
         moments = Moments.of(design, weights, condense=False)
         ridge, centred = moments.shared_ridge, design.X - fixed @ moments.X_fixed
-        scores = centred @ moments.directions().T
-        # Outside the span of the fit, only the penalty holds the coefficients.
-        outside = np.maximum(np.vecdot(centred, centred) - np.vecdot(scores, scores), 0) / ridge
+        root = np.linalg.cholesky(moments.X.T @ moments.X + ridge * np.eye(centred.shape[1]))
         sizes, axes = np.linalg.eigh(fixed.T * weights @ fixed)
         unshrunk = fixed @ axes / np.sqrt(np.maximum(sizes, 1e-12 * sizes[-1]))
-        factor = np.hstack([unshrunk, scores / np.sqrt(moments.variances + ridge)])
+        factor = np.hstack([unshrunk, blas.dtrsm(1, root.T, centred.T, trans_a=True).T])
         residuals = design.y - factor @ (factor.T @ (weights[:, None] * design.y))
         held, leverages = self.groups.left_out(factor, weights, residuals)
-        variances = 1 + leverages + outside * (weights == 0)
-        return held.T, variances / quantile(variances, weights)
+        return held.T, (1 + leverages) / quantile(1 + leverages, weights)
 
 
 def forecast(judges: Sequence[Judge], weights: Array) -> Forecast:

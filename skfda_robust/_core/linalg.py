@@ -11,6 +11,8 @@ from skfda_robust._typing import Array
 _LARGEST_GRAM = 600
 # Rows are pulled in to this many typical distances, or rounding would lose all the others.
 _FARTHEST = 1e3
+# So many random sums of the rows show a rank that is lower, as that of smoothed curves can be.
+_PROBES = 48
 
 
 @attrs.frozen(eq=False)
@@ -31,20 +33,12 @@ class Reduction:
         One with more rows than columns is looked into only if `tall`: it is seldom of low rank.
         """
         n, p = matrix.shape
-        if min(n, p) > _LARGEST_GRAM or not matrix.any():
+        if tall and p <= n and (axes := few_axes(matrix)) is not None:
+            return cls(matrix @ axes.T, axes, np.eye(len(axes)))
+        if p <= n or n > _LARGEST_GRAM or not matrix.any():
             return cls(matrix)
-        if p <= n:
-            return cls._of_tall(matrix) if tall else cls(matrix)
         factor, pivots = gram_root(matrix @ matrix.T)
         return cls(factor, matrix[pivots], factor[pivots])
-
-    @classmethod
-    def _of_tall(cls, matrix: Array) -> "Reduction":
-        factor = gram_root(matrix.T @ matrix, evenly=False)[0]
-        if 2 * factor.shape[1] > len(factor):
-            return cls(matrix)
-        axes = np.linalg.qr(factor)[0].T
-        return cls(matrix @ axes.T, axes, np.eye(len(axes)))
 
     def restore(self, directions: Array) -> Array:
         """Express `directions` (..., rank) in the original columns."""
@@ -53,6 +47,16 @@ class Reduction:
         flat = directions.reshape(-1, directions.shape[-1])
         solved = linalg.solve_triangular(self._triangle, flat.T, lower=True, trans="T")
         return (solved.T @ self._pivot_rows).reshape(*directions.shape[:-1], -1)
+
+
+def few_axes(matrix: Array) -> Array | None:
+    """Give orthonormal axes (rank, p) for the rows of a large `matrix`, if a few will do."""
+    if min(matrix.shape) < 3 * _PROBES:
+        return None
+    sums = (np.random.default_rng(0).random((_PROBES, len(matrix))) - 0.5) @ matrix
+    values, turn = np.linalg.eigh(sums @ sums.T)
+    turn = turn[:, values > 1e-15 * values[-1]]
+    return np.linalg.qr(sums.T @ turn)[0].T if 0 < turn.shape[1] < 0.8 * _PROBES else None
 
 
 def gram_root(gram: Array, evenly: bool = True) -> tuple[Array, Array]:

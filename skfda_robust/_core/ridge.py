@@ -1,6 +1,6 @@
 """Ridge regression from sufficient statistics, with its penalty chosen by marginal likelihood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import attrs
@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.linalg import gram_root
+from skfda_robust._core.gram import Gram
+from skfda_robust._core.linalg import few_axes, gram_root
 from skfda_robust._core.residuals import EXACT
-from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
 # The penalties to try, over the largest variance. Below the first, all is rounding.
@@ -51,21 +51,20 @@ class Moments:
 
     @classmethod
     def of(cls, design: Design, weights: Array, condense: bool = True) -> "Moments":
-        """Take the rows of positive weight, and `condense` them if that will pay."""
+        """Take the rows of positive weight, and look for fewer if `condense` or if X is tall."""
         rows = np.flatnonzero(weights)
         root = np.sqrt(weights[rows])[:, None]
-        fixed, X, y = (part[rows] * root for part in (design.covariates, design.X, design.y))
+        fixed, X, y = design.covariates[rows] * root, design.X[rows], design.y[rows] * root
+        if (root != 1).any():
+            X *= root
         scatter, n_witnesses = _scatter(X, root, design.witnesses[rows])
         solver = _solver(fixed)
         X_fixed, y_fixed = solver @ X, solver @ y
-        X -= fixed @ X_fixed
+        X -= X_fixed * fixed[0] if fixed.shape[1] == 1 and not np.ptp(fixed) else fixed @ X_fixed
         y -= fixed @ y_fixed
-        short_X, short_y = _condensed(X, y) if condense else (X, y)
-        unexplained = np.maximum((y**2).sum(axis=0) - (short_y**2).sum(axis=0), 0)
-        n_free = max(n_witnesses - fixed.shape[1], 1)
-        return cls(
-            short_X, short_y, unexplained, scatter, n_free, X_fixed, y_fixed, design.y_is_curve
-        )
+        n_free, nothing = max(n_witnesses - fixed.shape[1], 1), np.zeros(y.shape[1])
+        whole = cls(X, y, nothing, scatter, n_free, X_fixed, y_fixed, design.y_is_curve)
+        return whole._in_rows(*_condensed(X, y)) if condense or len(X) > X.shape[1] else whole
 
     @classmethod
     def of_gram(cls, gram: Array, m: int, q: int, n: float, pooled: bool) -> "Moments":
@@ -81,41 +80,35 @@ class Moments:
         """Give the moments of the columns that a `linear` map of each row makes."""
         X, X_fixed = linear(self.X), linear(self.X_fixed)
         scatter = linear(self.scatter) if len(self.scatter) else X[:0]
-        return attrs.evolve(self, X=X, scatter=scatter, X_fixed=X_fixed)
+        other = attrs.evolve(self, X=X, scatter=scatter, X_fixed=X_fixed)
+        return other._in_rows(*_condensed(X, self.y)) if len(X) > X.shape[1] else other
 
     def turned(self, rotation: Callable[[Array], Array]) -> "Moments":
         """Do that for a map that keeps all lengths, and so keeps what is known of the rows."""
         other = self.mapped(rotation)
-        vars(other).update(_eigen=self._eigen, _surprise=self._surprise)
+        vars(other).update(_gram=self._gram, _surprise=self._surprise)
         return other
 
     def leading(self, count: int) -> "Moments":
         """Keep the `count` rows of most variance, and count the others as noise."""
         if len(self.X) <= count:
             return self
-        turn = self._eigen[1][:, :count].T
-        y = turn @ self.y
-        unexplained = self.unexplained + (self.y**2).sum(axis=0) - (y**2).sum(axis=0)
+        turn = self._gram.vectors(count).T
         X = turn @ self.X
         # Replicates can vary only where the rows that are left do.
         scatter = self.scatter @ X.T / self.variances[:count] @ X
         return attrs.evolve(
-            self,
-            X=X,
-            y=y,
-            unexplained=np.maximum(unexplained, 0),
-            scatter=_condensed(scatter, scatter[:, :0])[0],
+            self._in_rows(X, turn @ self.y), scatter=_condensed(scatter, scatter[:, :0])[0]
         )
 
     @property
     def variances(self) -> Array:
         """The sums of squares (k,) along the principal directions, falling."""
-        return self._eigen[0]
+        return self._gram.values
 
     def directions(self, count: int | None = None) -> Array:
         """Give up to `count` principal directions (k, p)."""
-        variances, turn = self._eigen
-        return (turn[:, :count] / np.sqrt(variances[:count])).T @ self.X
+        return (self._gram.vectors(count) / np.sqrt(self.variances[:count])).T @ self.X
 
     @cached_property
     def ridges(self) -> Array:
@@ -130,9 +123,11 @@ class Moments:
         return float(ridges[surprise.sum(axis=1).argmin()])
 
     def solve(self, ridges: Array) -> Array:
-        """Give the coefficients (..., q, m + p) under `ridges` (..., q), the covariates' first."""
-        variances, turn = self._eigen
-        slopes = (self.y.T @ turn / (variances + ridges[..., None])) @ turn.T @ self.X
+        """Give the coefficients (C, q, m + p) under `ridges` (C, q), the covariates' first."""
+        return self.with_covariates(self._gram.solve(ridges, self.y) @ self.X)
+
+    def with_covariates(self, slopes: Array) -> Array:
+        """Put the coefficients of the covariates before these `slopes` (..., q, p)."""
         return np.concatenate([self.y_fixed.T - slopes @ self.X_fixed.T, slopes], axis=-1)
 
     def misfit(self, squares: Array) -> Array:
@@ -140,29 +135,35 @@ class Moments:
         squares = np.maximum(squares, self.n_free * EXACT**2)
         return squares.mean(axis=-1, keepdims=True) if self.pooled else squares
 
+    def _in_rows(self, X: Array, y: Array) -> "Moments":
+        """Take fewer rows, turned. The response that they lack is unexplained."""
+        lost = (self.y**2).sum(axis=0) - (y**2).sum(axis=0)
+        return attrs.evolve(self, X=X, y=y, unexplained=np.maximum(self.unexplained + lost, 0))
+
     @cached_property
-    def _eigen(self) -> tuple[Array, Array]:
-        if len(self.X) > self.X.shape[1]:
-            variances, axes = _spectrum(self.X.T @ self.X)
-            return variances, self.X @ axes / np.sqrt(variances)
-        return _spectrum(self.X @ self.X.T)
+    def _gram(self) -> Gram:
+        return Gram.of(self.X)
 
     @cached_property
     def _surprise(self) -> tuple[Array, Array]:
         """The penalties (L,), and minus twice the restricted log-likelihood (L, q) of each."""
-        variances, turn = self._eigen
-        ridges = _RIDGES * variances.max(initial=TINY)
-        squares = (turn.T @ self.y) ** 2
-        outside = np.maximum((self.y**2).sum(axis=0) - squares.sum(axis=0), 0) + self.unexplained
-        ratios = variances / ridges[:, None]
-        volume = np.log1p(ratios).sum(axis=1)
-        if len(self.scatter):
-            among = np.maximum(np.linalg.eigvalsh(self.scatter @ self.scatter.T), 0)
-            # Rounding must not let the replicates' part of the volume exceed the whole.
-            among = np.minimum(among[::-1][: len(variances)], variances[: len(among)])
-            volume -= np.log1p(among / ridges[:, None]).sum(axis=1)
-        misfit = self.misfit(1 / (1 + ratios) @ squares + outside)
+        ridges = _RIDGES * self._gram.largest
+        volume, squares = self._gram.likelihoods(ridges, self.y)
+        if len(self.scatter) and self.X.any():
+            volume -= Gram.of(self.scatter).log_volumes(ridges)
+        misfit = self.misfit(squares + self.unexplained)
         return ridges, volume[:, None] + self.n_free * np.log(misfit)
+
+
+def as_samples(each: Sequence[Moments], like: Design) -> tuple[Design, Array]:
+    """Give a design with no covariate, and a row of weights for `each`, that have these moments."""
+    X = np.vstack([np.vstack([own.X, np.zeros(own.X.shape[1])]) for own in each])
+    y = np.vstack([np.vstack([own.y, np.sqrt(own.unexplained)]) for own in each])
+    weights = np.eye(len(each)).repeat([len(own.X) + 1 for own in each], axis=1)
+    # With its opposite beside each row, there is no mean to remove.
+    X, y, ones = np.vstack([X, -X]), np.vstack([y, -y]), np.ones((2 * len(y), 1))
+    design = Design(X, y, ones, y_is_curve=like.y_is_curve, y_sizes=like.y_sizes)
+    return design, np.tile(weights, 2)
 
 
 def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
@@ -179,12 +180,6 @@ def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
                 gram + np.diag(penalty), cross[:, ridges == ridge]
             ).T
     return coefficients
-
-
-def _spectrum(gram: Array) -> tuple[Array, Array]:
-    values, vectors = np.linalg.eigh(gram)
-    kept = np.flatnonzero(values > max(1e-15 * values.max(initial=0), TINY))[::-1]
-    return values[kept], vectors[:, kept]
 
 
 def _solver(fixed: Array) -> Array:
@@ -210,6 +205,9 @@ def _scatter(X: Array, root: Array, witnesses: Array) -> tuple[Array, int]:
 def _condensed(X: Array, y: Array) -> tuple[Array, Array]:
     """Turn the rows of `X` and `y` so that those beyond the rank of `X` can be dropped."""
     if len(X) > X.shape[1]:
+        if (axes := few_axes(X)) is not None:
+            narrow, y = _condensed(X @ axes.T, y)
+            return narrow @ axes, y
         return _from_products(X.T @ X, X.T @ y)
     factor = gram_root(X @ X.T)[0]
     if factor.shape[1] > 0.8 * len(X):

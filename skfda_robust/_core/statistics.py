@@ -50,11 +50,12 @@ def centre_and_spread(values: Array, weights: Array) -> tuple[Array, Array]:
 
 def trimmed_mean(values: Array, weights: Array, keep: float) -> Array:
     """Average the smallest `values` that make up the fraction `keep` of the weight."""
-    order = np.argsort(values, axis=-1)
-    share = (weights / weights.sum())[order]
+    ordered, share = np.sort(values, axis=-1), weights / weights.sum()
+    if np.ptp(weights):
+        share = share[np.argsort(values, axis=-1)]
     kept = np.clip(keep - (share.cumsum(axis=-1) - share), 0, share)
     kept[kept < 1e-12] = 0  # Rounding must not let in a trace of a huge value.
-    return (np.take_along_axis(values, order, axis=-1) * kept).sum(axis=-1) / keep
+    return np.vecdot(ordered, kept) / keep
 
 
 def first_minimum(values: Array) -> int:

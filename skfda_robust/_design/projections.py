@@ -5,7 +5,7 @@ weight per column. The axis is always mapped to u in [0, 1].
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -19,6 +19,8 @@ from skfda_robust.exceptions import SpecError
 
 # Beyond this many terms, half-waves are summed on a finer even grid and interpolated from there.
 _MOST_TERMS, _OVERSAMPLING = 2**24, 8
+# Up to so many points a matrix product beats the fast transform, which is slow for most lengths.
+_FEW_POINTS = 400
 
 
 class Space(ABC):
@@ -147,7 +149,9 @@ class CosineProjection(Projection):
         """Transform the values."""
         if self.n_even != len(self.u):
             values = values @ self._resampler.T
-        return fft.dct(values, type=1)[:, : self.size] * (self._heights / (2 * self.n_even - 2))
+        few = self.n_even <= _FEW_POINTS
+        waves = values @ _cosines(self.n_even) if few else fft.dct(values, type=1)
+        return waves[:, : self.size] * (self._heights / (2 * self.n_even - 2))
 
     def point_weights(self, coordinates: Array) -> Array:
         """Give the function on the even grid, times the trapezoidal weights."""
@@ -286,6 +290,11 @@ def cell_widths(grid: Array) -> Array:
     widths = np.gradient(grid)
     widths[[0, -1]] /= 2
     return np.asarray(widths)
+
+
+@lru_cache(maxsize=8)
+def _cosines(n: int) -> Array:
+    return np.asarray(fft.dct(np.eye(n), type=1))
 
 
 def _locate(grid: Array, points: Array) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ def penalty_at(waves: float) -> float:
     return float(f"{(np.pi * waves) ** -4:.1e}")
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class View:
     """What to make of the columns.
 
@@ -80,6 +80,12 @@ class _Block:
             return damped
         return self.channel.projection.to_sites(damped)
 
+    def forward(self, X: Array, out: Array) -> None:
+        if self.sites:
+            out[...] = self.turn(X * self.damping)
+        else:
+            np.multiply(X, self.damping, out=out)
+
     def back(self, slopes: Array) -> Array:
         if self.channel is not None and self.sites:
             slopes = self.channel.projection.from_sites(slopes)[..., : len(self.damping)]
@@ -118,10 +124,20 @@ class Lens:
         """The number of columns in the result."""
         return sum(block.width for block in self.blocks.values())
 
+    def rescaled(self, factors: Array) -> "Lens":
+        """Multiply each term by its factor. Those of 0 go, unless all would."""
+        blocks = {
+            label: attrs.evolve(block, damping=block.damping * factor)
+            for (label, block), factor in zip(self.blocks.items(), factors, strict=True)
+            if factor or not factors.any()
+        }
+        return attrs.evolve(self, blocks=blocks)
+
     def forward(self, X: Array) -> Array:
         """Map rows."""
-        parts = [b.turn(X[..., b.columns] * b.damping) for b in self.blocks.values()]
-        result = parts[0] if len(parts) == 1 else np.concatenate([X[..., :0], *parts], axis=-1)
+        result = np.empty((*X.shape[:-1], self.width))
+        for block, own in zip(self.blocks.values(), self.slices.values(), strict=True):
+            block.forward(X[..., block.columns], out=result[..., own])
         return result if self.gains is None else np.multiply(result, self.gains, out=result)
 
     def back(self, slopes: Array) -> Array:
@@ -133,43 +149,46 @@ class Lens:
         return result
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Focus:
-    """A lens that is being learnt, with the `moments` of the samples as it shows them."""
+    """A lens that is being learnt from the moments of the `columns`."""
 
     lens: Lens
-    moments: Moments
+    columns: Moments
 
     @classmethod
-    def of(cls, lens: Lens, moments: Moments, balanced: bool) -> "Focus":
-        """Look at the `moments` of the columns.
+    def of(cls, lens: Lens, columns: Moments, balanced: bool) -> "Focus":
+        """Look through `lens`.
 
         If `balanced`, scaled terms get equal variances again, whatever the lens did to them.
         """
-        focus, channels = (
-            cls(lens, moments.mapped(lens.forward)),
-            (b.channel for b in lens.blocks.values()),
-        )
-        if not balanced or len(lens.blocks) < 2 or not all(c is None or c.scale for c in channels):
-            return focus
-        sizes = np.array([np.linalg.norm(focus.moments.X[:, own]) for own in lens.slices.values()])
-        return focus._rescaled((sizes > TINY) / np.maximum(sizes, TINY))
+        blocks = lens.blocks.values()
+        if balanced and len(blocks) > 1 and all(b.channel is None or b.channel.scale for b in blocks):
+            squares = np.einsum("rp,rp->p", columns.X, columns.X)
+            sizes = np.sqrt([squares[block.columns] @ block.damping**2 for block in blocks])
+            lens = lens.rescaled((sizes > TINY) / np.maximum(sizes, TINY))
+        return cls(lens, columns)
+
+    @cached_property
+    def moments(self) -> Moments:
+        """The moments as the lens shows them."""
+        return self.columns.mapped(self.lens.forward)
 
     def weighed(self) -> "Focus":
         """Give each term the say that it earns."""
         if len(self.lens.blocks) < 2 or not self.moments.X.any():
             return self
         own = list(self.lens.slices.values())
-        return self._rescaled(relevance.weigh_blocks(self.moments, own)[[s.start for s in own]])
+        gains = relevance.weigh_blocks(self.moments, own)[[s.start for s in own]]
+        return Focus(self.lens.rescaled(gains), self.columns)
 
     def localised(self, stops: Sequence[int], everywhere: bool = False) -> list["Focus"]:
         """Give each stretch the say that it earns, after each of `stops` updates.
 
         A channel that is not local keeps one say for all its axis, unless `everywhere`.
         """
-        live = {k: block for k, block in self.lens.blocks.items() if block.damping.any()}
         blocks, local = dict(self.lens.blocks), []
-        for label, block in live.items():
+        for label, block in blocks.items():
             if block.channel and (everywhere or block.channel.local):
                 sites = block.channel.projection.n_sites(len(block.damping))
                 blocks[label] = attrs.evolve(block, sites=sites)
@@ -184,18 +203,22 @@ class Focus:
         )
         count = max(int(_WINDOWS / np.sqrt(len(local))), _FEWEST_WINDOWS)
         windows = [
-            w for k in live for w in relevance.overlapping(lens.slices[k], count * (k in local))
+            w for k in blocks for w in relevance.overlapping(lens.slices[k], count * (k in local))
         ]
-        return [
-            Focus(attrs.evolve(lens, gains=gains), moments.mapped(gains.__mul__))
-            for gains in relevance.weigh_windows(moments, windows, stops)
-        ]
+        found = relevance.weigh_windows(moments, windows, stops)
+        return [_Local(attrs.evolve(lens, gains=gains), self.columns, moments) for gains in found]
 
-    def _rescaled(self, factors: Array) -> "Focus":
-        pairs = list(zip(self.lens.blocks.items(), factors, strict=True))
-        blocks = {k: attrs.evolve(block, damping=block.damping * f) for (k, block), f in pairs}
-        by_column = np.repeat(factors, [block.width for block in blocks.values()])
-        return Focus(attrs.evolve(self.lens, blocks=blocks), self.moments.mapped(by_column.__mul__))
+
+@attrs.frozen(eq=False, slots=False)
+class _Local(Focus):
+    """A focus with gains, which has the moments `at_sites` already."""
+
+    at_sites: Moments
+
+    @cached_property
+    def moments(self) -> Moments:
+        assert self.lens.gains is not None
+        return self.at_sites.mapped(self.lens.gains.__mul__)
 
 
 def damping_of(roughness: Array, penalty: float, tilt: int = 0) -> Array:

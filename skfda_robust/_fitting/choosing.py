@@ -96,6 +96,12 @@ class Blend(Rule):
             target.take(held).n_witnesses,
         )
 
+    def ranked_ridges(self) -> list[Candidate]:
+        """Give the ridge candidates, the best first."""
+        rows = np.flatnonzero([candidate.setting.ridge for candidate in self.trials.candidates])
+        losses = self.loss(self.trials.residuals[rows]).round(9)
+        return [self.trials.candidates[i] for i in rows[np.argsort(losses, kind="stable")]]
+
     def among(self, allowed: Sequence[bool]) -> "Blend":
         """Bar the other candidates."""
         return attrs.evolve(self, roughness=np.where(allowed, self.roughness, np.inf))

@@ -9,7 +9,7 @@ import numpy as np
 from skfda_robust._core.design import Design
 from skfda_robust._core.kernels import Kernel
 from skfda_robust._core.linalg import Reduction
-from skfda_robust._core.ridge import Moments
+from skfda_robust._core.ridge import Moments, as_samples
 from skfda_robust._design.views import EVEN, STEPS, WEIGHED, Focus, Lens, Sight, View
 from skfda_robust._fitting.candidates import Setting, Variant, levels_of
 from skfda_robust._fitting.parts import Curved, Linear, Part
@@ -18,6 +18,9 @@ from skfda_robust._fitting.stack import StackFit, fit_stack
 from skfda_robust._fitting.trust import Trust
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._typing import Array
+
+# Moments stand in for the samples of a component if they have so many times fewer rows.
+_SHORT = 8
 
 
 @attrs.frozen(eq=False)
@@ -87,6 +90,7 @@ class Workshop:
     problem: Problem
     weights: Array
     trust: Trust
+    _weighed: dict[View, Lens] = attrs.Factory(dict)
     _foci: dict[View, Focus] = attrs.Factory(dict)
     _sights: dict[View, Sight] = attrs.Factory(dict)
     _moments: dict[tuple[View | None, bytes], Moments] = attrs.Factory(dict)
@@ -156,6 +160,21 @@ class Workshop:
             self._latest = key, reduced, stack
         return self._latest[1:]
 
+    def is_short(self, levels: Sequence[str]) -> bool:
+        """Say whether the moments of these levels have far fewer rows than there are samples."""
+        n_rows = len(set(map(self._set_of, levels))) * len(self.moments(None, levels[0]).X)
+        return _SHORT * n_rows < len(self.weights)
+
+    def counts_from_moments(self, view: View, levels: Sequence[str], counts: list[int]) -> Array:
+        """Give SIMPLS's coefficients (L, C, q, m + p) in `view`, with no pass over the samples."""
+        sets, lens = {self._set_of(level): level for level in levels}, self.sight(view).lens
+        each = [self.moments(None, level).mapped(lens.forward) for level in sets.values()]
+        design, weights = as_samples(each, self.design)
+        fit = fit_stack(design, weights, self.variant.component, self.variant.model, counts)
+        fits = zip(sets, each, fit.coefficients[..., 1:], strict=True)
+        found = {name: moments.with_covariates(slopes) for name, moments, slopes in fits}
+        return np.array([found[self._set_of(level)] for level in levels])
+
     def rotations(self, setting: Setting) -> Array:
         """Give the map (m + k, size) from the columns to the covariates and a setting's scores."""
         straight = attrs.evolve(setting.view, width=0.0)
@@ -167,7 +186,7 @@ class Workshop:
         return attrs.evolve(self, sights=other._sights, moments={}, learns=False)
 
     def forget(self) -> None:
-        """Free the memory that the views so far have taken."""
+        """Free the memory that the views so far have taken, but keep the say of each term."""
         self._moments = {key: found for key, found in self._moments.items() if key[0] is None}
         self._foci, self._sights, self._latest = {}, {}, None
 
@@ -192,14 +211,15 @@ class Workshop:
         """Learn the lens of a view that has no kernel, each degree of relevance from the last."""
         if view in self._foci:
             return self._foci[view]
+        columns = self.moments(None, self._strictest)
         if view.relevance == EVEN:
-            lens, moments = (
-                Lens.of(self.problem.expansion, view),
-                self.moments(None, self._strictest),
-            )
-            self._foci[view] = Focus.of(lens, moments, balanced=bool(view.tilt))
+            lens = Lens.of(self.problem.expansion, view)
+            self._foci[view] = Focus.of(lens, columns, balanced=bool(view.tilt))
+        elif view in self._weighed:
+            self._foci[view] = Focus(self._weighed[view], columns)
         elif view.relevance == WEIGHED:
             self._foci[view] = self._focus(attrs.evolve(view, relevance=EVEN)).weighed()
+            self._weighed[view] = self._foci[view].lens
         else:
             found = self._focus(attrs.evolve(view, relevance=WEIGHED)).localised(
                 list(STEPS.values())

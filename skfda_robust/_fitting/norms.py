@@ -67,14 +67,13 @@ class Norm:
 
     @classmethod
     def learn(
-        cls, axis: Axis, curves: Array, weights: Array, groups: Array, trusted: Array, n_norms: int
+        cls, axis: Axis, curves: Array, weights: Array, groups: Array, n_norms: int
     ) -> tuple["Norm", Distances]:
-        """Learn from the normal ones of `curves`; also give the held-out distances of all.
+        """Learn from the `curves` of positive weight; also give the held-out distances of all.
 
-        Odd curves are normal if many are `trusted`. `n_norms` such norms share the false alarms.
+        `n_norms` such norms share the false alarms.
         """
         views = _views(curves)
-        weights = weights * _normal(views, weights, groups, trusted)
         witnesses = np.unique(groups, return_inverse=True)[1]
         count = n_directions(len(np.unique(groups[weights > 0])), curves.shape[1])
         learnt = [cross_validated(view, weights, witnesses % _N_FOLDS, count) for view in views]
@@ -128,11 +127,10 @@ class Norm:
         probes, whitener = self._sentry
         points = self.axis.used[probes]
         # Indexing goes down one column after another, and `take` along the rows.
-        seen = (
-            values.take(points, axis=1) if values.flags.c_contiguous else values[:, points]
-        ) @ whitener
-        seen -= self.mean[probes] @ whitener
-        return np.flatnonzero(~(np.vecdot(seen, seen) < _SUSPECT**2 * len(probes)))
+        seen = values.take(points, 1, mode="clip") if values.flags.c_contiguous else values[:, points]
+        scores = whitener.T @ seen.T
+        scores -= (self.mean[probes] @ whitener)[:, None]
+        return np.flatnonzero(~(np.einsum("kn,kn->n", scores, scores) < _SUSPECT**2 * len(probes)))
 
     @cached_property
     def _sentry(self) -> tuple[Array, Array]:
@@ -168,10 +166,15 @@ def _views(curves: Array) -> tuple[Array, Array]:
     return curves, np.diff(curves, axis=1)
 
 
-def _normal(views: tuple[Array, Array], weights: Array, groups: Array, trusted: Array) -> Array:
+def classes_of(curves: Array, weights: Array, groups: Array) -> Array:
+    """Class the raw `curves` of one predictor as `oddness.classify` does, but more leniently."""
     if len(np.unique(groups)) < FEWEST:
-        return np.ones(len(weights), dtype=bool)
-    scores = [robust_scores(view, weights, oddness.N_SCORES) for view in views]
-    classes = oddness.classify(scores, weights, Groups(groups), _ODD)[0]
+        return np.full(len(weights), oddness.TYPICAL)
+    scores = [robust_scores(view, weights, oddness.N_SCORES) for view in _views(curves)]
+    return oddness.classify(scores, weights, Groups(groups), _ODD)[0]
+
+
+def normal(classes: Array, groups: Array, trusted: Array) -> Array:
+    """Say which curves make the norm. Unusual ones do if many are `trusted`."""
     sound = trusted & (classes == oddness.UNUSUAL)
     return (classes == oddness.TYPICAL) | (sound & (len(np.unique(groups[sound])) >= POPULATION))

@@ -11,6 +11,7 @@ from skfda_robust._fitting.candidates import Candidate, Setting, Variant, groupe
 from skfda_robust._fitting.folds import Folds
 from skfda_robust._fitting.learning import Reduced, Workshop
 from skfda_robust._fitting.parallel import Runner, chunks
+from skfda_robust._fitting.plan import is_open
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.study import Source, Study
 from skfda_robust._fitting.trust import Trust
@@ -20,6 +21,8 @@ from skfda_robust._typing import Array
 # Among so many independent samples, none has much say in the grades of the others, and each one's
 # own comes from fits without it. The folds then use the screen of the whole set.
 _SHARE_THE_SCREEN = 150
+# The folds keep their columns and moments from round to round, if those fit in so many floats.
+_KEPT_FLOATS = 2**25
 
 
 @attrs.frozen(eq=False)
@@ -47,12 +50,25 @@ class Trials:
 
 @attrs.frozen(eq=False)
 class _Task:
-    """Folds that share the problem learnt under `weights`: their training, tests and trust."""
+    """Folds that share the problem learnt under `weights`: their training, tests and trust.
+
+    If it `keeps` its workshops, a later round in the same process finds their work done.
+    """
 
     weights: Array
     train: Array
     tests: list[Array]
     trust: list[Trust]
+    keeps: bool
+    _kept: list[Workshop] = attrs.Factory(list)
+
+    def workshops(self, variant: Variant, source: Source) -> list[Workshop]:
+        if self._kept:
+            return self._kept
+        problem, folds = source.problem(self.weights), zip(self.train, self.trust, strict=True)
+        shops = [Workshop(variant, problem, *fold) for fold in folds]
+        self._kept.extend(shops if self.keeps else [])
+        return shops
 
 
 @attrs.define(eq=False)
@@ -63,6 +79,8 @@ class Search:
     folds: Folds
     runner: Runner
     _trust: list[Trust] = attrs.Factory(list)
+    _tasks: dict[Variant, list[_Task]] = attrs.Factory(dict)
+    _room: int = _KEPT_FLOATS
 
     def screen(self) -> None:
         """Find the samples to trust in each fold."""
@@ -85,11 +103,13 @@ class Search:
     def _run(self, variant: Variant, candidates: list[Candidate]) -> Trials:
         settings = [candidate.setting for candidate in candidates]
         work = functools.partial(_run_folds, variant, settings, self.study.source(variant.encoder))
-        results = self.runner.map(work, self._tasks(variant), "Cross-validation")
+        if variant not in self._tasks:
+            self._tasks[variant] = self._share_out(variant)
+        results = self.runner.map(work, self._tasks[variant], "Cross-validation")
         residuals, norms = zip(*results, strict=True)
         return Trials(candidates, np.concatenate(residuals, axis=-1), np.hstack(norms).mean(axis=1))
 
-    def _tasks(self, variant: Variant) -> list[_Task]:
+    def _share_out(self, variant: Variant) -> list[_Task]:
         folds, encoder, counts = self.folds, variant.encoder, variant.component.counts
         (n, q), size, n_folds = self.study.target.y.shape, encoder.n_columns, len(folds.test)
         k = encoder.n_fixed + min(counts[-1], n, size)
@@ -97,12 +117,16 @@ class Search:
         require_memory(2 * per_fold * self.runner.n_workers, "Cross-validation", _CURE)
         shared = self.study.source(encoder).is_shared
         trust = self._trust or [Trust.blind(row) for row in folds.train]
+        needed = n_folds * (n + 2 * min(n, size)) * size
+        keeps = is_open(variant) and needed <= self._room
+        self._room -= needed * keeps
         return [
             _Task(
                 self.study.weights if shared else folds.train[part[0]],
                 folds.train[part],
                 [folds.test[i] for i in part],
                 [trust[i] for i in part],
+                keeps,
             )
             for part in chunks(n_folds, per_fold, self.runner.n_workers if shared else n_folds)
         ]
@@ -119,8 +143,7 @@ def _run_folds(
     variant: Variant, settings: list[Setting], source: Source, task: _Task
 ) -> tuple[Array, Array]:
     """Give the residuals (C, q, n) of the task's tests, and the norms (C, folds)."""
-    problem, found = source.problem(task.weights), Outcomes()
-    shops = [Workshop(variant, problem, *pair) for pair in zip(task.train, task.trust, strict=True)]
+    shops, found = task.workshops(variant, source), Outcomes()
     # Views of one shape share what they learn.
     for related in grouped(settings, lambda s: (s.view.penalties, s.view.tilt)).values():
         if stacked := [s for s in related if not (s.view.learns or s.ridge)]:
@@ -135,17 +158,24 @@ Outcomes = dict[Setting, tuple[Array, Array]]
 
 
 def _all_at_once(shops: list[Workshop], tests: list[Array], settings: list[Setting]) -> Outcomes:
-    """Run a component on every fold and level in one stack, since they see the same columns."""
-    variant, problem = shops[0].variant, shops[0].problem
-    design = Reduced.of(problem, shops[0].sight(settings[0].view)).design
+    """Run a component on every fold and level: from their moments, or else in one stack."""
+    variant, problem, view = shops[0].variant, shops[0].problem, settings[0].view
     levels = list(dict.fromkeys(setting.level for setting in settings))
     counts = sorted({setting.count for setting in settings})
-    stack = np.array([s.weights * s.trust.kept(level) for s in shops for level in levels])
-    fit = fit_stack(design, stack, variant.component, variant.model, counts)
-    by_fold = fit.coefficients.reshape(len(shops), len(levels), *fit.coefficients.shape[1:])
+    if is_open(variant) and shops[0].is_short(levels):
+        lens = shops[0].sight(view).lens
+        by_fold = np.array([shop.counts_from_moments(view, levels, counts) for shop in shops])
+        design = problem.design()
+        columns = [lens.forward(design.X[test]) for test in tests]
+    else:
+        design = Reduced.of(problem, shops[0].sight(view)).design
+        stack = np.array([s.weights * s.trust.kept(level) for s in shops for level in levels])
+        fit = fit_stack(design, stack, variant.component, variant.model, counts)
+        by_fold = fit.coefficients.reshape(len(shops), len(levels), *fit.coefficients.shape[1:])
+        columns = [design.X[test] for test in tests]
     predictions = [
-        coefficients @ np.hstack([design.covariates[test], design.X[test]]).T
-        for coefficients, test in zip(by_fold, tests, strict=True)
+        np.tensordot(coefficients, np.hstack([design.covariates[test], X]), (-1, -1))
+        for coefficients, test, X in zip(by_fold, tests, columns, strict=True)
     ]
     residuals = design.y[np.concatenate(tests)].T - np.concatenate(predictions, axis=-1)
     norms = np.moveaxis(_norms(by_fold, variant), 0, -1)

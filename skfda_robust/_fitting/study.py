@@ -8,7 +8,8 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._fitting.norms import Norm
 from skfda_robust._fitting.problem import Problem, Target
-from skfda_robust._fitting.trust import Trust
+from skfda_robust._fitting.trust import Hearing, Trust
+from skfda_robust._fitting.watch import Pending
 from skfda_robust._inputs.table import Curves, Table
 from skfda_robust._typing import Array
 
@@ -90,16 +91,16 @@ class Study:
         features = next(same, None)
         return expansion.expand(encoder.encode(self.table, True) if features is None else features)
 
-    def screen(self) -> None:
-        """Find the samples to trust."""
-        self.trust = Trust.of(self.problem(self.plain), self.weights)
-
-    def mend(self, norms: dict[str, Norm]) -> None:
-        """Repair the odd curves that a spike or a baseline explains, and screen again."""
-        self.table, self.mended = mended(self.table.loaded(), self.plain, norms, self.odd)
-        if (self.mended != "").any():
-            self.features.clear()
-            self.screen()
+    def screen(self, watch: Pending | None = None) -> None:
+        """Find the samples to trust. A `watch` first repairs the spikes and baselines it can."""
+        hearing = Hearing(self.problem(self.plain), self.weights)
+        if watch is not None and (odd := hearing.odd()).any():
+            norms = watch.watch.norms
+            self.table, self.mended = mended(self.table.loaded(), self.plain, norms, odd)
+            if (self.mended != "").any():
+                self.features.clear()
+                hearing = Hearing(self.problem(self.plain), self.weights)
+        self.trust = hearing.trust()
 
 
 def _alike(a: Encoder, b: Encoder) -> bool:

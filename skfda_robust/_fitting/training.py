@@ -26,7 +26,7 @@ from skfda_robust._fitting.streaming import StreamingWorkshop, judged
 from skfda_robust._fitting.study import Study
 from skfda_robust._fitting.trust import Trust
 from skfda_robust._fitting.tuning import Recipe, Tuned, needs_trust, tune, without_tuning
-from skfda_robust._fitting.watch import Pending
+from skfda_robust._fitting.watch import Pending, Watch
 from skfda_robust._inputs.samples import Roster, Samples
 from skfda_robust._memory import require_memory
 from skfda_robust._specs.adaptive import AdaptivePLS
@@ -144,11 +144,9 @@ class _Training:
 
     def _tune(self, watch: Pending) -> Tuned:
         few, variant = self.few, self.candidates[0].variant
-        if needs_trust(self.candidates):
-            few.screen()
         robust = plan.is_open(variant) and levels_of(variant.component) != ("none",)
-        if robust and few is self.everyone and few.odd.any():
-            few.mend(watch.watch.norms)
+        if needs_trust(self.candidates):
+            few.screen(watch if robust and few is self.everyone else None)
         if self.folds is None:
             return without_tuning(self.recipe, self.samples, self.candidates)
         return tune(Search(self.few, self.folds, self.recipe.runner), self.candidates, self.streams)
@@ -177,15 +175,19 @@ class _Training:
             return Errors.of(residuals.T, few.weights, few.target, cross_validated=False)
         held, leverages = self.folds.held_out, None
         if self._adaptive:
-            leverages = np.hstack(
-                [watch.watch.measure(few.plain, b)[2] for _, b in few.table.blocks()]
-            )
-            own = np.searchsorted(self.rows, watch.rows)
-            leverages[own] = np.where(few.mended[own] == "", watch.watch.held[2], leverages[own])
-            leverages = leverages[held]
+            leverages = self._leverages(watch.watch)[held]
         per_group = few.target.n_witnesses / len(np.unique(few.target.groups))
         counts = held_out_counts(few.weights, held) * per_group
         return Errors.of(tuned.residuals, counts, few.target.take(held), True, leverages)
+
+    def _leverages(self, watch: Watch) -> Array:
+        """Give the leverage of each of the few, held out if its curve shaped the `watch`."""
+        few, leverages = self.few, np.full(len(self.rows), np.nan)
+        leverages[np.searchsorted(self.rows, watch.rows)] = watch.held[2]
+        if len(rest := np.flatnonzero(np.isnan(leverages) | (few.mended != ""))):
+            blocks = few.table.take(rest).blocks()
+            leverages[rest] = np.hstack([watch.measure(few.plain, b)[2] for _, b in blocks])
+        return leverages
 
     def _extend(
         self, tuned: Tuned, small: Assembled, watch: Pending, predicted: Array

@@ -1,9 +1,12 @@
 """The sets of samples that candidates are fitted on."""
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
 from skfda_robust._core import oddness
+from skfda_robust._core.design import Design
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.screening import FEWEST, LEVELS, Screen
 from skfda_robust._design.views import Focus, Lens, View, penalty_at
@@ -25,34 +28,7 @@ class Trust:
     @classmethod
     def of(cls, problem: Problem, weights: Array) -> "Trust":
         """Screen the samples of positive weight. The others have no say."""
-        trust, rows = cls.blind(weights), np.flatnonzero(weights)
-        problem, weights = problem.take(rows), weights[rows]
-        design, expansion = problem.design(), problem.expansion
-        if len(np.unique(design.witnesses)) < FEWEST:
-            return trust
-        n_channels = len(expansion.encoder.channels)
-        views = View((0.0,) * n_channels), View((penalty_at(_DETAIL),) * n_channels, tilt=1)
-        lenses = [Lens.of(expansion, view) for view in views[: 1 + expansion.encoder.has_roughness]]
-
-        def weighed(trusted: Array) -> list[Focus]:
-            moments = Moments.of(design, trusted)
-            return [Focus.of(lens, moments, balanced=True).weighed() for lens in lenses]
-
-        def weigher(trusted: Array) -> list[Array]:
-            return [focus.lens.forward(design.X) for focus in weighed(trusted)]
-
-        def keener(trusted: Array) -> list[Array]:
-            local = (f.localised([_LEARNING_STEPS], everywhere=True) for f in weighed(trusted))
-            return [focus.lens.forward(design.X) for (focus,) in local]
-
-        screen = Screen.of(design, weights, [lens.forward(design.X) for lens in lenses])
-        grades, classes = screen.run(weigher if n_channels > 1 else None, keener)
-        # The last samples of a category are all that can be known of its effect.
-        for members in (np.ones(len(rows), dtype=bool), *design._categories()):
-            if grades[members].all():
-                grades[members] = 0
-        trust.grades[rows], trust.classes[rows] = grades, classes
-        return trust
+        return Hearing(problem, weights).trust()
 
     @classmethod
     def blind(cls, weights: Array) -> "Trust":
@@ -76,3 +52,63 @@ class Trust:
     def credible(self) -> Array:
         """The samples (n,) worth predicting. To predict from a faulty curve is no merit."""
         return np.where(self.classes == oddness.LONE, self.kept("strict"), self.kept("mild"))
+
+
+@attrs.frozen(eq=False, slots=False)
+class Hearing:
+    """The screen of a problem. The odd curves are known before any response is judged."""
+
+    problem: Problem
+    weights: Array
+
+    def odd(self) -> Array:
+        """Say which curves (n,) are not typical."""
+        odd = np.zeros(len(self.weights), dtype=bool)
+        if self._screen is not None:
+            odd[self.weights > 0] = self._screen.classes != oddness.TYPICAL
+        return odd
+
+    def trust(self) -> Trust:
+        """Judge the samples."""
+        trust, rows = Trust.blind(self.weights), self.weights > 0
+        if self._screen is None:
+            return trust
+        several = len(self.problem.expansion.encoder.channels) > 1
+        grades, classes = self._screen.run(self._weigher if several else None, self._keener)
+        # The last samples of a category are all that can be known of its effect.
+        for members in (np.ones(len(grades), dtype=bool), *self._design._categories()):
+            if grades[members].all():
+                grades[members] = 0
+        trust.grades[rows], trust.classes[rows] = grades, classes
+        return trust
+
+    @cached_property
+    def _design(self) -> Design:
+        rows = slice(None) if self.weights.all() else np.flatnonzero(self.weights)
+        return self.problem.take(rows).design()
+
+    @cached_property
+    def _lenses(self) -> list[Lens]:
+        expansion = self.problem.expansion
+        n_channels = len(expansion.encoder.channels)
+        views = View((0.0,) * n_channels), View((penalty_at(_DETAIL),) * n_channels, tilt=1)
+        return [Lens.of(expansion, view) for view in views[: 1 + expansion.encoder.has_roughness]]
+
+    @cached_property
+    def _screen(self) -> Screen | None:
+        design = self._design
+        if len(np.unique(design.witnesses)) < FEWEST:
+            return None
+        views = [lens.forward(design.X) for lens in self._lenses]
+        return Screen.of(design, self.weights[self.weights > 0], views)
+
+    def _weighed(self, trusted: Array) -> list[Focus]:
+        moments = Moments.of(self._design, trusted)
+        return [Focus.of(lens, moments, balanced=True).weighed() for lens in self._lenses]
+
+    def _weigher(self, trusted: Array) -> list[Array]:
+        return [focus.lens.forward(self._design.X) for focus in self._weighed(trusted)]
+
+    def _keener(self, trusted: Array) -> list[Array]:
+        local = (f.localised([_LEARNING_STEPS], everywhere=True) for f in self._weighed(trusted))
+        return [focus.lens.forward(self._design.X) for (focus,) in local]

@@ -124,9 +124,7 @@ def tune(search: Search, candidates: list[Candidate], ridge_only: bool) -> Tuned
     if isinstance(candidates[0].variant.component, AdaptivePLS):
         rule = Blend.of(trials, target, weights, held, trust)
         for next_round in plan.LATER_ROUNDS:
-            ranked = [trials.candidates[i] for i in np.argsort(rule.losses.round(9), kind="stable")]
-            ranked = [candidate for candidate in ranked if candidate.setting.ridge]
-            if ranked and (more := next_round(ranked)):
+            if (ranked := rule.ranked_ridges()) and (more := next_round(ranked)):
                 trials = Trials.joined([trials, search.run(more)])
                 rule = Blend.of(trials, target, weights, held, trust)
         rule = rule.among([plan.may_join(c, ridge_only) for c in trials.candidates])

@@ -9,7 +9,7 @@ from skfda_robust._core.statistics import quantile
 from skfda_robust._design.conform import same_grid
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._fitting.folds import subsample
-from skfda_robust._fitting.norms import POPULATION, Distances, Norm
+from skfda_robust._fitting.norms import POPULATION, Distances, Norm, classes_of, normal
 from skfda_robust._inputs.table import Table
 from skfda_robust._typing import Array
 
@@ -68,6 +68,9 @@ class Pending:
     weights: Array
     groups: Array
     trusted: Array
+    # What is learnt once, and shared with the copy that `vouching` makes.
+    _classes: dict[str, Array] = attrs.Factory(dict)
+    _norms: dict[tuple[str, bytes], tuple[Norm, Distances]] = attrs.Factory(dict)
 
     @classmethod
     def of(
@@ -106,16 +109,23 @@ class Pending:
     @cached_property
     def watch(self) -> Watch:
         """The watch."""
-        norms, found, axes = {}, {}, self.encoder.axes
-        for name, curves in self.curves.items():
-            norms[name], found[name] = Norm.learn(
-                axes[name], curves, self.weights, self.groups, self.trusted, len(axes)
-            )
+        norms, found = {}, {}
+        for name in self.curves:
+            norms[name], found[name] = self._norm(name)
         limits = np.maximum(2 * quantile(abs(self.covariates.T), self.weights, 0.9), _FAR_COVARIATE)
         found |= _far_columns(self.encoder, self.covariates, limits)
         held = _joined(found, len(self.rows))
-        normal = held[:2].max(axis=0) <= 1
-        return Watch(norms, limits, self.rows, held, float(held[2, normal].max(initial=1)))
+        inside = held[:2].max(axis=0) <= 1
+        return Watch(norms, limits, self.rows, held, float(held[2, inside].max(initial=1)))
+
+    def _norm(self, name: str) -> tuple[Norm, Distances]:
+        curves, axes, groups = self.curves[name], self.encoder.axes, self.groups
+        if name not in self._classes:
+            self._classes[name] = classes_of(curves, self.weights, groups)
+        kept = normal(self._classes[name], groups, self.trusted)
+        if (key := (name, kept.tobytes())) not in self._norms:
+            self._norms[key] = Norm.learn(axes[name], curves, self.weights * kept, groups, len(axes))
+        return self._norms[key]
 
 
 def _far_columns(encoder: Encoder, columns: Array, limits: Array) -> dict[str, Distances]:
