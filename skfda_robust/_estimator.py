@@ -59,7 +59,8 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         By default ``LeastSquares()``.
     cv : int, splitter, list of splits, a fold number per sample, or None
         A fold count shuffles the samples, keeps groups together, and tunes on at most 10,000
-        samples. None skips cross-validation, if there is nothing to choose.
+        samples (2,000 where ridge regression competes). None skips cross-validation, if there is
+        nothing to choose.
     random_state : int, RandomState or None
         Seeds the folds and the bootstrap.
     n_jobs : int, optional
@@ -137,7 +138,8 @@ class MultiFunctionalModel(RegressorMixin, TransformerMixin, BaseEstimator):
         state = self._state
         state.errors.require_support(level)
         table = state.read(X)
-        return state.response.arrange(state.intervals(table, state.predict(table), level))
+        limits = state.intervals(state.predict(table), state.distances(table), level)
+        return state.response.arrange(limits)
 
     def predict_table(self, X: Any, level: float = 0.9) -> pd.DataFrame:
         """Predict, with intervals and alarms.

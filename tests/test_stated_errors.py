@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skfda_robust import MultiFunctionalModel, plot
+from skfda_robust._fitting import watch
 from skfda_robust.exceptions import DataWarning
 from tests.models import small
 
@@ -68,6 +69,31 @@ def test_an_alarm_gives_its_reason_and_a_wider_interval(automatic, mixture, kind
     assert after.outlier
     assert kind in after.reason
     assert after.upper - after.lower > before.upper - before.lower
+
+
+@pytest.mark.parametrize("spoilt", [lambda X: X * 100, lambda X: X * 0, lambda X: 10**-X])
+@pytest.mark.parametrize("in_full", [0, np.inf])
+def test_predict_warns_once_of_foreign_curves(automatic, mixture, spoilt, in_full, monkeypatch):
+    monkeypatch.setattr(watch, "_CHECKED_IN_FULL", in_full)
+    X = mixture[1].spectra[:6].copy()
+    X[[1, 4]] = spoilt(X[[1, 4]])
+    names = "'{}', '{}' are grossly".format(*X["sample"].values[[1, 4]])
+    with pytest.warns(DataWarning, match=names) as caught:
+        automatic.predict(X)
+    assert len(caught) == 1
+
+
+def test_predict_warns_of_a_few_dead_pixels(automatic, mixture):
+    X = mixture[1].spectra[:2].copy()
+    X[0, 45:49] = 0
+    with pytest.warns(DataWarning, match="grossly unlike"):
+        automatic.predict(X)
+
+
+def test_fringes_are_not_called_a_baseline(shared):
+    file = np.load(shared / "data/octane.npz")
+    found = MultiFunctionalModel().fit(file["X"], file["y"]).diagnose(file["X"], file["y"])
+    assert found.reason.values[2].startswith("unlike the other training curves")
 
 
 def test_the_plots_show_the_held_out_predictions(automatic, mixture):

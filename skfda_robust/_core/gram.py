@@ -46,7 +46,9 @@ class Gram:
         size, scale = len(self.diagonal), self.diagonal.max(initial=TINY)
         if size < 2 or scale == TINY:
             return float(scale)
-        found = lapack.dstebz(self.diagonal / scale, self.beside / scale, 2, 0, 0, size, size, 0, "E")
+        found = lapack.dstebz(
+            self.diagonal / scale, self.beside / scale, 2, 0, 0, size, size, 0, "E"
+        )
         return float(max(found[1][0], 1) * scale)
 
     @property
@@ -79,7 +81,7 @@ class Gram:
         return self._turned(solved.T, back=True).T.reshape(*ridges.shape, len(y))
 
     def _solve(self, ridges: Array, sides: Array) -> tuple[Array, Array]:
-        """Give the log-determinant of each I + T / ridge, and solve it for its `sides` (L, r, q)."""
+        """Give log det(I + T / ridge) for each ridge, and solve for its `sides` (L, r, q)."""
         diagonal = 1 + self.diagonal / ridges[:, None]
         if len(self.diagonal) < 2:
             return np.log(diagonal).sum(axis=1), sides / diagonal[..., None]
@@ -96,7 +98,9 @@ class Gram:
         if not (len(self.scales) and columns.size):
             return columns
         # For a few columns, blocks cost more than they save.
-        room = columns.shape[1] if columns.shape[1] <= _FEW_SIDES else _ROOM * (columns.shape[1] + 99)
+        room = (
+            columns.shape[1] if columns.shape[1] <= _FEW_SIDES else _ROOM * (columns.shape[1] + 99)
+        )
         rest = lapack.dormqr(
             "L", "N" if back else "T", self.reflectors, self.scales, columns[1:], room
         )[0]

@@ -287,9 +287,8 @@ class LeastSquaresProjection(Projection):
 
 def cell_widths(grid: Array) -> Array:
     """Give the weights of the trapezoidal rule."""
-    widths = np.gradient(grid)
-    widths[[0, -1]] /= 2
-    return np.asarray(widths)
+    halves = np.diff(grid) / 2
+    return np.asarray(np.r_[halves, 0] + np.r_[0, halves])
 
 
 @lru_cache(maxsize=8)

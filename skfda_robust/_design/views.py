@@ -163,7 +163,11 @@ class Focus:
         If `balanced`, scaled terms get equal variances again, whatever the lens did to them.
         """
         blocks = lens.blocks.values()
-        if balanced and len(blocks) > 1 and all(b.channel is None or b.channel.scale for b in blocks):
+        if (
+            balanced
+            and len(blocks) > 1
+            and all(b.channel is None or b.channel.scale for b in blocks)
+        ):
             squares = np.einsum("rp,rp->p", columns.X, columns.X)
             sizes = np.sqrt([squares[block.columns] @ block.damping**2 for block in blocks])
             lens = lens.rescaled((sizes > TINY) / np.maximum(sizes, TINY))

@@ -63,7 +63,7 @@ class Blend(Rule):
     weights: Array
     misfits: Array
     roughness: Array
-    n_witnesses: int
+    n_lab_values: int
 
     @classmethod
     def of(
@@ -93,7 +93,7 @@ class Blend(Rule):
             weights,
             misfits,
             roughness,
-            target.take(held).n_witnesses,
+            target.take(held).n_lab_values,
         )
 
     def ranked_ridges(self) -> list[Candidate]:
@@ -116,7 +116,7 @@ class Blend(Rule):
         scored = self.loss.weights
         heard = heard & (scored > 0) if (scored * heard).any() else scored > 0
         part = RobustLoss(self.loss.scale, scored[heard] / scored[heard].sum())
-        n, trials = self.n_witnesses * self.weights[heard].sum() / self.weights.sum(), self.trials
+        n, trials = self.n_lab_values * self.weights[heard].sum() / self.weights.sum(), self.trials
         return part.blend(
             trials.residuals[..., heard], trials.norms, n * self.misfits, self.roughness, n
         )

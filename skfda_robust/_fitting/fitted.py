@@ -157,13 +157,9 @@ class Fitted:
             )
         return np.vstack(predictions)
 
-    def distances(self, block: Table) -> Array:
+    def distances(self, table: Table) -> Array:
         """Give the distances (3, n) of `Watch.measure`; the first two are in units of a cut-off."""
-        if isinstance(watch := self.watch, Watch):
-            return watch.measure(self.encoder, block)
-        score, orthogonal = watch.measure(self.branches[0].columns(block, quiet=True))
-        relative = score / watch.score_cutoff, orthogonal / watch.orthogonal_cutoff
-        return np.array([*relative, np.ones(len(block))])
+        return np.hstack([self._distances(block) for _, block in table.blocks()])
 
     def widening(self, predicted: Array, leverages: Array) -> Array:
         """Give the factor (n, q) on the usual error. It grows at least beyond the training set."""
@@ -172,14 +168,10 @@ class Fitted:
         farthest = self.watch.farthest if isinstance(self.watch, Watch) else 1
         return np.sqrt(np.maximum(leverages / farthest, 1))[:, None] * np.ones(predicted.shape)
 
-    def intervals(self, table: Table, predicted: Array, level: float) -> Array:
-        """Give the limits (n, q, 2) about `predicted`."""
-        half = self.errors.half_width(level)
-        leverages = np.concatenate([self.distances(block)[2] for _, block in table.blocks()])
-        return predicted[..., None] + (half * self.widening(predicted, leverages))[..., None] * [
-            -1,
-            1,
-        ]
+    def intervals(self, predicted: Array, distances: Array, level: float) -> Array:
+        """Give the limits (n, q, 2) about `predicted`, for curves at these `distances`."""
+        half = self.errors.half_width(level) * self.widening(predicted, distances[2])
+        return np.stack([predicted - half, predicted + half], axis=-1)
 
     def training_places(self, table: Table, y: Array | None = None) -> Array:
         """Give each sample's place (n,) in `held_out`, or -1 if it was not trained on."""
@@ -187,6 +179,13 @@ class Fitted:
             return np.full(len(table), -1)
         keys = [keys_of(self.encoder, held.sizes, block) for _, block in table.blocks()]
         return held.places(np.concatenate(keys), y)
+
+    def _distances(self, block: Table) -> Array:
+        if isinstance(watch := self.watch, Watch):
+            return watch.measure(self.encoder, block)
+        score, orthogonal = watch.measure(self.branches[0].columns(block, quiet=True))
+        relative = score / watch.score_cutoff, orthogonal / watch.orthogonal_cutoff
+        return np.array([*relative, np.ones(len(block))])
 
     def _foreign(self, block: Table) -> Array:
         if isinstance(watch := self.watch, Watch):

@@ -31,7 +31,7 @@ POPULATION = 12
 _DEGREE = 3
 SPIKE, BASELINE = "spike", "baseline"
 # The quick check reads so many points, and suspects a curve so many times as far as is usual.
-_PROBES, _SUSPECT = 20, 6.0
+_PROBES, _SUSPECT = 6, 3.0
 
 
 @attrs.frozen(eq=False)
@@ -127,10 +127,14 @@ class Norm:
         probes, whitener = self._sentry
         points = self.axis.used[probes]
         # Indexing goes down one column after another, and `take` along the rows.
-        seen = values.take(points, 1, mode="clip") if values.flags.c_contiguous else values[:, points]
+        seen = (
+            values.take(points, 1, mode="clip") if values.flags.c_contiguous else values[:, points]
+        )
         scores = whitener.T @ seen.T
+        flat = (seen[:, 0] == seen[:, -1]) & (seen[:, 0] == seen[:, len(probes) // 2])
         scores -= (self.mean[probes] @ whitener)[:, None]
-        return np.flatnonzero(~(np.einsum("kn,kn->n", scores, scores) < _SUSPECT**2 * len(probes)))
+        near = np.einsum("kn,kn->n", scores, scores) < _SUSPECT**2 * len(probes)
+        return np.flatnonzero(flat | ~near)
 
     @cached_property
     def _sentry(self) -> tuple[Array, Array]:

@@ -38,7 +38,7 @@ class Target:
         return cls((y - centre) / spread, centre, spread, sizes / sizes.max(), curve, groups)
 
     @property
-    def n_witnesses(self) -> int:
+    def n_lab_values(self) -> int:
         """The number of lab values: replicates share one, and a batch has many."""
         return len(np.unique(np.c_[self.y[:, :3], self.groups], axis=0))
 

@@ -19,8 +19,9 @@ from skfda_robust._memory import require_memory
 from skfda_robust._typing import Array
 
 # Among so many independent samples, none has much say in the grades of the others, and each one's
-# own comes from fits without it. The folds then use the screen of the whole set.
-_SHARE_THE_SCREEN = 150
+# own comes from fits without it. The folds then use the screen of the whole set, which flatters
+# the stated error by one or two per cent.
+_SHARE_THE_SCREEN = 40
 # The folds keep their columns and moments from round to round, if those fit in so many floats.
 _KEPT_FLOATS = 2**25
 
@@ -80,7 +81,7 @@ class Search:
     runner: Runner
     _trust: list[Trust] = attrs.Factory(list)
     _tasks: dict[Variant, list[_Task]] = attrs.Factory(dict)
-    _room: int = _KEPT_FLOATS
+    _kept_floats: int = 0
 
     def screen(self) -> None:
         """Find the samples to trust in each fold."""
@@ -118,8 +119,8 @@ class Search:
         shared = self.study.source(encoder).is_shared
         trust = self._trust or [Trust.blind(row) for row in folds.train]
         needed = n_folds * (n + 2 * min(n, size)) * size
-        keeps = is_open(variant) and needed <= self._room
-        self._room -= needed * keeps
+        keeps = is_open(variant) and self._kept_floats + needed <= _KEPT_FLOATS
+        self._kept_floats += needed * keeps
         return [
             _Task(
                 self.study.weights if shared else folds.train[part[0]],

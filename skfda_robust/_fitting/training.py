@@ -176,7 +176,7 @@ class _Training:
         held, leverages = self.folds.held_out, None
         if self._adaptive:
             leverages = self._leverages(watch.watch)[held]
-        per_group = few.target.n_witnesses / len(np.unique(few.target.groups))
+        per_group = few.target.n_lab_values / len(np.unique(few.target.groups))
         counts = held_out_counts(few.weights, held) * per_group
         return Errors.of(tuned.residuals, counts, few.target.take(held), True, leverages)
 

@@ -15,8 +15,11 @@ from skfda_robust._typing import Array
 
 # A covariate is far beyond so many robust standard deviations, or twice its 90% point if more.
 _FAR_COVARIATE = 4.5
-# A curve this many times beyond a cut-off is not just odd, but from another world.
+# A curve this many times beyond a cut-off is not just odd, but from another world. So is an odd
+# curve that is flat.
 _FOREIGN = 8.0
+# To measure so many values takes a few milliseconds; more would dwarf the prediction itself.
+_CHECKED_IN_FULL = 2**18
 # More samples would hardly change the norms.
 _MOST_SAMPLES = 500
 
@@ -45,15 +48,16 @@ class Watch:
         return _joined(self.by_variable(encoder, block), len(block))
 
     def foreign(self, encoder: Encoder, block: Table) -> Array:
-        """Find the rows whose curves are grossly foreign, mostly from a few points of each."""
+        """Find the rows whose curves are grossly foreign; among many, from a few points of each."""
         found = np.zeros(len(block), dtype=bool)
         for name, norm in self.norms.items():
             curves, rows = block.curves[name], np.arange(len(block))
-            if same_grid(curves.axis, norm.axis):
+            if curves.values.size > _CHECKED_IN_FULL and same_grid(curves.axis, norm.axis):
                 rows = norm.suspects(curves.values)
             if len(rows):
-                own = norm.measure(encoder.raw(name, block.take(rows)))
-                found[rows] |= own.excess > _FOREIGN
+                values = encoder.raw(name, block.take(rows))
+                limit = np.where(np.ptp(values, axis=1) > 0, _FOREIGN, 1)
+                found[rows] |= norm.measure(values).excess > limit
         return np.flatnonzero(found)
 
 
@@ -124,7 +128,9 @@ class Pending:
             self._classes[name] = classes_of(curves, self.weights, groups)
         kept = normal(self._classes[name], groups, self.trusted)
         if (key := (name, kept.tobytes())) not in self._norms:
-            self._norms[key] = Norm.learn(axes[name], curves, self.weights * kept, groups, len(axes))
+            self._norms[key] = Norm.learn(
+                axes[name], curves, self.weights * kept, groups, len(axes)
+            )
         return self._norms[key]
 
 

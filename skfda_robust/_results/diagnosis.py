@@ -39,7 +39,12 @@ class Reading:
     def of(cls, fitted: Fitted, table: Table, y: Array | None = None) -> "Reading":
         """Read a matched table. With `y`, a training sample must have its own response too."""
         predicted, places = fitted.predictor.predict(table), fitted.training_places(table, y)
-        distances = np.hstack([fitted.distances(block) for _, block in table.blocks()])
+        return cls.fair(fitted, places, predicted, fitted.distances(table))
+
+    @classmethod
+    def fair(cls, fitted: Fitted, places: Array, predicted: Array, distances: Array) -> "Reading":
+        """Put in held-out values for the samples that have `places` in the training set."""
+        predicted, distances = predicted.copy(), distances.copy()
         held_out = trained = places >= 0
         if fitted.held_out is not None and isinstance(watch := fitted.watch, Watch):
             held_out = trained & fitted.held_out.tested[places]

@@ -61,6 +61,9 @@ def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
     if scaled and not 1 / _OTHER_UNITS < factor < _OTHER_UNITS:
         whole = _span(axis, 0, len(curve) - 1)
         return f"about {factor:.3g} times the usual size {whole}, as if in other units"
+    if norm.measure(curve[None]).excess[0] <= 1:  # It is odd only to a norm that it did not shape.
+        left = curve - norm.clouds[0].nearest(curve, norm.usual[0, 0])
+        return f"unlike the other training curves, most {_span(axis, *_peak(left))}"
     (mended,), (fault,) = norm.mend(curve[None])
     if fault == SPIKE:
         return f"a spike at {_place(axis, int(abs(curve - mended).argmax()))}"

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.clouds import Cloud
+from skfda_robust._design.projections import cell_widths
 from skfda_robust._inputs.table import Axis
 from skfda_robust._typing import Array
 
@@ -33,8 +34,7 @@ class Agreement:
         curves[:, axis.used] = rows
         ours = np.zeros(len(axis.grid))
         for stretch in axis.stretches:
-            half = np.diff(axis.points[stretch]) / 2
-            ours[axis.used[stretch]] = np.r_[half, 0] + np.r_[0, half]
+            ours[axis.used[stretch]] = cell_widths(axis.points[stretch])
         theirs = _simpson_weights(axis.grid)
         adjusted = np.array(values, ndmin=2)
         for function in adjusted:

@@ -23,9 +23,10 @@ def held_out_table(fitted: Fitted) -> pd.DataFrame:
 
 def prediction_table(fitted: Fitted, table: Table, level: float) -> pd.DataFrame:
     """Give each sample's prediction and interval, and say whether and why it is odd."""
-    predicted = fitted.predictor.predict(table)
-    lower, upper = np.moveaxis(fitted.intervals(table, predicted, level), -1, 0)
-    found = diagnose(fitted, table, None, Reading.of(fitted, table))
+    predicted, distances = fitted.predictor.predict(table), fitted.distances(table)
+    lower, upper = np.moveaxis(fitted.intervals(predicted, distances, level), -1, 0)
+    seen = Reading.fair(fitted, fitted.training_places(table), predicted, distances)
+    found = diagnose(fitted, table, None, seen)
     values = {"prediction": predicted, "lower": lower, "upper": upper}
     others = {name: found[name].to_numpy() for name in ("outlier", "reason")}
     return _frame(fitted.response, table.labels, values, others)

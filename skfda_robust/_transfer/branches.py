@@ -17,7 +17,7 @@ from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._typing import Array
 
 # The correction may see the curves as they are, or their broad or narrow slopes.
-_SHAPES = (0, np.inf), (1, 32), (1, 128)
+_CORRECTION_SHAPES = (0, np.inf), (1, 32), (1, 128)
 # It is kept off the directions of the old curves down to this share of the faintest known one.
 _FAINT = 0.3
 
@@ -81,12 +81,12 @@ def directions(expansion: Expansion, norms: dict[str, Norm], columns: Array) -> 
     curves would leave open: it changes nothing there, and so unlearns only what is new.
     """
     channels = expansion.encoder.channels
-    found = np.zeros((2 * len(_SHAPES) * bool(channels), *columns.shape))
+    found = np.zeros((2 * len(_CORRECTION_SHAPES) * bool(channels), *columns.shape))
     for channel in channels:
         own, cloud = expansion.slices[channel.name], norms[channel.name].clouds[0]
         old = channel.projection.project(cloud.directions) * np.sqrt(cloud.variances)[:, None]
         rows = columns[:, own] - columns[:, own].mean(axis=0)
-        for i, (tilt, waves) in enumerate(_SHAPES):
+        for i, (tilt, waves) in enumerate(_CORRECTION_SHAPES):
             damping = damping_of(channel.projection.roughness, penalty_at(waves), tilt)
             damping = np.pad(damping, (0, channel.size - len(damping)))
             seen = rows * damping
