@@ -39,6 +39,12 @@ def test_the_default_keeps_up_with_the_oracle(kind, share):
     assert np.median(ratios) < 1.12
 
 
+@pytest.mark.parametrize("seed", [100, 104, 110])
+def test_a_large_cluster_with_one_error_is_not_learnt(seed):
+    data = datasets.make_regression(contamination=0.3, random_state=seed)
+    assert not MultiFunctionalModel().fit(data.X, data.y).case_weights_[data.outliers].any()
+
+
 @pytest.mark.parametrize("name", ["glucose", "tecator", "tablets"])
 def test_spoiled_real_data_costs_little(shared, name):
     errors = []

@@ -45,7 +45,8 @@ _LANDMARKS, _WIDTH = 80, 5.0
 # much to the log-odds, up to a limit. Real extremes reach about 9, and faults start there.
 _PLAUSIBLE, _SUSPICION, _MOST_SUSPICION = 7.0, 1.5, 20.0
 # Unusual curves fail together if, with each other's help, their usual misfit is still so many
-# times the majority's, and this share of what the median response would miss them by.
+# times the majority's, and if the linear judges leave this share of what the median response would
+# miss them by. The nonlinear one could learn a common error from their oddness alone.
 _WORSE, _USELESS = 2.0, 0.5
 
 # From the weights of the samples to trust, to views (n, p) that have learnt from their response.
@@ -144,12 +145,15 @@ class Screen:
         unusual = self.classes == oddness.UNUSUAL
         if not unusual.any():
             return self
-        together = self._forecast(majority | (unusual & (self.mixture.extremity < _ORDINARY)))
-        theirs = quantile(rms(together.residuals), self.weights * unusual)
-        usual = quantile(rms(self._forecast(majority).residuals), self.weights * majority)
-        if theirs < max(
-            _WORSE * usual, _USELESS * quantile(rms(self.mixture.y), self.weights * unusual)
-        ):
+        together = majority | (unusual & (self.mixture.extremity < _ORDINARY))
+
+        def miss(residuals: Array, rows: Array) -> float:
+            return float(quantile(rms(residuals), self.weights * rows))
+
+        usual = miss(self._forecast(majority).residuals, majority)
+        theirs = miss(self._forecast(together).residuals, unusual)
+        straight = miss(self._forecast(together, self.judges[:-1]).residuals, unusual)
+        if theirs < _WORSE * usual or straight < _USELESS * miss(self.mixture.y, unusual):
             return self
         return attrs.evolve(self, classes=np.where(unusual, oddness.LONE, self.classes))
 
