@@ -70,7 +70,7 @@ def test_relevance_finds_the_columns_that_matter():
     moments = Moments.of(design_of(*regression(p=40)), np.ones(N))
     gains = weigh_blocks(moments, [slice(20), slice(20, 40)])
     assert (gains > 0).tolist() == [True] * 20 + [False] * 20
-    (gains,) = weigh_windows(moments, overlapping(slice(0, 40), 10), [10])
+    (gains,) = weigh_windows(moments, overlapping(0, 40, 10), [10])
     assert gains[10:].max() < 0.1 * gains[:2].min()
 
 

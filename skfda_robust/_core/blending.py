@@ -16,6 +16,8 @@ _NORM_COST, _MISFIT_COST, _ROUGHNESS_COST = 0.5, 1.0, 1.6
 # Candidates within this total loss of the best tie with it. Coefficients this many times those of
 # the tamest of them fit noise, and each further factor of e costs so much more.
 _TIE, _WILD, _WILD_COST = 1.0, 3.0, 2.0
+# A product of so many terms of the loss cannot overflow, and spares that many logarithms.
+_AT_A_TIME = 8
 
 
 def trimmed_loss(residuals: Array, weights: Array, floor: float = EXACT**2) -> Array:
@@ -93,7 +95,14 @@ class RobustLoss:
         # Seven degrees of freedom. The 1 keeps rounding from deciding among exact fits.
         np.clip(squares, 0, cap * unit, out=squares)
         squares += 7 * unit
-        return 1 - np.log(7 * unit) + np.log(squares, out=squares) @ self.weights
+        return 1 - np.log(7 * unit) + _mean_log(squares, self.weights)
+
+
+def _mean_log(values: Array, shares: Array) -> Array:
+    """Average the logarithms of `values` (C, n); if the `shares` are even, several at a time."""
+    whole = 0 if np.ptp(shares) else len(shares) - len(shares) % _AT_A_TIME
+    products = values[:, :whole].reshape(len(values), _AT_A_TIME, whole // _AT_A_TIME).prod(axis=1)
+    return np.log(products).sum(axis=1) * shares[0] + np.log(values[:, whole:]) @ shares[whole:]
 
 
 def _squares(residuals: Array) -> Array:

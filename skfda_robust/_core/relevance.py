@@ -5,6 +5,7 @@ what the set's coefficients come to, to what they would if it held nothing but n
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import attrs
 import numpy as np
@@ -35,21 +36,21 @@ class Window:
     shares: Array | float = 1.0
 
 
-def overlapping(columns: slice, count: int) -> list[Window]:
-    """Cover `columns` with up to `count` smooth windows whose shares add up to one."""
-    size = columns.stop - columns.start
+@lru_cache(maxsize=64)
+def overlapping(first: int, size: int, count: int) -> tuple[Window, ...]:
+    """Cover `size` columns with up to `count` smooth windows whose shares add up to one."""
     count = min(count, size // 2)
     if count < 2:
-        return [Window(columns)]
+        return (Window(slice(first, first + size)),)
     position = np.linspace(0, count - 1, size)
     starts, stops = (np.searchsorted(position, np.arange(count) + d) for d in (-1, 1))
-    return [
+    return tuple(
         Window(
-            slice(columns.start + start, columns.start + stop),
+            slice(first + start, first + stop),
             np.cos((position[start:stop] - centre) * np.pi / 2) ** 2,
         )
         for centre, (start, stop) in enumerate(zip(starts.tolist(), stops.tolist(), strict=True))
-    ]
+    )
 
 
 def weigh_blocks(moments: Moments, blocks: Sequence[slice]) -> Array:

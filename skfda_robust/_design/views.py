@@ -207,7 +207,11 @@ class Focus:
         )
         count = max(int(_WINDOWS / np.sqrt(len(local))), _FEWEST_WINDOWS)
         windows = [
-            w for k in blocks for w in relevance.overlapping(lens.slices[k], count * (k in local))
+            window
+            for k, block in blocks.items()
+            for window in relevance.overlapping(
+                lens.slices[k].start, block.width, count * (k in local)
+            )
         ]
         found = relevance.weigh_windows(moments, windows, stops)
         return [_Local(attrs.evolve(lens, gains=gains), self.columns, moments) for gains in found]

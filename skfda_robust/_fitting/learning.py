@@ -73,9 +73,9 @@ class Solutions:
 
     def predict(self, columns: Array) -> Array:
         """Give the predictions (C, q, n) of each fit."""
-        each = np.sum(
-            [part.predict(columns) for part in self.parts(np.eye(len(self.linear)))], axis=0
-        )
+        if self.correction is None:
+            return np.tensordot(self.linear, columns, (-1, -1))
+        each = np.sum([p.predict(columns) for p in self.parts(np.eye(len(self.linear)))], axis=0)
         return each.T.reshape(*self.linear.shape[:2], -1)
 
 

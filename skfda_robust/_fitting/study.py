@@ -54,6 +54,7 @@ class Study:
     trust: Trust
     mended: Array
     features: dict[Encoder, Array] = attrs.Factory(dict)
+    _latest: tuple[Encoder, Problem] | None = None
 
     @classmethod
     def of(cls, table: Table, target: Target, weights: Array, plain: Encoder) -> "Study":
@@ -76,7 +77,9 @@ class Study:
 
     def problem(self, encoder: Encoder) -> Problem:
         """Give the problem of all these samples."""
-        return self.source(encoder).problem(self.weights)
+        if self._latest is None or self._latest[0] is not encoder:
+            self._latest = encoder, self.source(encoder).problem(self.weights)
+        return self._latest[1]
 
     def problem_as(self, encoder: Encoder, learnt: Encoder) -> Problem:
         """Give it with the preprocessing of `encoder` as `learnt` from other samples."""
@@ -98,7 +101,7 @@ class Study:
             norms = watch.watch.norms
             self.table, self.mended = mended(self.table.loaded(), self.plain, norms, odd)
             if (self.mended != "").any():
-                self.features.clear()
+                self.features, self._latest = {}, None
                 hearing = Hearing(self.problem(self.plain), self.weights)
         self.trust = hearing.trust()
 
