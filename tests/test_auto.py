@@ -121,3 +121,8 @@ def test_simulated_spectra_obey_beers_law_without_their_nuisances():
     sizes = np.linalg.svd(data.spectra - data.spectra.mean("sample"), compute_uv=False)
     assert sizes[5] < 0.05 * sizes[4]
     assert_allclose(data.y[::2], data.y[1::2])
+
+
+def test_a_trailing_preprocessing_still_gets_to_learn_its_stretches(automatic):
+    table = automatic.cv_results_
+    assert set(table.preprocess[table.relevance == "sharp"]) == set(table.preprocess)

@@ -10,6 +10,7 @@ from sklearn.linear_model import Ridge
 
 from skfda_robust import Design
 from skfda_robust._core import oddness
+from skfda_robust._core.judging import Forecast, Mixture
 from skfda_robust._core.kernels import Kernel
 from skfda_robust._core.leaving_out import Groups
 from skfda_robust._core.relevance import overlapping, weigh_blocks, weigh_windows
@@ -111,3 +112,14 @@ def test_an_appeal_frees_the_sound_and_not_the_faulty():
     y[0] += 2
     odds = np.where(np.arange(N) < 10, -9.0, 5)
     assert (grades_of(screen_of(X, y).appeal(odds))[:10] > 0).tolist() == [True] + [False] * 9
+
+
+def test_a_far_curve_excuses_no_absurd_lab_value():
+    rng = np.random.default_rng(0)
+    y, allowance = rng.normal(size=60), np.ones(60)
+    residuals = 0.4 * rng.normal(size=60)
+    # Two scans of one far sample, both predicted wildly; the second has a mistyped value.
+    y[:2], residuals[:2], allowance[:2] = (-0.7, -28), (10.3, -17), 9
+    mixture = Mixture(y[None], np.zeros(60), np.ones(60), np.full(1, 1e-9), False)
+    odds = mixture.log_odds(Forecast(residuals[None], allowance))
+    assert odds[0] > 0 > odds[1]

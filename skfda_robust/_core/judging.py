@@ -12,7 +12,7 @@ from skfda_robust._core.design import Design
 from skfda_robust._core.leaving_out import Groups
 from skfda_robust._core.residuals import calibrate, residual_scale, rms, z_scores
 from skfda_robust._core.ridge import Moments
-from skfda_robust._core.statistics import quantile
+from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
 
 # A judge that errs 5% more than the best has about half its say.
@@ -23,6 +23,9 @@ _SOUND, _FAULTY = 7, 2
 # Errors grow by this share for each standard deviation that the prediction is extreme, up to a
 # limit. Calibrations are worst at their ends, and those are the samples that they most need.
 _GROWTH, _MOST_EXTREME = 0.3, 8
+# Sound responses lie within about so many spreads. A prediction that is less sure than that
+# shrinks to the median, or a far curve would excuse any lab value.
+_RANGE = 2.0
 # The share of faults among typical curves is estimated, within these limits.
 _FEWEST_FAULTS, _MOST_FAULTS = 0.01, 0.4
 # Values this many spreads out do not count towards the share among the others: gross typos are no
@@ -113,8 +116,9 @@ class Mixture:
         The scale of the errors is that of the typical curves in `usual`, by default `found`.
         """
         weights = self.weights
-        errors, allowance = self._allowed(found)
-        typical = errors if usual is None else self._allowed(usual)[0]
+        unit = MAD_TO_SD * float(quantile((usual or found).misfit, weights))
+        errors, allowance = self._allowed(found, unit)
+        typical = errors if usual is None else self._allowed(usual, unit)[0]
         scale = residual_scale(typical, weights, self.least, self.curve)
         share, extreme = np.full(len(weights), 0.1), (self.extremity > _EXTREME).astype(int)
         faulty = log_faulty(self.extremity) + self.suspicion
@@ -135,10 +139,14 @@ class Mixture:
             )
         return gain + _log_t(z_scores(errors, *reference), _SOUND)
 
-    def _allowed(self, found: Forecast) -> tuple[Array, Array]:
-        extreme = np.minimum(rms(self.y - found.residuals), _MOST_EXTREME)
-        allowance = found.allowance * np.hypot(1, _GROWTH * extreme)
-        return found.residuals / allowance, allowance
+    def _allowed(self, found: Forecast, unit: float) -> tuple[Array, Array]:
+        """Give the residuals over their allowance, and that, if the usual error is `unit`."""
+        doubt = np.maximum(found.allowance**2 - 1, 0)
+        belief = 1 / (1 + doubt * (unit / _RANGE) ** 2)
+        predicted = belief * (self.y - found.residuals)
+        allowance = np.sqrt(found.allowance**2 - (1 - belief) * doubt)
+        allowance *= np.hypot(1, _GROWTH * np.minimum(rms(predicted), _MOST_EXTREME))
+        return (self.y - predicted) / allowance, allowance
 
 
 def log_faulty(z: Array) -> Array:

@@ -47,7 +47,7 @@ _PLAUSIBLE, _SUSPICION, _MOST_SUSPICION = 7.0, 1.5, 20.0
 # Unusual curves fail together if, with each other's help, their usual misfit is still so many
 # times the majority's, and if the linear judges leave this share of what the median response would
 # miss them by. The nonlinear one could learn a common error from their oddness alone.
-_WORSE, _USELESS = 2.0, 0.5
+_WORSE, _USELESS = 3.0, 0.5
 
 # From the weights of the samples to trust, to views (n, p) that have learnt from their response.
 Learner = Callable[[Array], Sequence[Array]]

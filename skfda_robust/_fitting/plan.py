@@ -8,7 +8,7 @@ import numpy as np
 
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.views import EVEN, LOCAL, SHARP, WEIGHED, View, penalty_at
-from skfda_robust._fitting.candidates import Candidate, Setting, Variant, levels_of
+from skfda_robust._fitting.candidates import Candidate, Setting, Variant, grouped, levels_of
 from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.models import LeastSquares
 
@@ -47,11 +47,14 @@ def _levels_and_components(ranked: Sequence[Candidate]) -> list[Candidate]:
 
 def _stretches_and_bends(ranked: Sequence[Candidate]) -> list[Candidate]:
     """Let the best views learn which stretches matter, and bend."""
-    shapes = dict.fromkeys(
-        (c.variant, c.setting.view.penalties, c.setting.view.tilt) for c in ranked
+    shapes = list(
+        dict.fromkeys((c.variant, c.setting.view.penalties, c.setting.view.tilt) for c in ranked)
     )
+    # Scatter correction spreads a narrow band over the whole axis, so a variant that trails now
+    # may yet win by far. Each keeps its best shape in the race.
+    best = [own[0] for own in grouped(shapes, lambda shape: shape[0]).values()]
     candidates = []
-    for variant, penalties, tilt in list(shapes)[:_MOST_PROMISING]:
+    for variant, penalties, tilt in dict.fromkeys(shapes[:_MOST_PROMISING] + best):
         local = any(channel.local for channel in variant.encoder.channels)
         views = [View(penalties, tilt, relevance) for relevance in (LOCAL, SHARP) if local]
         if variant.encoder.nonlinear:
