@@ -126,3 +126,12 @@ def test_simulated_spectra_obey_beers_law_without_their_nuisances():
 def test_a_trailing_preprocessing_still_gets_to_learn_its_stretches(automatic):
     table = automatic.cv_results_
     assert set(table.preprocess[table.relevance == "sharp"]) == set(table.preprocess)
+
+
+@pytest.mark.parametrize("n", [35, 70])
+def test_a_curve_of_zeros_is_set_aside_whatever_its_lab_value(n):
+    data = datasets.make_spectra(n, n_points=100, random_state=0)
+    usual = int(abs(data.y - data.y.median()).argmin("sample"))
+    data.spectra[usual] = 0
+    model = MultiFunctionalModel().fit(data, data.y)
+    assert model.case_weights_[usual] < 0.5

@@ -106,6 +106,11 @@ class Screen:
             grades = np.minimum(grades, np.maximum(grades_of(screen.appeal(odds)), 1))
         return grades, screen.classes
 
+    def suspecting(self, rows: Array) -> "Screen":
+        """Count `rows` (n,) as lone, and odd beyond all measure."""
+        classes, z = np.where(rows, oddness.LONE, self.classes), np.where(rows, np.inf, self.z)
+        return attrs.evolve(self, classes=classes, z=z) if rows.any() else self
+
     @property
     def typical(self) -> Array:
         """The samples (n,) with typical curves and covariates."""

@@ -19,7 +19,7 @@ from skfda_robust._fitting.parts import Branch
 from skfda_robust._fitting.problem import Problem, Target
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.study import mended
-from skfda_robust._fitting.trust import Trust
+from skfda_robust._fitting.trust import Hearing, Trust
 from skfda_robust._fitting.watch import Watch
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._inputs.table import Table, warn
@@ -119,7 +119,7 @@ def _variance(fitted: Fitted, table: Table, deviations: Array, weights: Array) -
 def _screened(fitted: Fitted, problem: Problem, weights: Array) -> Trust:
     learns = any(m.setting.view.learns for branch in fitted.branches for m in branch.members)
     needed = learns or isinstance(fitted.branches[0].component, AdaptivePLS)
-    return Trust.of(problem, weights) if needed else Trust.blind(weights)
+    return Hearing(problem, weights).trust() if needed else Trust.blind(weights)
 
 
 def _replicates(shop: Workshop, branch: Branch, seeds: Array, runner: Runner) -> Array:

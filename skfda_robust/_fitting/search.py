@@ -14,7 +14,7 @@ from skfda_robust._fitting.parallel import Runner, chunks
 from skfda_robust._fitting.plan import is_open
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.study import Source, Study
-from skfda_robust._fitting.trust import Trust
+from skfda_robust._fitting.trust import Hearing, Trust
 from skfda_robust._memory import require_memory
 from skfda_robust._typing import Array
 
@@ -88,7 +88,7 @@ class Search:
         if len(np.unique(self.study.target.groups)) >= _SHARE_THE_SCREEN:
             self._trust = [self.study.trust.within(row) for row in self.folds.train]
             return
-        work = functools.partial(_screen, self.study.source(self.study.plain))
+        work = functools.partial(_screen, self.study.source(self.study.plain), self.study.blank())
         self._trust = list(self.runner.map(work, list(self.folds.train), "Screening"))
 
     def run(self, candidates: Sequence[Candidate]) -> Trials:
@@ -136,8 +136,8 @@ class Search:
 _CURE = "Lower n_components, give fewer candidates, or let cv be a fold count."
 
 
-def _screen(source: Source, weights: Array) -> Trust:
-    return Trust.of(source.problem(weights), weights)
+def _screen(source: Source, blank: Array, weights: Array) -> Trust:
+    return Hearing(source.problem(weights), weights).trust(blank)
 
 
 def _run_folds(

@@ -16,6 +16,9 @@ from skfda_robust._typing import Array
 # A curve is mended only if it is this many times beyond a cut-off: sound ones can be just beyond.
 # Beyond the second it holds an overflow or an error code, and none of it can be believed.
 _PLAINLY, _ABSURD = 1.5, 1e7
+# A flat curve is a failed scan, unless this share of the curves are flat. No distance would tell:
+# it lies along the direction of scatter, and can fit a usual lab value.
+_SELDOM = 0.25
 
 
 @attrs.frozen(eq=False)
@@ -103,7 +106,16 @@ class Study:
             if (self.mended != "").any():
                 self.features, self._latest = {}, None
                 hearing = Hearing(self.problem(self.plain), self.weights)
-        self.trust = hearing.trust()
+        self.trust = hearing.trust(self.blank())
+
+    def blank(self) -> Array:
+        """Find the samples (n,) with a flat curve, of a predictor that is seldom flat."""
+        flat = [
+            [np.ptp(self.plain.raw(name, block), axis=1) == 0 for name in self.plain.axes]
+            for _, block in self.table.blocks()
+        ]
+        found = np.concatenate(flat, axis=-1).reshape(-1, len(self.weights)).astype(bool)
+        return found[found.mean(axis=1) < _SELDOM].any(axis=0)
 
 
 def _alike(a: Encoder, b: Encoder) -> bool:

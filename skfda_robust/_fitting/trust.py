@@ -26,11 +26,6 @@ class Trust:
     classes: Array
 
     @classmethod
-    def of(cls, problem: Problem, weights: Array) -> "Trust":
-        """Screen the samples of positive weight. The others have no say."""
-        return Hearing(problem, weights).trust()
-
-    @classmethod
     def blind(cls, weights: Array) -> "Trust":
         """Trust every sample of positive weight."""
         return cls(np.where(weights > 0, 0, len(LEVELS)), np.full(len(weights), oddness.TYPICAL))
@@ -68,13 +63,14 @@ class Hearing:
             odd[self.weights > 0] = self._screen.classes != oddness.TYPICAL
         return odd
 
-    def trust(self) -> Trust:
-        """Judge the samples."""
+    def trust(self, blank: Array | None = None) -> Trust:
+        """Judge the samples. Those that are `blank` (n,) are all but surely faulty."""
         trust, rows = Trust.blind(self.weights), self.weights > 0
         if self._screen is None:
             return trust
         several = len(self.problem.expansion.encoder.channels) > 1
-        grades, classes = self._screen.run(self._weigher if several else None, self._keener)
+        screen = self._screen if blank is None else self._screen.suspecting(blank[rows])
+        grades, classes = screen.run(self._weigher if several else None, self._keener)
         # The last samples of a category are all that can be known of its effect.
         for members in (np.ones(len(grades), dtype=bool), *self._design._categories()):
             if grades[members].all():
