@@ -128,7 +128,7 @@ def test_a_trailing_preprocessing_still_gets_to_learn_its_stretches(automatic):
     assert set(table.preprocess[table.relevance == "sharp"]) == set(table.preprocess)
 
 
-@pytest.mark.parametrize("n", [35, 70])
+@pytest.mark.parametrize("n", [35, 110])
 def test_a_curve_of_zeros_is_set_aside_whatever_its_lab_value(n):
     data = datasets.make_spectra(n, n_points=100, random_state=0)
     usual = int(abs(data.y - data.y.median()).argmin("sample"))

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from skfda_robust import BSpline, Functional, MultiFunctionalModel, presets
+from skfda_robust import BSpline, Functional, MultiFunctionalModel, Quadratic, presets
 from skfda_robust.exceptions import DataError, RankWarning
 from tests.models import every_component, every_model, every_robust_component, small
 
@@ -213,3 +213,11 @@ def test_one_sample_of_a_cube(spoiled):
     model = small().fit(cube, spoiled.y)
     assert list(model.coef_) == ["230", "240", "255"]
     assert_allclose(model.predict(cube.isel(sample=4)), model.predict(cube)[4])
+
+
+@pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.RankWarning")
+def test_the_square_of_a_constant_predictor():
+    rng = np.random.default_rng(0)
+    X = {"flat": np.zeros((40, 8)), "a": rng.normal(size=(40, 8)), "b": rng.normal(size=(40, 8))}
+    y = X["a"][:, 2] + 0.01 * rng.normal(size=40)
+    assert MultiFunctionalModel(Functional() + Quadratic("flat")).fit(X, y).score(X, y) > 0.99

@@ -144,7 +144,7 @@ class Mixture:
         doubt = np.maximum(found.allowance**2 - 1, 0)
         belief = 1 / (1 + doubt * (unit / _RANGE) ** 2)
         predicted = belief * (self.y - found.residuals)
-        allowance = np.sqrt(found.allowance**2 - (1 - belief) * doubt)
+        allowance = np.sqrt(np.minimum(found.allowance**2, 1) + belief * doubt)
         allowance *= np.hypot(1, _GROWTH * np.minimum(rms(predicted), _MOST_EXTREME))
         return (self.y - predicted) / allowance, allowance
 

@@ -111,7 +111,8 @@ class Lens:
             if channel is not None:
                 damping = damping_of(channel.projection.roughness, penalty, view.tilt)
             start = columns.start - encoder.n_fixed
-            blocks[label] = _Block(channel, slice(start, start + len(damping)), damping)
+            if len(damping):  # Constant curves have no products.
+                blocks[label] = _Block(channel, slice(start, start + len(damping)), damping)
         return cls(blocks, expansion.size - encoder.n_fixed)
 
     @cached_property

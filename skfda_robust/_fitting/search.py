@@ -15,13 +15,13 @@ from skfda_robust._fitting.plan import is_open
 from skfda_robust._fitting.stack import fit_stack
 from skfda_robust._fitting.study import Source, Study
 from skfda_robust._fitting.trust import Hearing, Trust
-from skfda_robust._memory import require_memory
+from skfda_robust._memory import can_spare, require_memory
 from skfda_robust._typing import Array
 
 # Among so many independent samples, none has much say in the grades of the others, and each one's
 # own comes from fits without it. The folds then use the screen of the whole set, which flatters
-# the stated error by one or two per cent.
-_SHARE_THE_SCREEN = 40
+# the stated error by under one per cent.
+_SHARE_THE_SCREEN = 100
 # The folds keep their columns and moments from round to round, if those fit in so many floats.
 _KEPT_FLOATS = 2**25
 
@@ -118,9 +118,9 @@ class Search:
         require_memory(2 * per_fold * self.runner.n_workers, "Cross-validation", _CURE)
         shared = self.study.source(encoder).is_shared
         trust = self._trust or [Trust.blind(row) for row in folds.train]
-        needed = n_folds * (n + 2 * min(n, size)) * size
-        keeps = is_open(variant) and self._kept_floats + needed <= _KEPT_FLOATS
-        self._kept_floats += needed * keeps
+        total = self._kept_floats + n_folds * (n + 2 * min(n, size)) * size
+        if keeps := is_open(variant) and total <= _KEPT_FLOATS and can_spare(total):
+            self._kept_floats = total
         return [
             _Task(
                 self.study.weights if shared else folds.train[part[0]],
