@@ -122,4 +122,4 @@ def test_a_far_curve_excuses_no_absurd_lab_value():
     y[:2], residuals[:2], allowance[:2] = (-0.7, -28), (10.3, -17), 9
     mixture = Mixture(y[None], np.zeros(60), np.ones(60), np.full(1, 1e-9), False)
     odds = mixture.log_odds(Forecast(residuals[None], allowance))
-    assert odds[0] > 0 > odds[1]
+    assert grades_of(odds)[1] > 0

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*unlike:skfda_robust.exceptions
 @pytest.fixture(scope="module")
 def instruments(mixture):
     old, y = mixture[1].spectra, mixture[1].y
-    return old, old.copy(data=(1.02 * old + 0.03 * np.sin(old.wavelength / 90)).values), y
+    return old, old.copy(data=(1.02 * old + 0.03 * np.sin(old.wavelength / 30)).values), y
 
 
 def rmse(model, X, y):

@@ -10,7 +10,7 @@ from scipy.special import expit, gammaln
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.leaving_out import Groups
-from skfda_robust._core.residuals import calibrate, residual_scale, rms, z_scores
+from skfda_robust._core.residuals import EXACT, calibrate, residual_scale, rms, z_scores
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
@@ -23,8 +23,8 @@ _SOUND, _FAULTY = 7, 2
 # Errors grow by this share for each standard deviation that the prediction is extreme, up to a
 # limit. Calibrations are worst at their ends, and those are the samples that they most need.
 _GROWTH, _MOST_EXTREME = 0.3, 8
-# Sound responses lie within about so many spreads. A prediction that is less sure than that
-# shrinks to the median, or a far curve would excuse any lab value.
+# Sound responses lie within about so many spreads. A far curve would excuse any lab value, so that
+# must also fit the prediction shrunk to the median, the more the less sure it is than this.
 _RANGE = 2.0
 # The share of faults among typical curves is estimated, within these limits.
 _FEWEST_FAULTS, _MOST_FAULTS = 0.01, 0.4
@@ -141,12 +141,16 @@ class Mixture:
 
     def _allowed(self, found: Forecast, unit: float) -> tuple[Array, Array]:
         """Give the residuals over their allowance, and that, if the usual error is `unit`."""
-        doubt = np.maximum(found.allowance**2 - 1, 0)
+        doubt, predicted = np.maximum(found.allowance**2 - 1, 0), self.y - found.residuals
         belief = 1 / (1 + doubt * (unit / _RANGE) ** 2)
-        predicted = belief * (self.y - found.residuals)
-        allowance = np.sqrt(np.minimum(found.allowance**2, 1) + belief * doubt)
-        allowance *= np.hypot(1, _GROWTH * np.minimum(rms(predicted), _MOST_EXTREME))
-        return (self.y - predicted) / allowance, allowance
+        surer = np.sqrt(np.minimum(found.allowance**2, 1) + belief * doubt)
+        guesses = np.array([predicted, belief * predicted])
+        growth = np.hypot(1, _GROWTH * np.minimum(rms(guesses), _MOST_EXTREME))
+        allowances = np.array([found.allowance, surer]) * growth
+        errors = (self.y - guesses) / allowances[:, None]
+        fits = _log_t(rms(errors) / max(unit, EXACT), _SOUND) - np.log(allowances)
+        worse = fits[1] < fits[0]
+        return np.where(worse, errors[1], errors[0]), np.where(worse, allowances[1], allowances[0])
 
 
 def log_faulty(z: Array) -> Array:
