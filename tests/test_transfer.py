@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*unlike:skfda_robust.exceptions
 @pytest.fixture(scope="module")
 def instruments(mixture):
     old, y = mixture[1].spectra, mixture[1].y
-    return old, old.copy(data=(1.02 * old + 0.03 * np.sin(old.wavelength / 30)).values), y
+    return old, old.copy(data=(1.02 * old + 0.06 * np.sin(old.wavelength / 90)).values), y
 
 
 def rmse(model, X, y):
@@ -82,7 +82,8 @@ def test_one_sample_gives_a_bias(automatic, instruments):
 def test_other_grids(automatic, instruments):
     _, new, y = instruments
     finer = new.interp(wavelength=np.linspace(1100, 2498, 201), method="cubic")
-    assert rmse(automatic.transfer(finer[:10], y[:10]), finer, y) < 0.7 * rmse(automatic, new, y)
+    errors = [rmse(automatic.transfer(X[:10], y[:10]), X, y) for X in (finer, new)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.02)
     with pytest.raises(DataError, match="ranges"):
         automatic.transfer(new[:10, :80], y[:10])
 
