@@ -52,7 +52,9 @@ def outlier_map(
     for values, set_scale, side in (across, ax.set_xscale, ax.xaxis), (up, ax.set_yscale, ax.yaxis):
         if (reach := float(abs(values).max() / values.cutoff)) > 10:
             set_scale("asinh", linear_width=values.cutoff)
-            plain_ticks(side, values.cutoff / 4, values.cutoff * reach, signed=True)
+            # About zero, the ticks of a signed axis would run into each other.
+            least = values.cutoff / (4 if (values >= 0).all() else 1)
+            plain_ticks(side, least, values.cutoff * reach, signed=True)
     scatter_kinds(ax, across.to_numpy(), up.to_numpy(), found, max_labels)
     dashed: dict[str, Any] = {"color": drawing.GREY, "linestyle": "--", "linewidth": 0.8}
     ax.axvline(across.cutoff, **dashed)

@@ -70,7 +70,7 @@ def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
     if fault == BASELINE:
         return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - mended))}"
     left = curve - norm.clouds[0].nearest(curve, norm.cutoffs[0, 0])
-    if np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
+    if not extreme and np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
         return f"noisy, most {_span(axis, *_peak(left))}"
     where = _peak(left)
     side = "high" if left[where[0] : where[1] + 1].mean() > 0 else "low"
