@@ -23,8 +23,8 @@ _SOUND, _FAULTY = 7, 2
 # Errors grow by this share for each standard deviation that the prediction is extreme, up to a
 # limit. Calibrations are worst at their ends, and those are the samples that they most need.
 _GROWTH, _MOST_EXTREME = 0.3, 8
-# Sound responses lie within about so many spreads. A far curve would excuse any lab value, so that
-# must also fit the prediction shrunk to the median, the more the less sure it is than this.
+# Sound responses lie within about so many spreads. A far curve is predicted so vaguely that any lab
+# value would pass, so the value must also fit the prediction shrunk to the median under this prior.
 _RANGE = 2.0
 # The share of faults among typical curves is estimated, within these limits.
 _FEWEST_FAULTS, _MOST_FAULTS = 0.01, 0.4

@@ -19,8 +19,8 @@ from skfda_robust._memory import can_spare, require_memory
 from skfda_robust._typing import Array
 
 # Among so many independent samples, none has much say in the grades of the others, and each one's
-# own comes from fits without it. The folds then use the screen of the whole set, which flatters
-# the stated error by under one per cent.
+# own comes from fits without it. The folds then use the screen of the whole set. With half as
+# many samples, that flatters the stated error by about one per cent.
 _SHARE_THE_SCREEN = 100
 # The folds keep their columns and moments from round to round, if those fit in so many floats.
 _KEPT_FLOATS = 2**25
