@@ -73,24 +73,23 @@ def test_a_loaded_model_refits_on_the_same_folds(spectra, cv, tmp_path):
     assert_frame_equal(load(tmp_path / "model.nc").fit(*spectra).cv_results_, model.cv_results_)
 
 
-@pytest.mark.parametrize("name", make_version_1.MODELS)
-def test_version_1_still_opens(name):
-    model, (X, y) = load(FIXTURES / f"version_1_{name}.nc"), make_version_1.data(name)
-    expected = json.loads((FIXTURES / "version_1.json").read_text())[name]
-    for key, values in make_version_1.results(model, X, y).items():
-        assert_allclose(values, expected[key], rtol=1e-8, atol=1e-10, err_msg=key)
+def check_fixture(version, maker, name, **tolerances):
+    model, (X, y) = load(FIXTURES / f"version_{version}_{name}.nc"), maker.data(name)
+    expected = json.loads((FIXTURES / f"version_{version}.json").read_text())[name]
+    for key, values in maker.results(model, X, y).items():
+        assert_allclose(values, expected[key], err_msg=key, **tolerances)
     assert "Set aside" in model.summary()
     assert model.coef_.plot().axes
+
+
+@pytest.mark.parametrize("name", make_version_1.MODELS)
+def test_version_1_still_opens(name):
+    check_fixture(1, make_version_1, name, rtol=1e-8, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", [*make_version_2.MODELS, "moved"])
 def test_version_2_still_opens(name):
-    model, (X, y) = load(FIXTURES / f"version_2_{name}.nc"), make_version_2.data(name)
-    expected = json.loads((FIXTURES / "version_2.json").read_text())[name]
-    for key, values in make_version_2.results(model, X, y).items():
-        assert_allclose(values, expected[key], rtol=1e-6, atol=1e-8, err_msg=key)
-    assert "Set aside" in model.summary()
-    assert model.coef_.plot().axes
+    check_fixture(2, make_version_2, name, rtol=1e-6, atol=1e-8)
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])

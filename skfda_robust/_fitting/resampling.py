@@ -128,12 +128,8 @@ def _replicates(shop: Workshop, branch: Branch, seeds: Array, runner: Runner) ->
     learns = any(member.setting.view.learns for member in branch.members)
     parts = chunks(len(seeds), (k + q) * (n + min(n, size)), _BATCHES if learns else 4)
     fixed = [(path, _Fixed.of(shop, path)) for path in paths(branch.members)]
-    work = functools.partial(
-        _refit,
-        attrs.evolve(shop, weighed={}, foci={}, sights={}, moments={}, latest=None),
-        branch,
-        fixed,
-    )
+    empty = Workshop(shop.variant, shop.problem, shop.weights, shop.trust)
+    work = functools.partial(_refit, empty, branch, fixed)
     replicates = np.concatenate(list(runner.map(work, [seeds[p] for p in parts], "Bootstrap")))
     return shop.problem.target.in_units(replicates, branch.share)
 

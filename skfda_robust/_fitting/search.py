@@ -88,7 +88,7 @@ class Search:
         if len(np.unique(self.study.target.groups)) >= _SHARE_THE_SCREEN:
             self._trust = [self.study.trust.within(row) for row in self.folds.train]
             return
-        work = functools.partial(_screen, self.study.source(self.study.plain), self.study.blank())
+        work = functools.partial(_screen, self.study.source(self.study.plain), self.study.blank)
         self._trust = list(self.runner.map(work, list(self.folds.train), "Screening"))
 
     def run(self, candidates: Sequence[Candidate]) -> Trials:
@@ -136,7 +136,7 @@ class Search:
 _CURE = "Lower n_components, give fewer candidates, or let cv be a fold count."
 
 
-def _screen(source: Source, blank: Array, weights: Array) -> Trust:
+def _screen(source: Source, blank: Array | None, weights: Array) -> Trust:
     return Hearing(source.problem(weights), weights).trust(blank)
 
 
@@ -166,7 +166,7 @@ def _all_at_once(shops: list[Workshop], tests: list[Array], settings: list[Setti
     if is_open(variant) and shops[0].is_short(levels):
         lens = shops[0].sight(view).lens
         by_fold = np.array([shop.counts_from_moments(view, levels, counts) for shop in shops])
-        design = problem.design()
+        design = shops[0].design
         columns = [lens.forward(design.X[test]) for test in tests]
     else:
         design = Reduced.of(problem, shops[0].sight(view)).design

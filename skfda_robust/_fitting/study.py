@@ -47,7 +47,8 @@ class Source:
 class Study:
     """Samples, the `trust` in each, and the fault that was `mended` in its curves, if any.
 
-    The samples are screened by the features of the `plain` encoder.
+    The samples are screened by the features of the `plain` encoder, which also finds those that
+    are `blank`.
     """
 
     table: Table
@@ -57,6 +58,7 @@ class Study:
     trust: Trust
     mended: Array
     features: dict[Encoder, Array] = attrs.Factory(dict)
+    blank: Array | None = None
     _latest: tuple[Encoder, Problem] | None = None
 
     @classmethod
@@ -106,16 +108,18 @@ class Study:
             if (self.mended != "").any():
                 self.features, self._latest = {}, None
                 hearing = Hearing(self.problem(self.plain), self.weights)
-        self.trust = hearing.trust(self.blank())
+        self.blank = _blank(self.table, self.plain)
+        self.trust = hearing.trust(self.blank)
 
-    def blank(self) -> Array:
-        """Find the samples (n,) with a flat curve, of a predictor that is seldom flat."""
-        flat = [
-            [np.ptp(self.plain.raw(name, block), axis=1) == 0 for name in self.plain.axes]
-            for _, block in self.table.blocks()
-        ]
-        found = np.concatenate(flat, axis=-1).reshape(-1, len(self.weights)).astype(bool)
-        return found[found.mean(axis=1) < _SELDOM].any(axis=0)
+
+def _blank(table: Table, encoder: Encoder) -> Array:
+    """Find the samples (n,) with a flat curve, of a predictor that is seldom flat."""
+    flat = [
+        [np.ptp(encoder.raw(name, block), axis=1) == 0 for name in encoder.axes]
+        for _, block in table.blocks()
+    ]
+    found = np.concatenate(flat, axis=-1).reshape(-1, len(table)).astype(bool)
+    return found[found.mean(axis=1) < _SELDOM].any(axis=0)
 
 
 def _alike(a: Encoder, b: Encoder) -> bool:

@@ -44,13 +44,13 @@ def _explain(fitted: Fitted, watch: Watch, block: Table) -> list[str]:
                 words.append(f"{name} is far outside its training range")
                 continue
             extreme = found[name].within[row] > found[name].off[row]
-            text = _of_curve(watch.norms[name], curves[name][row], extreme)
+            text = _of_curve(watch.norms[name], curves[name][row], extreme, found[name].excess[row])
             words.append(f"{name}: {text}" if len(curves) > 1 else text)
         reasons.append("; ".join(words))
     return reasons
 
 
-def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
+def _of_curve(norm: Norm, curve: Array, extreme: bool, excess: float) -> str:
     axis, mean = norm.axis, norm.mean
     if np.ptp(curve) == 0:
         return f"flat at {curve[0]:g} {_span(axis, 0, len(curve) - 1)}"
@@ -61,7 +61,7 @@ def _of_curve(norm: Norm, curve: Array, extreme: bool) -> str:
     if scaled and not 1 / _OTHER_UNITS < factor < _OTHER_UNITS:
         whole = _span(axis, 0, len(curve) - 1)
         return f"about {factor:.3g} times the usual size {whole}, as if in other units"
-    if norm.measure(curve[None]).excess[0] <= 1:  # It is odd only to a norm that it did not shape.
+    if excess <= 1:  # It is odd only to a norm that it did not shape.
         left = curve - norm.clouds[0].nearest(curve, norm.usual[0, 0])
         return f"unlike the other training curves, most {_span(axis, *_peak(left))}"
     (mended,), (fault,) = norm.mend(curve[None])
