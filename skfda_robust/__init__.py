@@ -3,8 +3,8 @@
 from skfda_robust import datasets, exceptions, metrics, plot, presets
 from skfda_robust._core.design import Design
 from skfda_robust._estimator import MultiFunctionalModel, load
+from skfda_robust._files.reader import read_spectra
 from skfda_robust._inputs.frame import as_frame
-from skfda_robust._reading.reader import read_spectra
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients
 from skfda_robust._results.figures import Figures

@@ -8,11 +8,11 @@ import skfda_robust
 
 PACKAGE = Path(skfda_robust.__file__).parent
 STAGES = [
-    {"exceptions", "_typing", "_version", "_files"},
-    {"_optional"},
+    {"exceptions", "_typing", "_version"},
+    {"_atomic"},
     {"_memory", "_core", "_inputs", "datasets"},
-    {"_specs", "_tables", "metrics"},
-    {"_design", "_reading"},
+    {"_specs", "_files", "metrics"},
+    {"_design"},
     {"_fitting"},
     {"_results", "_storage", "_transfer"},
     {"_plots"},

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skfda_robust import read_spectra
-from skfda_robust._tables import files, table
+from skfda_robust._files import cells, unpacking
 from skfda_robust.exceptions import DataWarning, TableError
 
 TEXT = "ID,900,902\n{},0.51,0.42\nb,0.64,0.35\n"
@@ -126,7 +126,7 @@ def test_sheets(read):
 
 
 def test_chunks_join_up(read, monkeypatch):
-    monkeypatch.setattr(table, "_CELLS_PER_CHUNK", 3)
+    monkeypatch.setattr(cells, "_CELLS_PER_CHUNK", 3)
     data = read(TEXT.format("a").encode())
     assert_array_equal(data["spectra"], SPECTRA)
     assert data["sample"].values.tolist() == ["a", "b"]
@@ -143,7 +143,7 @@ def test_a_file_past_the_limit_is_not_opened(tmp_path):
 
 @pytest.mark.parametrize("pack", [*PACKERS, lambda data: zipped(data, ["[Content_Types].xml"])])
 def test_the_limit_holds_once_unpacked(read, monkeypatch, pack):
-    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 10_000)
     with pytest.raises(TableError, match="10,000 bytes once unpacked"):
         read(pack(b"0," * 5001))
 
@@ -155,6 +155,6 @@ def test_a_bomb_is_refused_long_before_the_limit(read):
 
 @pytest.mark.parametrize("what", ["lines", "columns", "cells"])
 def test_limits_on_the_shape(read, monkeypatch, what):
-    monkeypatch.setattr(files, f"MAX_{what.upper()}", 2)
+    monkeypatch.setattr(unpacking, f"MAX_{what.upper()}", 2)
     with pytest.raises(TableError, match=f"limit is 2 {what}"):
         read(TEXT.format("a").encode())

@@ -11,13 +11,13 @@ from typing import Any, NoReturn
 import numpy as np
 import xarray as xr
 
+from skfda_robust._atomic import replacing
 from skfda_robust._cli import sheets
 from skfda_robust._cli.specs import read_spec
 from skfda_robust._estimator import load
-from skfda_robust._files import replacing
+from skfda_robust._files.numerals import is_missing, is_number
+from skfda_robust._files.reader import read_spectra
 from skfda_robust._inputs.table import listed
-from skfda_robust._reading.reader import read_spectra
-from skfda_robust._tables.numerals import is_missing, is_number
 from skfda_robust._version import __version__
 from skfda_robust.exceptions import DataError, SkfdaRobustError
 from skfda_robust.presets import auto

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from skfda_robust._files import replacing
+from skfda_robust._atomic import replacing
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 

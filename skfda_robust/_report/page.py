@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skfda_robust._files import replacing
+from skfda_robust._atomic import replacing
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._fitting.watch import Watch
 from skfda_robust._inputs.table import Table, listed

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 import xarray as xr
 
-from skfda_robust._files import replacing
+from skfda_robust._atomic import replacing
 from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._storage.migrations import FORMAT_VERSION, migrate
 from skfda_robust._storage.tree import decode, encode

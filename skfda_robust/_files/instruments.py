@@ -16,9 +16,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from skfda_robust._files.optional import reader_library
+from skfda_robust._files.table import Scans
 from skfda_robust._inputs.headers import HeaderAxis, split_axis_words
-from skfda_robust._optional import reader_library
-from skfda_robust._tables.reader import Scans
 from skfda_robust.exceptions import TableError
 
 # OPUS's keys for results, as against the single channels that they were computed from.

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from skfda_robust._files.cells import Row, read_cells, spread
+from skfda_robust._files.numerals import Notation
 from skfda_robust._inputs.headers import HeaderAxis, find_axis
-from skfda_robust._tables.numerals import Notation
-from skfda_robust._tables.table import Row, read_cells, spread
 from skfda_robust.exceptions import DataError, TableError
 
 # How far down a header is looked for.

@@ -9,13 +9,13 @@ import re
 import attrs
 import numpy as np
 
+from skfda_robust._files import clues
+from skfda_robust._files.cells import Row, spread
+from skfda_robust._files.columns import ColumnLayout, find_column_layout
+from skfda_robust._files.layout import NoAxisError
+from skfda_robust._files.numerals import Notation, is_number
+from skfda_robust._files.rows import RowLayout, find_row_layout
 from skfda_robust._inputs.headers import split_axis_words
-from skfda_robust._tables import clues
-from skfda_robust._tables.columns import ColumnLayout, find_column_layout
-from skfda_robust._tables.layout import NoAxisError
-from skfda_robust._tables.numerals import Notation, is_number
-from skfda_robust._tables.rows import RowLayout, find_row_layout
-from skfda_robust._tables.table import Row, spread
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 

@@ -6,15 +6,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+from skfda_robust._files.cells import Row, spread
+from skfda_robust._files.layout import NoAxisError
+from skfda_robust._files.numerals import Notation
+from skfda_robust._files.orientation import find_layout
+from skfda_robust._files.rows import RowLayout
+from skfda_robust._files.text import read_text
+from skfda_robust._files.variables import describe_samples
+from skfda_robust._files.workbook import is_workbook, read_workbook
 from skfda_robust._inputs.headers import HeaderAxis
-from skfda_robust._tables.layout import NoAxisError
-from skfda_robust._tables.numerals import Notation
-from skfda_robust._tables.orientation import find_layout
-from skfda_robust._tables.rows import RowLayout
-from skfda_robust._tables.table import Row, spread
-from skfda_robust._tables.text import read_text
-from skfda_robust._tables.variables import describe_samples
-from skfda_robust._tables.workbook import is_workbook, read_workbook
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from skfda_robust._files.lab import MOST_NAMED, join
+from skfda_robust._files.paths import Location, is_one_file, list_files, name_of
+from skfda_robust._files.sources import Source
+from skfda_robust._files.stacking import extract_id, stack, with_units
+from skfda_robust._files.table import Scans, TableFormat, as_pattern
+from skfda_robust._files.variables import as_labels
 from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.table import listed, unit_attrs
-from skfda_robust._reading.lab import MOST_NAMED, join
-from skfda_robust._reading.paths import Location, is_one_file, list_files, name_of
-from skfda_robust._reading.sources import Source
-from skfda_robust._reading.stacking import extract_id, stack, with_units
-from skfda_robust._tables.reader import Scans, TableFormat, as_pattern
-from skfda_robust._tables.variables import as_labels
 from skfda_robust.exceptions import DataWarning, TableError
 
 

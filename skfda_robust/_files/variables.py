@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skfda_robust._tables.layout import Contents
-from skfda_robust._tables.numerals import Notation, decisive_mark, is_missing, is_number
+from skfda_robust._files.layout import Contents
+from skfda_robust._files.numerals import Notation, decisive_mark, is_missing, is_number
 from skfda_robust.exceptions import TableError
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")

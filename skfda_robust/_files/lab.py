@@ -9,15 +9,15 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from skfda_robust._files import clues
+from skfda_robust._files.cells import Row
+from skfda_robust._files.layout import NoAxisError, check_widths
+from skfda_robust._files.numerals import Notation, decisive_mark, is_missing, is_number
+from skfda_robust._files.table import Scans, TableFormat
+from skfda_robust._files.unpacking import load_bytes
+from skfda_robust._files.variables import unused_name
+from skfda_robust._files.workbook import is_workbook, visible_sheets
 from skfda_robust._inputs.table import listed
-from skfda_robust._tables import clues
-from skfda_robust._tables.files import load_bytes
-from skfda_robust._tables.layout import NoAxisError, check_widths
-from skfda_robust._tables.numerals import Notation, decisive_mark, is_missing, is_number
-from skfda_robust._tables.reader import Scans, TableFormat
-from skfda_robust._tables.table import Row
-from skfda_robust._tables.variables import unused_name
-from skfda_robust._tables.workbook import is_workbook, visible_sheets
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 

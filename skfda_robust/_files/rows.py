@@ -5,9 +5,9 @@ import re
 import attrs
 import numpy as np
 
-from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
-from skfda_robust._tables import clues
-from skfda_robust._tables.layout import (
+from skfda_robust._files import clues
+from skfda_robust._files.cells import Row, spread
+from skfda_robust._files.layout import (
     MAX_PREAMBLE,
     Contents,
     NoAxisError,
@@ -16,8 +16,8 @@ from skfda_robust._tables.layout import (
     parse_axis,
     read_block,
 )
-from skfda_robust._tables.numerals import Notation, is_missing, is_number
-from skfda_robust._tables.table import Row, spread
+from skfda_robust._files.numerals import Notation, is_missing, is_number
+from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
 from skfda_robust.exceptions import TableError
 
 _CURE = (

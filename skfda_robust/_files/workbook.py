@@ -14,10 +14,10 @@ from typing import Any
 
 import pandas as pd
 
-from skfda_robust._optional import reader_library
-from skfda_robust._tables import files
-from skfda_robust._tables.numerals import is_number
-from skfda_robust._tables.table import Row
+from skfda_robust._files import unpacking
+from skfda_robust._files.cells import Row
+from skfda_robust._files.numerals import is_number
+from skfda_robust._files.optional import reader_library
 from skfda_robust.exceptions import TableError
 
 _ROWS_TO_JUDGE_A_SHEET = 200
@@ -28,7 +28,7 @@ _Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Any]]]]]
 
 def is_workbook(data: bytes) -> bool:
     """Tell a workbook from text."""
-    return data.startswith((files.ZIP_MAGIC, _XLS_MAGIC))
+    return data.startswith((unpacking.ZIP_MAGIC, _XLS_MAGIC))
 
 
 def visible_sheets(data: bytes) -> list[str]:
@@ -51,7 +51,7 @@ def read_workbook(data: bytes, sheet: str | int | None, mark: str, notes: list[s
         )
     # A sheet stores no empty cells at the end of a row, so a short row has lost nothing.
     width = max((row.width for row in rows), default=0)
-    files.check_limit(width * len(rows), files.MAX_CELLS, "cells")
+    unpacking.check_limit(width * len(rows), unpacking.MAX_CELLS, "cells")
     return [Row(row.line, row.text + "," * (width - row.width), ",", width) for row in rows]
 
 
@@ -86,7 +86,7 @@ def _xlsx(data: bytes, unsolved: list[str]) -> _Sheets:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        files.check_archive(archive, len(data))
+        unpacking.check_archive(archive, len(data))
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
         has_formulas = any(re.search(rb"[<:]f[ >]", part) for part in parts)
     # openpyxl gives either the stored values or the formulas.
@@ -136,8 +136,8 @@ def _rows(sheet: Iterable[Sequence[Any]], decimal: str) -> Iterator[Row]:
     n_cells = 0
     for line, values in enumerate(sheet, 1):
         n_cells += len(values)
-        files.check_limit(line, files.MAX_LINES, "lines")
-        files.check_limit(n_cells, files.MAX_CELLS, "cells")
+        unpacking.check_limit(line, unpacking.MAX_LINES, "lines")
+        unpacking.check_limit(n_cells, unpacking.MAX_CELLS, "cells")
         text = ",".join(_spell(value, decimal) for value in values)
         if text.strip('," \t\n'):
             yield Row(line, unicodedata.normalize("NFC", text), ",", len(values))

@@ -6,10 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from skfda_robust._tables import files
-from skfda_robust._tables.layout import NoAxisError
-from skfda_robust._tables.numerals import is_number
-from skfda_robust._tables.table import COMMENT_MARKS, Row, split, spread
+from skfda_robust._files import unpacking
+from skfda_robust._files.cells import COMMENT_MARKS, Row, split, spread
+from skfda_robust._files.layout import NoAxisError
+from skfda_robust._files.numerals import is_number
 from skfda_robust.exceptions import TableError
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -32,17 +32,17 @@ def read_text(
     for noise in ("\0", "\ufeff", "\x1a"):
         text = text.replace(noise, "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    files.check_limit(text.count("\n"), files.MAX_LINES, "lines")
+    unpacking.check_limit(text.count("\n"), unpacking.MAX_LINES, "lines")
     lines = text.split("\n")
-    files.check_limit(max(map(len, lines)), 32 * files.MAX_COLUMNS, "characters in a line")
+    unpacking.check_limit(max(map(len, lines)), 32 * unpacking.MAX_COLUMNS, "characters in a line")
     if declared := re.match(r'"?sep=(.)', lines[0], re.I):
         sep, skiprows = sep or declared[1], max(skiprows, 1)
     sep = sep or _detect_separator(lines[skiprows:])
     if sep != " ":
-        files.check_limit(text.count(sep), files.MAX_CELLS, "cells")
+        unpacking.check_limit(text.count(sep), unpacking.MAX_CELLS, "cells")
     rows = list(_rows(enumerate(lines[skiprows:], skiprows + 1), sep))
     # Runs of white space can be counted only now.
-    files.check_limit(sum(row.width for row in rows), files.MAX_CELLS, "cells")
+    unpacking.check_limit(sum(row.width for row in rows), unpacking.MAX_CELLS, "cells")
     return rows
 
 
@@ -130,7 +130,7 @@ def _rows(lines: Iterator[tuple[int, str]], sep: str) -> Iterator[Row]:
                 f"Line {number} opens a quote that does not close, or holds an overlong cell. "
                 "Correct it or, if it is above the table, pass `skiprows`."
             ) from None
-        files.check_limit(width, files.MAX_COLUMNS, "columns")
+        unpacking.check_limit(width, unpacking.MAX_COLUMNS, "columns")
         yield Row(number, unicodedata.normalize("NFC", text), sep, width)
 
 

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from skfda_robust._files.paths import name_of
+from skfda_robust._files.table import Scans
+from skfda_robust._files.variables import as_labels
 from skfda_robust._inputs.headers import split_axis_words
-from skfda_robust._reading.paths import name_of
-from skfda_robust._tables.reader import Scans
-from skfda_robust._tables.variables import as_labels
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 

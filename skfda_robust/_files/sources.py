@@ -6,12 +6,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from skfda_robust._files.instruments import format_of
+from skfda_robust._files.layout import NoAxisError
+from skfda_robust._files.paths import PACKED
+from skfda_robust._files.table import Scans, TableFormat
+from skfda_robust._files.unpacking import load_bytes
 from skfda_robust._inputs.table import listed
-from skfda_robust._reading.instruments import format_of
-from skfda_robust._reading.paths import PACKED
-from skfda_robust._tables.files import load_bytes
-from skfda_robust._tables.layout import NoAxisError
-from skfda_robust._tables.reader import Scans, TableFormat
 from skfda_robust.exceptions import TableError
 
 # The columns of a scan that was exported with its dark and reference signals.
