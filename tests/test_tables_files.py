@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skfda_robust import read_spectra
-from skfda_robust._files import cells, unpacking
+from skfda_robust._files import unpacking
 from skfda_robust.exceptions import DataWarning, TableError
 
 TEXT = "ID,900,902\n{},0.51,0.42\nb,0.64,0.35\n"
@@ -123,13 +123,6 @@ def test_sheets(read):
             read(data, sheet=sheet)
     for sheet in ("NIR", 1):
         assert_array_equal(read(data, sheet=sheet)["spectra"], SPECTRA)
-
-
-def test_chunks_join_up(read, monkeypatch):
-    monkeypatch.setattr(cells, "_CELLS_PER_CHUNK", 3)
-    data = read(TEXT.format("a").encode())
-    assert_array_equal(data["spectra"], SPECTRA)
-    assert data["sample"].values.tolist() == ["a", "b"]
 
 
 def test_a_file_past_the_limit_is_not_opened(tmp_path):

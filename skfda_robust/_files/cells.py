@@ -1,16 +1,12 @@
 """A table as rows of text cells, whatever file it came from."""
 
 import csv
-import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 COMMENT_MARKS = ("#", "%", "//")
-_CELLS_PER_CHUNK = 2**21
 
 
 @attrs.frozen
@@ -24,8 +20,7 @@ class Row:
     text : str
     sep : str
     width : int
-        The number of cells, empty ones included. pandas pads short rows without a word, and a
-        lost cell would shift a spectrum along its axis.
+        The number of cells, empty ones included. A lost cell would shift a spectrum along its axis.
     """
 
     line: int
@@ -70,24 +65,3 @@ def split(text: str, sep: str, limit: int = -1) -> list[str]:
 def spread(n_items: int, n_picks: int = 50) -> list[int]:
     """Give evenly spread indices, to judge a long table by a few of its rows."""
     return np.linspace(0, n_items - 1, min(n_items, n_picks)).round().astype(int).tolist()
-
-
-def read_cells(rows: Sequence[Row]) -> Iterator[tuple[slice, NDArray[np.object_]]]:
-    """Split many rows, in chunks of shape (n_rows, width of the widest row)."""
-    width = max(row.width for row in rows)
-    step = max(_CELLS_PER_CHUNK // width, 1)
-    for start in range(0, len(rows), step):
-        chunk = slice(start, start + step)
-        text = "\n".join(row.text + row.sep * (width - row.width) for row in rows[chunk])
-        frame = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=rows[0].sep,
-            names=range(width),
-            index_col=False,
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-        yield chunk, frame.to_numpy()

@@ -13,6 +13,11 @@ _ID = re.compile(
     r"(id|name|no|nr|num|number|code|label)?|ids?|names?|identifier|rownames?"
 )
 _ID_SUFFIX = re.compile(r"(?:[\W_](?i:id)|[a-z]I[dD])$")
+_SAMPLE_UNIT = re.compile(
+    r"(lab|sample)? ?(plot|tube|vial|bag|lot|(bar)?code|label|specimen|accession|plant|tree|animal)"
+    r"\W*(no|nr|number|code)?\W*|lab\W*(no|nr|number)\W*|proben\W*(nr|nummer|name)\W*",
+    re.I,
+)
 _APPARATUS = re.compile(r"device|instrument|spectrometer|sensor|operator|user|method")
 _TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|avg")
 _SUMMARY = re.compile(rf"{_TOTAL.pattern}|median|std|stdev|sd|min|max")
@@ -26,6 +31,11 @@ def _letters(text: str) -> str:
 def names_ids(header: str) -> bool:
     """Tell whether a header is one such as "ID", "Sample no." or "plot_id"."""
     return bool(_ID.fullmatch(_letters(header)) or _ID_SUFFIX.search(header))
+
+
+def may_head_ids(header: str) -> bool:
+    """Tell whether a header names ids, or what is sampled, such as "Plot" or "Tube no."."""
+    return names_ids(header) or bool(_SAMPLE_UNIT.fullmatch(header))
 
 
 def holds_ids(header: str, cells: list[str]) -> bool:

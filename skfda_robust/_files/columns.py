@@ -11,7 +11,6 @@ import pandas as pd
 from skfda_robust._files import clues
 from skfda_robust._files.cells import Row, spread
 from skfda_robust._files.layout import (
-    MAX_PREAMBLE,
     Contents,
     NoAxisError,
     check_widths,
@@ -20,6 +19,7 @@ from skfda_robust._files.layout import (
     read_block,
 )
 from skfda_robust._files.numerals import Notation, is_missing, is_number
+from skfda_robust._files.preamble import MAX_PREAMBLE, is_setting, stated_units
 from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
@@ -66,7 +66,7 @@ class ColumnLayout:
         """Whether this is surely the axis, when no row is."""
         if self.named or self.pixels:
             return self.pixels or not clues.is_numbering(self.values)
-        if clues.names_ids(self.title) or len(self.values) < _ENOUGH:
+        if clues.may_head_ids(self.title) or len(self.values) < _ENOUGH:
             return False
         if len(self.points[0].cells()) > 2:
             return clues.is_regular(self.values) and not clues.is_consecutive(self.values)
@@ -78,7 +78,7 @@ class ColumnLayout:
         width = _table_width(self.points, self.above)
         check_widths(self.points, width)
         place = f"Column {self.column + 1}, from line {self.points[0].line}"
-        axis, positions = self._axis(notation, place, notes)
+        axis = self._axis(notation, place)
         axes = self._other_axes(width, notation) | {self.column}
         if not (samples := [column for column in range(width) if column not in axes]):
             raise NoAxisError(
@@ -86,8 +86,6 @@ class ColumnLayout:
                 "the separator, pass `sep`."
             )
         spectra, _ = read_block(self.points, samples, [], notation)
-        if len(axis.values) < len(spectra):
-            spectra = pd.DataFrame(spectra).groupby(positions).mean().to_numpy()
         paired = len(samples) > 1 and all(column - 1 in axes for column in samples)
         headers = self._headers(width, len(samples) if paired else 0)
         kept = np.array(~np.isnan(spectra).all(axis=0))
@@ -105,12 +103,11 @@ class ColumnLayout:
         ]
         return Contents(axis, spectra[:, kept].T, fields, _find_ids(fields[: len(headers)]))
 
-    def _axis(self, notation: Notation, place: str, notes: list[str]) -> tuple[HeaderAxis, Array]:
-        """Give the axis, and each row's place on it: where detectors overlap, a few share one."""
+    def _axis(self, notation: Notation, place: str) -> HeaderAxis:
+        """Give the position of each row. Where detectors overlap, a few share one."""
         labels = [row.pick([self.column])[0] for row in self.points]
         positions, distinct = pd.factorize(np.array(labels))
-        if 0 < (repeats := len(labels) - len(distinct)) <= len(labels) // _ENOUGH:
-            notes.append(f"{repeats} position(s) on the axis occur twice, and were averaged.")
+        if len(labels) - len(distinct) <= len(labels) // _ENOUGH:
             labels = distinct.tolist()
         axis = parse_axis(labels, notation, place, _CURE)
         if axis is None or len(axis.columns) < len(labels):
@@ -122,7 +119,7 @@ class ColumnLayout:
         name, unit, _ = split_axis_words(self.title)
         if name != "axis" and (axis.name == "axis" or not axis.unit):
             axis = attrs.evolve(axis, name=name, unit=unit)
-        return axis, positions
+        return attrs.evolve(axis, columns=np.arange(len(positions)), values=axis.values[positions])
 
     def _name(self, row: Row) -> str:
         names = [cell for cell in row.pick(range(self.column + 1)) if cell]
@@ -211,8 +208,8 @@ def find_column_layout(
     titled = _titled_columns(rows, width, pattern)
     found = [layout for c in titled if (layout := _try_column(rows, c, width, notation, True))]
     first = None if pattern else _try_column(rows, 0, width, notation, False)
-    if first and clues.is_regular(first.values) and first.values.min() >= 100:
-        # A setting such as "XUNITS,nm" does not make an axis of the spectrum below it.
+    if first and clues.is_regular(first.values) and not clues.is_numbering(first.values):
+        # A setting such as "Mode,Wavelength" does not make an axis of the spectrum below it.
         found = [f for f in found if f.column == 0 or clues.is_regular(f.values)]
     if len(found) > 1 and not np.array_equal(found[0].values, found[1].values):
         raise TableError(
@@ -257,8 +254,9 @@ def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None
         if numeric_rows > _MAX_VARIABLE_ROWS or all(map(is_number, cells)):
             break
         cells = row.uncommented().cells() if row.commented else cells
-        shift = row.width == width - 1
-        for column, cell in enumerate(cells, shift):
+        setting = is_setting(row.text) and not pattern
+        shift = 1 < row.width == width - 1 and not setting
+        for column, cell in enumerate(cells[:1] if setting else cells, shift):
             # A header that spells a position belongs to an axis, and heads none.
             if (
                 pattern.search(cell) and not axis_position(cell) >= 100
@@ -298,6 +296,8 @@ def _try_column(
     above = rows[: points[0]]
     titles = [_titles(row, width)[column] for row in above[-3:]]
     title = " ".join(filter(clues.names_axis, titles)) or "".join(titles[-1:])
+    stated = "" if column or split_axis_words(title)[1] else stated_units(above, "x")
+    title = stated if clues.names_axis(stated) else title
     chosen = set(points)
     return ColumnLayout(
         column,
@@ -312,7 +312,8 @@ def _try_column(
 
 def _titles(row: Row, width: int) -> list[str]:
     row = row.uncommented() if row.commented else row
-    return (row.shifted() if row.width == width - 1 else row).pick(range(width + 2))
+    short = 1 < row.width == width - 1 and not is_setting(row.text)
+    return (row.shifted() if short else row).pick(range(width + 2))
 
 
 def _shape(label: str) -> str:
@@ -343,10 +344,15 @@ def _is_r_header(row: Row) -> bool:
 
 def _find_ids(fields: list[tuple[str, list[str]]]) -> int | None:
     unique = [len(set(cells)) == len(cells) for _, cells in fields]
+    # Above a single spectrum, every setting is unique.
+    distinct = [
+        own and (len(cells) > 1 or name.lower() == "title")
+        for own, (name, cells) in zip(unique, fields, strict=True)
+    ]
     ranked = (
         [i for i, (name, cells) in enumerate(fields) if clues.holds_ids(name, cells)]
         + [i for i, (name, _) in enumerate(fields) if not name and unique[i]]
         + [i for i, (name, _) in enumerate(fields) if not name or len(fields) == 1]
-        + [i for i, (_, cells) in enumerate(fields) if unique[i] and not is_number(cells[0])]
+        + [i for i, (_, cells) in enumerate(fields) if distinct[i] and not is_number(cells[0])]
     )
     return ranked[0] if ranked else None

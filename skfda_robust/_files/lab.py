@@ -1,7 +1,6 @@
-"""Join a sheet of lab values to the scans, by sample id."""
+"""Join the values in a lab sheet to the scans, by sample id."""
 
-import re
-from collections.abc import Iterator
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,179 +8,231 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from skfda_robust._files import clues
 from skfda_robust._files.cells import Row
-from skfda_robust._files.layout import NoAxisError, check_widths
-from skfda_robust._files.numerals import Notation, decisive_mark, is_missing, is_number
-from skfda_robust._files.table import Scans, TableFormat
-from skfda_robust._files.unpacking import load_bytes
-from skfda_robust._files.variables import unused_name
-from skfda_robust._files.workbook import is_workbook, visible_sheets
+from skfda_robust._files.ids import SampleIds
+from skfda_robust._files.lab_tables import LabSheet, LabTable
+from skfda_robust._files.numerals import Notation, decisive_mark
+from skfda_robust._files.scans import Scans
+from skfda_robust._files.text import read_text
+from skfda_robust._files.unpacking import load
+from skfda_robust._files.variables import (
+    as_labels,
+    is_missing_label,
+    read_numbers,
+    split_unit,
+    unused_name,
+    without_exponent,
+)
+from skfda_robust._files.workbook import is_workbook, read_sheets, rows_of_values
 from skfda_robust._inputs.table import listed
-from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
-_BOUND = re.compile(r"[<>≤≥].*|n\.?\s?d\.?|b?lo[dq]|bdl|trace", re.I)
-_OWN_WAY = "Or read the sheet with pandas, and pass the DataFrame as `lab`, with the ids as index."
 MOST_NAMED = 20
 
 
+class _NoMatchError(TableError):
+    """The lab sheet holds none of the scans' ids."""
+
+
 @attrs.frozen(eq=False)
-class _Reading:
-    """One way to read a sheet: a header, the rows below it, and the column that holds the ids."""
+class Lab:
+    """A file or a DataFrame of lab values, and the keywords of `read_spectra` that concern it.
 
-    header: Row
-    rows: list[Row]
-    column: int
-    matches: int
-    notes: list[str]
+    Where one workbook also holds the spectra, `spectra_sheets` has the `sheet` that chose them.
+    """
 
-    @property
-    def title(self) -> str:
-        return self.header.pick([self.column])[0]
+    source: Any
+    id_title: str | None = None
+    sheet: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    spectra_sheets: list[str | int | None] = attrs.Factory(list)
 
-    @property
-    def ids(self) -> list[str]:
-        return [row.pick([self.column])[0] for row in self.rows]
-
-
-def join(scans: Scans, lab: Any, decimal: str | None, notes: list[str]) -> Scans:
-    """Add each column of `lab`, a path or a DataFrame, as a variable by sample."""
-    if scans.ids is None:
-        raise TableError("The spectra have no ids to join it by. Pass `sample_id`, or add ids.")
-    keys = [_key(name) for name in scans.ids]
-    sheet = _best(list(_readings(lab, set(keys))), scans.ids)
-    notes += sheet.notes
-    width = max(len(sheet.header.cells()), sheet.column + 1)
-    # A row that is too long has a decimal comma or a separator within a cell.
-    check_widths([r for r in sheet.rows if r.width > max(width, sheet.header.width)], width)
-    names = sheet.header.pick(range(width))
-    table = pd.DataFrame([row.pick(range(width)) for row in sheet.rows], list(map(_key, sheet.ids)))
-    ids = table.pop(sheet.column)
-    _note_unmatched(
-        scans.ids[~pd.Index(keys).isin(table.index)], ids[~table.index.isin(keys)], notes
-    )
-    own: dict[str, Array] = {}
-    reserved = {"spectra", "sample", scans.axis.name}
-    # A workbook's numbers come with a point, whatever the spectra's text files have.
-    notation = (
-        Notation(decimal, True) if decimal and sheet.header.sep != "," else Notation(".", False)
-    )
-    for column, cells in table.items():
-        if names[column] or any(cells):
-            name = unused_name(names[column] or "label", reserved | set(own))
-            own[name] = _by_sample(name, _values(name, cells, ids, notation, notes), ids, keys)
-    kept = {}
-    for name, values in scans.variables.items():
-        if name in own:
-            old, name = name, unused_name(name, {*own, *scans.variables})
-            notes.append(f"{old!r} is the lab's. The one beside the spectra is now {name!r}.")
-        kept[name] = values
-    return attrs.evolve(scans, variables=kept | own)
-
-
-def _key(label: object) -> str:
-    """Spell an id without what typing and spreadsheets change: spaces, case, 007 to 7 or 7.0."""
-    text = re.sub(r"\s", "", str(label)).casefold()
-    return whole[1] if (whole := re.fullmatch(r"0*([0-9]+)(?:[.,]0)?", text)) else text
-
-
-def _readings(lab: Any, keys: set[str]) -> Iterator[_Reading]:
-    if isinstance(lab, pd.Series | pd.DataFrame):
-        numbered = isinstance(lab.index, pd.RangeIndex) and lab.index.name is None
-        data = lab.to_csv(index=not numbered, index_label=lab.index.name or "id").encode()
-        formats = [TableFormat(sep=",")]
-    else:
-        data = load_bytes(Path(lab).expanduser())
-        formats = [
-            TableFormat(sheet=s) for s in (visible_sheets(data) if is_workbook(data) else [None])
-        ]
-    for table in formats:
-        notes: list[str] = []
-        try:
-            rows = table.rows(data, notes)
-        except NoAxisError:
-            continue
-        cells = pd.DataFrame([row.cells() for row in rows]).fillna("").map(_key)
-        for column, own in cells.items():
-            matched = own.isin(keys).to_numpy()
-            if first := int(matched.argmax()):
-                top = max(range(first), key=lambda i: (*_as_header(rows[i], column), i))
-                below = [row for row in rows[top + 1 :] if row.pick([column])[0]]
-                yield _Reading(rows[top], below, column, own[matched].nunique(), notes)
-
-
-def _as_header(row: Row, column: int) -> tuple[bool, int]:
-    """Rank a row as the header: it names the ids, and has the most words."""
-    words = [c for c in row.cells() if not (is_number(c) or is_missing(c) or _BOUND.fullmatch(c))]
-    return clues.names_ids(row.pick([column])[0]) and len(words) > 1, len(words)
-
-
-def _best(readings: list[_Reading], ids: Array) -> _Reading:
-    """Choose the column that holds most of the ids. Row numbers lose to a column named as ids."""
-    if not readings:
-        raise TableError(
-            f"No column below a header holds any of the spectra's ids, such as {listed(ids, 3)}. "
-            "Correct the ids, add a header, or pass `id_pattern` to pick the id out of each name."
-        )
-    most = max(reading.matches for reading in readings)
-    named = [r for r in readings if clues.names_ids(r.title) and 2 * r.matches >= most]
-    best, *others = sorted(named or readings, key=lambda reading: -reading.matches)
-    for other in others:
-        same = other.header is best.header and other.ids == best.ids
-        if other.matches == best.matches and not same:
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.source, str | os.PathLike | pd.Series | pd.DataFrame):
             raise TableError(
-                f"The ids may be under {best.title!r} or under {other.title!r}, in one sheet or "
-                f"in two. Delete or rename one. {_OWN_WAY}"
+                f"lab must be a path or a DataFrame, not {type(self.source).__name__}."
             )
-    return best
+        if self.decimal not in (None, ".", ","):
+            raise TableError(f'lab_decimal must be "." or ",", not {self.decimal!r}.')
+
+    def join(self, scans: Scans, other_ids: list[str], notes: list[str]) -> Scans:
+        """Add each lab column as a variable by sample.
+
+        A scan has the name of its file, and may hold another. If the sheet knows none of the
+        scans' ids, `other_ids` are tried.
+        """
+        name = Path(self.source).name if isinstance(self.source, str | os.PathLike) else "lab"
+        attempts = [scans]
+        if len(set(other_ids)) == len(scans.spectra):
+            attempts.append(attrs.evolve(scans, ids=as_labels(other_ids)))
+        errors = []
+        for attempt in attempts:
+            own: list[str] = []
+            try:
+                joined = self._join(attempt, own)
+            except _NoMatchError as error:
+                errors.append(error)
+                continue
+            except TableError as error:
+                raise type(error)(f"Cannot join {name}. {error}") from error.__cause__
+            notes += [f"{name}: {note}" for note in own]
+            return joined
+        raise TableError(f"Cannot join {name}. {errors[0]}")
+
+    def _join(self, scans: Scans, notes: list[str]) -> Scans:
+        names = [str(name) for name in np.asarray(scans.ids)]
+        sheets, typed = self._sheets(notes)
+        tables = self._tables(sheets, names, notes)
+        _note_unmatched(tables, scans, notes)
+        # Values that are stored as numbers say nothing of how the text among them was typed.
+        sep = "" if typed else sheets[""][0].sep
+        notation = self._notation(tables, sep)
+        own: dict[str, pd.Series] = {}
+        for table in tables:
+            taken = {"spectra", "sample", scans.axis.name}
+            for title, cells in table.columns:
+                name = unused_name(title or "label", taken)
+                taken.add(name)
+                values = _by_sample(name, cells, table, notation, sep, notes)
+                _merge(own, name, values, table, tables[0], notes)
+        kept = {}
+        for name, column in scans.variables.items():
+            if name in own:
+                old, name = name, unused_name(name, {*own, *scans.variables})
+                notes.append(f"{old!r} is the lab's. The one beside the spectra is now {name!r}.")
+            kept[name] = column
+        joined = {name: np.array(values.reindex(names)) for name, values in own.items()}
+        return attrs.evolve(scans, variables=kept | joined)
+
+    def _sheets(self, notes: list[str]) -> tuple[dict[str, list[Row]], bool]:
+        """Give the rows by sheet, and whether their numbers were stored as such."""
+        if isinstance(self.source, pd.Series | pd.DataFrame):
+            sheets, typed = {"": _rows_of_frame(pd.DataFrame(self.source))}, True
+        elif is_workbook(data := load(Path(self.source).expanduser())[0]):
+            return read_sheets(data, self.sheet, self.spectra_sheets, notes), True
+        else:
+            # A file in Unicode shows that by itself, so that `encoding` was meant for the spectra.
+            encoding = None if str(self.encoding).lower().startswith("utf") else self.encoding
+            sheets, typed = {"": read_text(data, notes, encoding=encoding)}, False
+        if self.sheet is not None:
+            raise TableError("It is not a workbook, so it has no sheets. Leave out `lab_sheet`.")
+        return sheets, typed
+
+    def _tables(
+        self, sheets: dict[str, list[Row]], names: list[str], notes: list[str]
+    ) -> list[LabTable]:
+        """Give the tables to join, that with the surest ids first."""
+        ids, tables = SampleIds(names), []
+        for title, rows in sheets.items():
+            tables += LabSheet(title, rows, ids).tables(self.id_title, notes) if rows else []
+        if not tables:
+            headed = "below a header" if self.id_title is None else f"headed {self.id_title!r}"
+            raise _NoMatchError(
+                f"No column {headed} holds any of the spectra's ids, such as {listed(names, 3)}. "
+                "Give each sample a row below a header, correct the ids, or pass `id_pattern` to "
+                "pick the id out of each name, or `sample_id` to name a table's column of ids."
+            )
+        tables.sort(key=lambda t: (t.ids.heading, t.ids.count), reverse=True)
+        # Under another header, the same numbers may count something else.
+        heading = tables[0].ids.title.casefold()
+        unsure = [t for t in tables if t.ids.numeric and t.ids.title.casefold() != heading]
+        notes += [
+            f"Left out the table at {table.place}, since its ids would be under "
+            f"{table.ids.title!r} and not {tables[0].ids.title!r}. To read it, pass `lab_id`."
+            for table in unsure
+        ]
+        return [table for table in tables if table not in unsure]
+
+    def _notation(self, tables: list[LabTable], sep: str) -> Notation:
+        """Take the decimal mark that the file's own numbers show, and else the user's."""
+        cells = [cell for table in tables for _, column in table.columns for cell in column]
+        marks = {decisive_mark(split_unit(cell)[0]) for cell in cells} - {"", "" if sep else "."}
+        if len(marks) == 1:
+            return Notation(mark := marks.pop(), stated=mark == self.decimal, shown=True)
+        # Between commas, 1.234 has a decimal point, whatever mark the spectra have.
+        if self.decimal and (sep != "," or self.decimal == "." or any("," in c for c in cells)):
+            return Notation(self.decimal, stated=True)
+        return Notation(".", stated=False)
 
 
-def _note_unmatched(scans: Array, lab: pd.Series, notes: list[str]) -> None:
-    if len(scans):
+def _rows_of_frame(frame: pd.DataFrame) -> list[Row]:
+    index = frame.index
+    if any(index.names) or not index.equals(pd.RangeIndex(len(index))):
+        names = [name or "" for name in index.names]
+        frame = pd.concat([index.to_frame().set_axis(names, axis=1), frame], axis=1)
+    header = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else c for c in frame.columns]
+    columns = [
+        [None if pd.isna(value) is True else value for value in column.array]
+        for _, column in frame.items()
+    ]
+    return list(rows_of_values([header, *zip(*columns, strict=True)], "."))
+
+
+def _note_unmatched(tables: list[LabTable], scans: Scans, notes: list[str]) -> None:
+    pairs = [pair for t in tables for pair in zip(t.ids.cells, t.ids.matches, strict=True)]
+    matched = {match for _, match in pairs}
+    if lacking := [name for name in pd.unique(scans.ids) if str(name) not in matched]:
         notes.append(
-            f"No lab row for the spectra {listed(pd.unique(scans), MOST_NAMED)}, so their values "
-            'are NaN. Leave them out with data.dropna("sample", subset=[name]).'
+            f"No lab row for the spectra {listed(lacking, MOST_NAMED)}, so their values are NaN. "
+            'Leave them out with data.dropna("sample", subset=[name]).'
         )
-    if len(lab):
-        notes.append(f"No spectrum for the lab rows {listed(lab.unique(), MOST_NAMED)}.")
+    if spare := dict.fromkeys(cell for cell, match in pairs if cell and not match):
+        notes.append(f"No spectrum for the lab rows {listed(spare, MOST_NAMED)}.")
 
 
-def _values(
-    name: str, cells: pd.Series, ids: pd.Series, notation: Notation, notes: list[str]
+def _by_sample(
+    name: str, cells: list[str], table: LabTable, notation: Notation, sep: str, notes: list[str]
 ) -> pd.Series:
-    """Convert a column that is mostly numbers. Any other text in it is reported, and missing."""
-    numeric, missing = cells.map(is_number), cells.map(is_missing)
-    bounds = cells.map(lambda cell: bool(_BOUND.fullmatch(cell)))
-    if 2 * (numeric | bounds).sum() < (~missing).sum():
-        return cells.astype(object).mask(cells == "")
-    if (words := ~numeric & ~missing).any():
-        found = [f"{i} ({cell})" for i, cell in zip(ids[words], cells[words], strict=True)]
+    """Convert a column, and give one value for each id. Rows of one id must agree on a number."""
+    ids = pd.Index(table.ids.matches, dtype=object)
+    try:
+        numbers = read_numbers(cells, notation, sep)
+    except ValueError as error:
+        cure = str(error).replace("decimal=", "lab_decimal=")
+        raise TableError(f"Under {name!r}: {cure}") from None
+    if numbers is None:
+        labels = [np.nan if is_missing_label(cell) else without_exponent(cell) for cell in cells]
+        values, words = pd.Series(labels, ids, object), np.zeros(len(cells), dtype=bool)
+    else:
+        values, words = pd.Series(numbers[0], ids), numbers[1] & (ids != "")
+    rows = values[ids != ""].groupby(level=0, sort=False)
+    disputed = rows.nunique().loc[lambda count: count > 1].index
+    if len(disputed):
+        fault = f"{listed(disputed, MOST_NAMED)} have several rows that differ in {name!r}"
+        if numbers is not None:
+            raise TableError(f"{fault}. Keep one row for each id, such as their mean.")
+        notes.append(f"{fault}, so it is NaN there. Keep one row for each id.")
+    if words.any():
+        found = [f"{ids[row]} ({cells[row]})" for row in np.flatnonzero(words)]
         notes.append(
             f"{name!r} is not a number for {listed(found, MOST_NAMED)}, so it is NaN there. Enter "
             f'values, or leave these out with data.dropna("sample", subset=[{name!r}]).'
         )
-    if len(marks := set(map(decisive_mark, cells)) - {""}) == 1:
-        notation = Notation(marks.pop(), stated=False)
-
-    def parse(cell: str) -> float:
-        mark = decisive_mark(cell)
-        try:
-            return (Notation(mark, stated=False) if mark else notation).parse(cell)
-        except ValueError as error:
-            raise TableError(f"Under {name!r}: {error}") from None
-
-    return cells.where(numeric, "").map(parse).astype(float)
+    first = values[(ids != "") & ~ids.isin([*disputed, *ids[words]])].dropna()
+    return first[~first.index.duplicated()]
 
 
-def _by_sample(name: str, values: pd.Series, ids: pd.Series, keys: list[str]) -> Array:
-    """Give each scan its lab row's value. Rows of one id must agree on every number."""
-    grouped = values[values.index.isin(keys)].groupby(level=0)
-    if values.dtype == float and (disputed := grouped.nunique() > 1).any():
-        repeated = ids[ids.index.isin(disputed.index[disputed])].unique()
-        raise TableError(
-            f"{listed(repeated)} have several rows that differ in {name!r}. Keep one row for each "
-            f"id, such as their mean. {_OWN_WAY}"
-        )
-    found = grouped.first().reindex(keys)
-    return np.array(found, float) if values.dtype == float else np.array(found.fillna(""), object)
+def _merge(
+    columns: dict[str, pd.Series],
+    name: str,
+    values: pd.Series,
+    table: LabTable,
+    main: LabTable,
+    notes: list[str],
+) -> None:
+    """Add a column to those of earlier tables. It fills the gaps in one of the same name."""
+    if name not in columns or columns[name].empty:
+        columns[name] = values
+        return
+    earlier, shared = columns[name], values.index.isin(columns[name].index)
+    if differing := [key for key, value in values[shared].items() if value != earlier[key]]:
+        fault = f"{listed(differing)} have rows that differ in {name!r}, one below {table.place}."
+        if values.dtype == float and (
+            table.sheet == main.sheet or table.ids.count == main.ids.count
+        ):
+            raise TableError(f"{fault} Keep one row for each id, or pass `lab_sheet`.")
+        columns[other := unused_name(name, set(columns))] = values
+        notes.append(f"{fault} That table's column is {other!r}. To choose, pass `lab_sheet`.")
+    elif not shared.all():
+        columns[name] = pd.concat([earlier, values[~shared]])

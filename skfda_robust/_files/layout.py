@@ -6,13 +6,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from skfda_robust._files.cells import Row, read_cells, spread
+from skfda_robust._files.cells import Row, split, spread
 from skfda_robust._files.numerals import Notation
 from skfda_robust._inputs.headers import HeaderAxis, find_axis
 from skfda_robust.exceptions import DataError, TableError
-
-# How far down a header is looked for.
-MAX_PREAMBLE = 1000
 
 
 class NoAxisError(TableError):
@@ -58,16 +55,12 @@ def read_block(
     notation.confirm(sample, rows[0].sep)
     numbers = np.empty((len(rows), len(numeric)))
     texts: list[list[str]] = [[] for _ in textual]
-    for chunk, cells in read_cells(rows):
-        for row, out, line in zip(rows[chunk], numbers[chunk], cells[:, numeric], strict=True):
-            out[:] = _parse_line(row, line.tolist(), numeric, notation)
+    for row, out in zip(rows, numbers, strict=True):
+        cells = split(row.text, row.sep)
+        out[:] = notation.parse_row([cells[column] for column in numeric], row.line, numeric)
         for column, text in zip(textual, texts, strict=True):
-            text.extend(cell.strip() for cell in cells[:, column])
+            text.append(cells[column].strip())
     return numbers, texts
-
-
-def _parse_line(row: Row, cells: list[str], columns: list[int], notation: Notation) -> list[float]:
-    return notation.parse_row(cells, lambda i: f"Line {row.line}, column {columns[i] + 1}")
 
 
 def check_widths(rows: list[Row], width: int) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -20,12 +20,14 @@ _OTHER = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}([{other} '’])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+        rf"|[{mark}]\d+)(?(1)|(?:e[-+]?\d+)?)|[-+]?inf(?:inity)?"
     )
     for mark, other in _OTHER.items()
 }
 # "1,234" and "1.234" are each either about one or about a thousand.
-_TWO_FACED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
+AMBIGUOUS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d)")
+# Halfway, by ratio, between the two readings of such a number.
+_HALFWAY = 1000**0.5
 
 
 def _normalise(cell: str) -> str:
@@ -63,16 +65,20 @@ class Notation:
     stated : bool
         Whether the user gave the mark. Only then is "1,234" read as thousands: among numbers
         with points, it could as well be one that was typed with a decimal comma.
+    shown : bool
+        Whether some number in the file can be read with this mark only.
     """
 
     decimal: str
     stated: bool
+    shown: bool = False
 
     @classmethod
     def detect(cls, cells: Iterable[str]) -> "Notation":
         """Find the decimal mark that most of a sample of cells call for."""
         votes = Counter(map(decisive_mark, cells))
-        return cls("," if votes[","] > votes["."] else ".", stated=False)
+        mark = "," if votes[","] > votes["."] else "."
+        return cls(mark, stated=False, shown=votes[mark] > 0)
 
     def confirm(self, cells: list[str], sep: str) -> None:
         """Refuse measurements whose every mark could as well set off thousands."""
@@ -80,12 +86,12 @@ class Notation:
             return
         whole = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
         for cell in cells:
-            if not is_number(cell) or not (match := _TWO_FACED.search(cell)):
+            if not is_number(cell) or not (match := AMBIGUOUS.search(cell)):
                 continue
             # Suspect is a mark that is foreign to the separator, or one beside a bare "987".
             foreign = (match[1] == ",") != (sep == ";")
             if foreign or (whole and sep != ","):
-                raise TableError(_two_faced(cell))
+                raise TableError(_ambiguity(cell))
 
     def parse(self, cell: str) -> float:
         """Convert one cell. A missing value is NaN, and anything else raises ValueError."""
@@ -101,8 +107,8 @@ class Notation:
                     f'Correct it, or pass decimal="{other}".'
                 )
             raise ValueError(f"{cell[:40]!r} is not a number. Correct it, or leave the cell empty.")
-        if match[1] == other and not self.stated and _TWO_FACED.search(text):
-            raise ValueError(_two_faced(cell))
+        if match[1] == other and not self.stated and AMBIGUOUS.search(text):
+            raise ValueError(_ambiguity(cell))
         return float((text.replace(match[1], "") if match[1] else text).replace(",", "."))
 
     def parse_leniently(self, cells: Iterable[str]) -> NDArray[np.float64]:
@@ -116,36 +122,61 @@ class Notation:
 
         return np.array([parse(cell) for cell in cells], dtype=float)
 
-    def parse_row(self, cells: list[str], locate: Callable[[int], str]) -> list[float]:
-        """Convert the cells of a row; `locate` tells where a bad one is, given its index."""
+    def parse_row(self, cells: list[str], line: int, columns: list[int]) -> list[float]:
+        """Convert the cells of a spectrum, which stand in some `columns` of a `line`."""
         text = "\0".join(cells)
         # `float` is exact and far quicker, but it takes "1_0" for ten.
         if _OTHER[self.decimal] not in text and "_" not in text:
             with contextlib.suppress(ValueError):
                 return list(map(float, text.replace(",", ".").split("\0")))
         values = []
-        for index, cell in enumerate(cells):
+        for column, cell in zip(columns, cells, strict=True):
             try:
                 values.append(self.parse(cell))
             except ValueError as error:
-                raise TableError(f"{locate(index)}: {error}") from None
+                raise TableError(f"Line {line}, column {column + 1}: {error}") from None
         return values
+
+    def parse_column(self, cells: list[str], sep: str) -> list[float]:
+        """Convert the values of one variable, which may be pasted in with the other mark."""
+        marks = [decisive_mark(cell) for cell in cells]
+        own, notation = set(marks) - {""}, self
+        if len(own) == 1 and not (self.stated and self.decimal in own):
+            notation = Notation(own.pop(), stated=False, shown=True)
+        if not notation.shown:
+            notation.confirm(cells, sep)
+        elif _are_thousands(cells, _OTHER[notation.decimal]):
+            notation = attrs.evolve(notation, stated=True)
+        return [
+            (Notation(mark, stated=False) if mark else notation).parse(cell)
+            for cell, mark in zip(cells, marks, strict=True)
+        ]
 
     def respell(self, labels: list[str]) -> list[str]:
         """Rewrite labels such as "1,100 nm" so that the header parser cannot mistake them."""
         marked = [label for label in labels if re.search(r"\d[.,]\d", label)]
-        if not all(_TWO_FACED.search(label) for label in marked) and not self.stated:
+        if not all(AMBIGUOUS.search(label) for label in marked) and not self.stated:
             return labels
 
         def respell(match: re.Match[str]) -> str:
             if match[1] == self.decimal:
                 return match[0].replace(",", ".")
             if not self.stated:
-                raise TableError(_two_faced(match[0]))
+                raise TableError(_ambiguity(match[0]))
             return match[0].replace(match[1], "")
 
-        return [_TWO_FACED.sub(respell, label) for label in labels]
+        return [AMBIGUOUS.sub(respell, label) for label in labels]
 
 
-def _two_faced(cell: str) -> str:
+def _are_thousands(cells: list[str], mark: str) -> bool:
+    """Tell whether numbers such as 1.250 come nearer to the others in a column as thousands."""
+    unclear = [cell for cell in cells if (found := AMBIGUOUS.search(cell)) and found[1] == mark]
+    plain = abs(Notation(_OTHER[mark], stated=False).parse_leniently(cells))
+    if not unclear or not (plain > 0).any():
+        return False
+    small = abs(Notation(mark, stated=False).parse_leniently(unclear))
+    return bool(np.median(plain[plain > 0]) > _HALFWAY * np.median(small))
+
+
+def _ambiguity(cell: str) -> str:
     return f'The mark in {cell!r} may set off decimals or thousands. Pass decimal="." or ",".'

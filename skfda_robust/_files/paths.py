@@ -36,6 +36,14 @@ def list_files(given: Location | Iterable[Location]) -> list[Path]:
     return list({path.absolute(): path for path in found}.values())
 
 
+def is_same_file(path: Path, other: Path | None) -> bool:
+    """Tell whether two paths lead to one file, which need not exist yet."""
+    if other is None:
+        return False
+    exist = path.exists() and other.exists()
+    return path.samefile(other) if exist else path.resolve() == other.resolve()
+
+
 def name_of(path: Path) -> str:
     """Give the name of a file without its endings, such as ".csv.gz" or OPUS's ".0"."""
     return Path(path.stem).stem if path.suffix.lower() in PACKED else path.stem

@@ -1,5 +1,6 @@
 """The public reader."""
 
+import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,21 +11,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skfda_robust._files.lab import MOST_NAMED, join
-from skfda_robust._files.paths import Location, is_one_file, list_files, name_of
+from skfda_robust._files.lab import MOST_NAMED, Lab
+from skfda_robust._files.naming import prefers_inner_ids, sample_ids
+from skfda_robust._files.paths import Location, is_one_file, is_same_file, list_files
+from skfda_robust._files.scans import Scans
 from skfda_robust._files.sources import Source
-from skfda_robust._files.stacking import extract_id, stack, with_units
-from skfda_robust._files.table import Scans, TableFormat, as_pattern
+from skfda_robust._files.stacking import stack, with_units
+from skfda_robust._files.table import TableFormat, as_pattern
 from skfda_robust._files.variables import as_labels
 from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.table import listed, unit_attrs
-from skfda_robust.exceptions import DataWarning, TableError
+from skfda_robust.exceptions import DataWarning
 
 
 def read_spectra(
     path: Location | Iterable[Location],
     *,
     lab: Location | pd.DataFrame | None = None,
+    lab_id: str | None = None,
+    lab_sheet: str | int | None = None,
+    lab_decimal: Literal[".", ","] | None = None,
     id_pattern: str | None = None,
     units: str | None = None,
     signal: str | None = None,
@@ -47,12 +53,20 @@ def read_spectra(
     path : path, or a list of paths
         A file, a folder, or a pattern such as ``"scans/*.spa"``. A file may be packed with gzip,
         bzip2, xz or zip; the limit is 1 GiB, before and after unpacking. OPUS, OMNIC, SPC,
-        JCAMP-DX, ASD, Renishaw and xls need the extra ``instruments``.
+        ASD, Renishaw and xls need the extra ``instruments``.
     lab : path or DataFrame, optional
-        A CSV file or a workbook with a row for each id. Its columns become variables.
+        A CSV file or a workbook with a row for each id. Its columns become variables: numbers,
+        or text if they hold labels. Missing values of either kind are NaN.
+    lab_id : str, optional
+        The header of the ids in `lab`. By default, the column is found by the ids.
+    lab_sheet : str or int, optional
+        The one sheet of `lab` to read. By default, every visible sheet that holds ids.
+    lab_decimal : {".", ","}, optional
+        The decimal mark of `lab`, where its numbers leave that open. By default `decimal`.
     id_pattern : str, optional
         A regular expression, whose first group picks the id out of each file's name, or out of a
         table's ids. With ``r"(.+)_\d+"``, ``S12_1`` and ``S12_2`` are replicates of ``S12``.
+        With a ``/``, it can match the file's folder.
     units : str, optional
         The unit of an axis that the file does not name, such as ``"nm"`` or ``"cm-1"``.
     signal : str, optional
@@ -70,9 +84,10 @@ def read_spectra(
     sep : str, optional
         The character between cells in a text file. A space stands for any run of white space.
     decimal : {".", ","}, optional
-        The decimal mark. The other one may then set off thousands.
+        The decimal mark. The other one may then set off thousands. A file that can be read only
+        with the other mark is read so.
     encoding : str, optional
-        The encoding of a text file, such as ``"cp1251"``.
+        The encoding of text files that are not in Unicode, such as ``"cp1251"``.
     sheet : str or int, optional
         The name of a workbook's sheet, or its position from 0.
 
@@ -110,33 +125,28 @@ def read_spectra(
     """
     table = TableFormat(orient, axis_pattern, sample_id, skiprows, sep, decimal, encoding, sheet)
     source, pattern = Source(table, signal), as_pattern("id_pattern", id_pattern)
-    lab_file = None if lab is None or isinstance(lab, pd.Series | pd.DataFrame) else Path(lab)
-    paths = list_files(path)
-    if is_one_file(path):
-        scans = with_units(source.read(paths[0]), units, paths[0])
-        if (
-            len(scans.spectra) == 1
-            and scans.ids is None
-            and (scans.signal or pattern or lab is not None)
-        ):
-            scans = attrs.evolve(scans, ids=as_labels([name_of(paths[0])]))
-        if pattern and scans.ids is not None:
-            ids = [extract_id(str(name), pattern) for name in scans.ids]
-            scans = attrs.evolve(scans, ids=as_labels(ids))
+    lab_file = Path(lab).expanduser() if isinstance(lab, str | os.PathLike) else None
+    paths, alone = list_files(path), is_one_file(path)
+    # The samples of a lone file are numbered, unless something calls for their names.
+    as_is = alone and lab is None and pattern is None
+    if alone:
+        files = {paths[0]: source.read(paths[0], keep_references=as_is and signal is None)}
     else:
-        own = lab_file and lab_file.expanduser().resolve()
-        files = source.read_all([p for p in paths if p.resolve() != own] or paths)
-        scans = stack({p: with_units(s, units, p) for p, s in files.items()}, pattern, source.notes)
-    if lab is not None:
-        name, notes = lab_file.name if lab_file else "lab", list[str]()
-        try:
-            scans = join(scans, lab, decimal, notes)
-        except TableError as error:
-            raise type(error)(f"Cannot join {name}. {error}") from error.__cause__
-        source.notes |= {note: [name] for note in notes}
+        files = source.read_all([p for p in paths if not is_same_file(p, lab_file)] or paths)
+    scans = stack({p: with_units(s, units, p) for p, s in files.items()}, source.notes)
+    inner = alone or sample_id is not None or prefers_inner_ids(files, pattern)
+    notes: list[str] = []
+    if not as_is or (len(scans.spectra) == 1 and scans.signal):
+        scans = attrs.evolve(scans, ids=as_labels(sample_ids(files, pattern, inner, notes)))
     for note, names in source.notes.items():
-        files_named = names[0] if len(names) == 1 else listed(names, MOST_NAMED)
-        warnings.warn(f"{files_named}: {note}", DataWarning, stacklevel=2)
+        notes.append(f"{names[0] if len(names) == 1 else listed(names, MOST_NAMED)}: {note}")
+    if lab is not None:
+        shared = [sheet for file in files if is_same_file(file, lab_file)]
+        values = Lab(lab, lab_id, lab_sheet, lab_decimal or decimal, encoding, shared)
+        other_ids = [] if pattern else sample_ids(files, None, not inner, [])
+        scans = values.join(scans, other_ids, notes)
+    for note in dict.fromkeys(notes):
+        warnings.warn(note, DataWarning, stacklevel=2)
     return _to_dataset(scans)
 
 

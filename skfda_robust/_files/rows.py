@@ -8,7 +8,6 @@ import numpy as np
 from skfda_robust._files import clues
 from skfda_robust._files.cells import Row, spread
 from skfda_robust._files.layout import (
-    MAX_PREAMBLE,
     Contents,
     NoAxisError,
     check_widths,
@@ -17,6 +16,7 @@ from skfda_robust._files.layout import (
     read_block,
 )
 from skfda_robust._files.numerals import Notation, is_missing, is_number
+from skfda_robust._files.preamble import MAX_PREAMBLE, is_setting
 from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
 from skfda_robust.exceptions import TableError
 
@@ -24,6 +24,8 @@ _CURE = (
     "Or pass `axis_pattern` to match the spectral headers, `skiprows` if this line is not the "
     'header, or orient="columns" if each column is a spectrum.'
 )
+# Fewer values than this are evenly spaced by chance.
+_FEWEST_EVEN = 4
 
 
 @attrs.frozen(eq=False)
@@ -144,6 +146,11 @@ def find_row_layout(
             continue
         if not _heads_ids(row) and any(map(_is_surely_header, rows[index + 1 : index + 2])):
             continue
+        setting = is_setting(row.text) and (row.sep == " " or "=" in cells[0])
+        if setting and not (pattern or _heads_table(row)):
+            continue
+        if index and _is_sample_below(rows[index - 1], row):
+            break
         numeric = sum(map(is_number, cells)) > len(cells) / 2
         try:
             layout = _try_header(row, rows[index + 1 :], notation, pattern)
@@ -173,6 +180,16 @@ def _is_surely_header(row: Row) -> bool:
         return False
     values = np.array([value for value in map(axis_position, row.cells()) if value >= 100])
     return len(values) >= 3 and clues.is_regular(values)
+
+
+def _is_sample_below(header: Row, row: Row) -> bool:
+    """Recognise a row of lab values or of predictions, below a header of ids and other words."""
+    names, cells = header.cells(), row.cells()[1:]
+    headed = not header.commented and len(names) > len(cells) and clues.may_head_ids(names[0])
+    if not headed or _heads_table(row):
+        return False
+    values = np.array([axis_position(cell) for cell in cells if is_number(cell)])
+    return len(values) > 0 and not (len(values) >= _FEWEST_EVEN and clues.is_regular(values))
 
 
 def _try_comment(
@@ -217,6 +234,11 @@ def _lacks_corner(header: Row, sample: list[Row]) -> bool:
 def _heads_ids(header: Row) -> bool:
     corner = header.pick([0])[0]
     return not corner or clues.names_ids(split_axis_words(corner)[2])
+
+
+def _heads_table(header: Row) -> bool:
+    """Tell whether a row starts by naming the ids below it, or the axis beside it."""
+    return _heads_ids(header) or clues.names_axis(header.pick([0])[0])
 
 
 def _is_measurement(header: Row, axis: HeaderAxis, sample: list[Row], notation: Notation) -> bool:

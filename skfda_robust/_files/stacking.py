@@ -1,6 +1,5 @@
-"""Name the scans of several files, and put them on one axis."""
+"""Put the scans of several files on one axis."""
 
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -8,9 +7,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from skfda_robust._files.paths import name_of
-from skfda_robust._files.table import Scans
-from skfda_robust._files.variables import as_labels
+from skfda_robust._files.scans import Scans
+from skfda_robust._files.signals import signal_name
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
@@ -18,6 +16,8 @@ from skfda_robust.exceptions import TableError
 # Grids of one method differ by drift and rounding: each end by this share of the range (or two
 # steps), and the number of points by this factor. Beyond that, it is another measurement.
 _DRIFT, _DENSER = 0.02, 1.5
+# Noise and gloss take a reflectance or a transmittance somewhat above 1.
+_LARGEST_FRACTION = 1.5
 
 
 def with_units(scans: Scans, units: str | None, path: Path) -> Scans:
@@ -33,31 +33,10 @@ def with_units(scans: Scans, units: str | None, path: Path) -> Scans:
     return attrs.evolve(scans, axis=attrs.evolve(axis, name=name, unit=unit or str(units)))
 
 
-def extract_id(name: str, pattern: re.Pattern[str], ending: str = "") -> str:
-    """Give the group "id" of the pattern, or its first group, or all that it matches."""
-    match = pattern.search(name) or pattern.search(name + ending)
-    if not match or not (found := match[pattern.groupindex.get("id", min(pattern.groups, 1))]):
-        raise TableError(
-            f"id_pattern={pattern.pattern!r} finds no id in {name + ending!r}. Change the pattern "
-            "or the name."
-        )
-    return found
-
-
-def stack(
-    files: dict[Path, Scans], pattern: re.Pattern[str] | None, notes: dict[str, list[str]]
-) -> Scans:
-    """Join the files. A table of samples keeps its ids, and a scan is named after its file."""
-    tables = any(len(own.spectra) > 1 and own.ids is not None for own in files.values())
-    ids = []
-    for path, own in files.items():
-        n, ending = len(own.spectra), ""
-        if own.ids is not None and (n > 1 or (own.by_row and (tables or len(files) == 1))):
-            names = [str(name) for name in own.ids]
-        else:
-            ending = path.name.removeprefix(name_of(path))
-            names = [name_of(path) + f"_{i + 1}" * (n > 1) for i in range(n)]
-        ids += [extract_id(name, pattern, ending) if pattern else name for name in names]
+def stack(files: dict[Path, Scans], notes: dict[str, list[str]]) -> Scans:
+    """Join the spectra and the variables of all files, but not their ids."""
+    if len(files) == 1:
+        return next(iter(files.values()))
     usual = _usual(files)
     grid = _common_grid(files, usual)
     for path, own in files.items():
@@ -70,7 +49,7 @@ def stack(
     return Scans(
         attrs.evolve(stated, columns=np.arange(len(grid)), values=grid),
         np.vstack([_on_grid(own, grid) for own in files.values()]),
-        as_labels(ids),
+        None,
         {name: column.to_numpy() for name, column in described.items()},
         max(own.signal for own in files.values()),
     )
@@ -81,7 +60,8 @@ def _usual(files: dict[Path, Scans]) -> Path:
     for what, stated in {
         "unit": {path: own.axis.unit for path, own in files.items()},
         "axis": {path: own.axis.name.removesuffix("axis") for path, own in files.items()},
-        "signal": {path: own.signal for path, own in files.items()},
+        "signal": {path: _kind(own.signal) for path, own in files.items()},
+        "scale": {path: _scale(own) for path, own in files.items()},
     }.items():
         if len(counts := Counter(filter(None, stated.values())).most_common()) > 1:
             odd = next(path for path, value in stated.items() if value == counts[-1][0])
@@ -93,6 +73,18 @@ def _usual(files: dict[Path, Scans]) -> Path:
     grids = {path: own.axis.values.tobytes() for path, own in files.items()}
     frequency = Counter(grids.values())
     return max(files, key=lambda path: frequency[grids[path]])
+
+
+def _kind(signal: str) -> str:
+    return signal_name(signal).removesuffix(" (%)") or signal
+
+
+def _scale(scans: Scans) -> str:
+    """Tell percentages from fractions. Many files hold the former, and do not say so."""
+    if signal_name(scans.signal).endswith("(%)"):
+        return "percent"
+    ratio = _kind(scans.signal) in ("transmittance", "reflectance")
+    return "fraction" if ratio and (scans.spectra <= _LARGEST_FRACTION).mean() > 0.9 else ""
 
 
 def _common_grid(files: dict[Path, Scans], usual: Path) -> Array:

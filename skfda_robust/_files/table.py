@@ -6,32 +6,19 @@ from typing import Any
 import attrs
 import numpy as np
 
+from skfda_robust._files import clues
 from skfda_robust._files.cells import Row, spread
 from skfda_robust._files.layout import NoAxisError
 from skfda_robust._files.numerals import Notation
 from skfda_robust._files.orientation import find_layout
+from skfda_robust._files.preamble import stated_units
 from skfda_robust._files.rows import RowLayout
+from skfda_robust._files.scans import Scans
+from skfda_robust._files.signals import signal_name
 from skfda_robust._files.text import read_text
 from skfda_robust._files.variables import describe_samples
 from skfda_robust._files.workbook import is_workbook, read_workbook
-from skfda_robust._inputs.headers import HeaderAxis
-from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
-
-
-@attrs.frozen(eq=False)
-class Scans:
-    """What a file holds: `spectra` (n, n_points) in the order of `axis`, and values by sample.
-
-    `ids` is None where the file gives none. `signal` is what was measured, where the file says.
-    """
-
-    axis: HeaderAxis
-    spectra: Array
-    ids: Array | None = None
-    variables: dict[str, Array] = attrs.Factory(dict)
-    signal: str = ""
-    by_row: bool = False
 
 
 def as_pattern(name: str, pattern: Any) -> re.Pattern[str] | None:
@@ -73,7 +60,7 @@ class TableFormat:
             rows = read_workbook(data, self.sheet, self.decimal or ".", notes)
             rows = [row for row in rows if row.line > skip]
         elif self.sheet is None:
-            rows = read_text(data, encoding=self.encoding, sep=self.sep, skiprows=skip, notes=notes)
+            rows = read_text(data, notes, encoding=self.encoding, sep=self.sep, skiprows=skip)
         else:
             raise TableError("The file is not a workbook, so it has no sheets. Leave out `sheet`.")
         if not rows:
@@ -84,13 +71,25 @@ class TableFormat:
         """Find and convert the spectra in `rows`."""
         sample = (rows[i].cells() for i in spread(len(rows)))
         cells = (row[i] for row in sample for i in spread(len(row), 200))
-        notation = Notation(self.decimal, stated=True) if self.decimal else Notation.detect(cells)
+        own = Notation.detect(cells)
+        if self.decimal is None:
+            return self._read(rows, own, notes)
+        try:
+            return self._read(rows, Notation(self.decimal, stated=True), notes)
+        except TableError:
+            # One `decimal` serves all files, and this one shows the other mark.
+            if not own.shown or own.decimal == self.decimal:
+                raise
+        return self._read(rows, own, notes)
+
+    def _read(self, rows: list[Row], notation: Notation, notes: list[str]) -> Scans:
         # The clues take steps and ratios of any numbers in the file, however large.
         with np.errstate(over="ignore", invalid="ignore"):
             pattern = as_pattern("axis_pattern", self.axis_pattern)
             layout = find_layout(rows, notation, self.orient, pattern)
             contents = layout.read(notation, notes)
-        described = describe_samples(contents, notation, self.sample_id, notes)
-        return Scans(
-            contents.axis, contents.spectra, *described, by_row=isinstance(layout, RowLayout)
-        )
+        ids, variables = describe_samples(contents, notation, rows[0].sep, self.sample_id, notes)
+        signal = signal_name(stated_units(rows, "y")) or signal_name(contents.axis.family)
+        by_row = isinstance(layout, RowLayout)
+        titled = any(clues.holds_ids(*field) for field in contents.fields)
+        return Scans(contents.axis, contents.spectra, ids, variables, signal, by_row, titled)

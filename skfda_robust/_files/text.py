@@ -1,6 +1,7 @@
 """Decode a text file and cut it into rows."""
 
 import codecs
+import contextlib
 import csv
 import re
 import unicodedata
@@ -10,6 +11,7 @@ from skfda_robust._files import unpacking
 from skfda_robust._files.cells import COMMENT_MARKS, Row, split, spread
 from skfda_robust._files.layout import NoAxisError
 from skfda_robust._files.numerals import is_number
+from skfda_robust._files.preamble import is_setting, with_header
 from skfda_robust.exceptions import TableError
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
@@ -25,15 +27,18 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def read_text(
-    data: bytes, *, encoding: str | None, sep: str | None, skiprows: int, notes: list[str]
+    data: bytes,
+    notes: list[str],
+    *,
+    encoding: str | None = None,
+    sep: str | None = None,
+    skiprows: int = 0,
 ) -> list[Row]:
     """Give the rows of a text file, and add to `notes` what the user should be warned of."""
-    text = _decode(data, encoding, notes)
-    for noise in ("\0", "\ufeff", "\x1a"):
-        text = text.replace(noise, "")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = decode(data, encoding, notes)
     unpacking.check_limit(text.count("\n"), unpacking.MAX_LINES, "lines")
     lines = text.split("\n")
+    lines = lines if skiprows or sep else with_header(lines)
     unpacking.check_limit(max(map(len, lines)), 32 * unpacking.MAX_COLUMNS, "characters in a line")
     if declared := re.match(r'"?sep=(.)', lines[0], re.I):
         sep, skiprows = sep or declared[1], max(skiprows, 1)
@@ -46,18 +51,26 @@ def read_text(
     return rows
 
 
-def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _marked_encoding(data)
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Give the text, with plain line ends. `encoding` is for a file that is not in Unicode."""
+    text = _decode(data, encoding, notes)
+    for noise in ("\0", "\ufeff", "\x1a"):
+        text = text.replace(noise, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, stated: str | None, notes: list[str]) -> str:
+    marked = _marked_encoding(data)
     try:
-        _refuse_binary(data[:4096].decode(encoding or "latin-1", "replace"))
-        return data.decode(encoding or "utf-8")
+        start = data[:4096].decode(stated or "latin-1", "replace")
     except LookupError:
-        raise TableError(f"encoding={encoding!r} is not a known text encoding.") from None
-    except UnicodeError as error:
-        if encoding:
-            raise TableError(
-                f"The file is not valid {encoding} ({error}). Pass the right `encoding`."
-            ) from None
+        raise TableError(f"encoding={stated!r} is not a known text encoding.") from None
+    _refuse_binary(data[:4096].decode(marked, "replace") if marked else start)
+    for encoding in filter(None, (marked or "utf-8", stated)):
+        with contextlib.suppress(UnicodeError):
+            return data.decode(encoding)
+    if stated or marked:
+        raise TableError(f"The file is not valid {stated or marked}. Pass the right `encoding`.")
     # Digits and separators are ASCII in every code page, so a wrong guess only garbles labels.
     text = data.decode("utf-8", "surrogateescape")
     notes.append(
@@ -88,14 +101,15 @@ def _refuse_binary(start: str) -> None:
     others = len(controls) - controls.count("\0")
     if others > 0.01 * len(start) or len(controls) > 0.5 * len(start):
         raise NoAxisError(
-            "The file is binary, but not a workbook, nor in the format of OPUS, OMNIC, SPC, ASD or "
-            "Renishaw. Export it as CSV or JCAMP-DX."
+            "The file is binary, but no whole xlsx or xls workbook, nor in the format of OPUS, "
+            "OMNIC, SPC, ASD or Renishaw. Export it as CSV or JCAMP-DX."
         )
 
 
 def _detect_separator(lines: list[str]) -> str:
     """Choose the separator that leaves the most digits in cells that are numbers."""
     lines = [line for line in lines if line.strip()]
+    lines = [line for line in lines if not is_setting(line[:100])] or lines
     sample = [lines[i][:5000].replace('"', "") for i in spread(len(lines))]
 
     def score(sep: str) -> int:
@@ -106,7 +120,21 @@ def _detect_separator(lines: list[str]) -> str:
     if 2 * scores.get("\t", -1) >= scores[" "]:
         # Tabs are white space too, but they keep empty cells and labels such as "Lot 3".
         del scores[" "]
-    return max(scores, key=scores.__getitem__)
+    # Ids such as "2024 1" and bounds such as "<0,1" mislead the scores, but not the header.
+    headed = [sep for sep in _SEPARATORS[:-1] if _splits_header(sample, sep)]
+    allowed = _SEPARATORS[: _SEPARATORS.index(headed[0]) + 1] if headed else _SEPARATORS
+    return max((sep for sep in scores if sep in allowed), key=scores.__getitem__)
+
+
+def _splits_header(lines: list[str], sep: str) -> bool:
+    """Tell whether `sep` stands between the words of a line, and as often in most lines below."""
+    between = re.compile(rf"(?:^|[^\d\s]){re.escape(sep)}[^\W\d]")
+    for index, line in enumerate(lines[:-1]):
+        counts = [other.count(sep) for other in lines[index + 1 :]]
+        worded = between.search(line) and not line.startswith(COMMENT_MARKS)
+        if worded and 2 * counts.count(line.count(sep)) > len(counts):
+            return True
+    return False
 
 
 def _rows(lines: Iterator[tuple[int, str]], sep: str) -> Iterator[Row]:

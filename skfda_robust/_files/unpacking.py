@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from skfda_robust._files.paths import PACKED
 from skfda_robust.exceptions import TableError
 
 MAX_BYTES = 2**30
@@ -31,8 +32,9 @@ UNPACKING_ERRORS = (
 )
 
 
-def load_bytes(path: Path) -> bytes:
-    """Give the content of a file. An xlsx workbook is left packed."""
+def load(path: Path) -> tuple[bytes, str]:
+    """Give the content of a file, and its ending once unpacked. An xlsx workbook stays packed."""
+    ending = (Path(path.stem) if path.suffix.lower() in PACKED else path).suffix.lower()
     size = path.stat().st_size
     check_limit(size, MAX_BYTES, "bytes")
     with path.open("rb") as file:
@@ -41,11 +43,11 @@ def load_bytes(path: Path) -> bytes:
             if magic.startswith(ZIP_MAGIC):
                 return _unzip(file, size)
             if magic.startswith(b"\x1f\x8b"):
-                return _unpack(gzip.GzipFile(fileobj=file), file, size)
+                return _unpack(gzip.GzipFile(fileobj=file), file, size), ending
             if re.match(rb"BZh\d1AY&SY", magic):
-                return _unpack(bz2.BZ2File(file), file, size)
+                return _unpack(bz2.BZ2File(file), file, size), ending
             if magic.startswith(b"\xfd7zXZ\0"):
-                return _unpack(lzma.LZMAFile(file), file, size)
+                return _unpack(lzma.LZMAFile(file), file, size), ending
         except UNPACKING_ERRORS as error:
             raise TableError(
                 f"The file cannot be unpacked ({error}). Copy or export it again."
@@ -55,7 +57,7 @@ def load_bytes(path: Path) -> bytes:
         while piece := file.read(_PIECE):
             content.write(piece)
             check_limit(content.tell(), MAX_BYTES, "bytes")
-    return content.getvalue()
+    return content.getvalue(), ending
 
 
 def check_limit(count: float, limit: int, what: str) -> None:
@@ -93,13 +95,13 @@ def _unpack(stream: io.BufferedIOBase, file: io.BufferedReader, size: int) -> by
     return content.getvalue()
 
 
-def _unzip(file: io.BufferedReader, size: int) -> bytes:
+def _unzip(file: io.BufferedReader, size: int) -> tuple[bytes, str]:
     with zipfile.ZipFile(file) as archive:
         check_archive(archive, size)
         names = archive.namelist()
         if "[Content_Types].xml" in names:
             file.seek(0)
-            return file.read()
+            return file.read(), ".xlsx"
         names = [n for n in names if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
         if len(names) != 1:
             raise TableError(
@@ -107,4 +109,4 @@ def _unzip(file: io.BufferedReader, size: int) -> bytes:
                 "or, if it is a spreadsheet, save it as xlsx or CSV."
             )
         with archive.open(names[0]) as member:
-            return member.read(archive.getinfo(names[0]).file_size)
+            return member.read(archive.getinfo(names[0]).file_size), Path(names[0]).suffix.lower()

@@ -1,23 +1,29 @@
-"""Turn the cells beside the spectra into sample ids and variables."""
+"""Turn the cells beside the spectra, or in a lab sheet, into ids, numbers and labels."""
 
-import contextlib
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skfda_robust._files.layout import Contents
-from skfda_robust._files.numerals import Notation, decisive_mark, is_missing, is_number
+from skfda_robust._files.numerals import Notation, is_missing, is_number
 from skfda_robust.exceptions import TableError
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # As a number, "007" would lose its zeros and a long bar code its last digits.
 _CODE = re.compile(r"0[0-9]+|[0-9]{19,}")
+_UNIT = re.compile(r"(.*\d)\s*(%|‰|pp[mb]|[kmµμ]?g/\w+)")
+# What labs write in place of a value, or add to one.
+_REMARK = re.compile(
+    r"[<>≤≥~].*|n[./]?\s?[dn]\.?|b?lo[dq]|bdl|trace|lost|missing|pending|[\d.,]+\s*(±|\+/?-|\*).*",
+    re.I,
+)
 
 
 def describe_samples(
-    contents: Contents, notation: Notation, sample_id: str | None, notes: list[str]
+    contents: Contents, notation: Notation, sep: str, sample_id: str | None, notes: list[str]
 ) -> tuple[NDArray[Any] | None, dict[str, NDArray[Any]]]:
     """Give the sample ids, and the other fields as variables under distinct names."""
     names = [name for name, _ in contents.fields]
@@ -37,9 +43,13 @@ def describe_samples(
         if not name or name in reserved or name in variables:
             name = unused_name(name or "label", taken)
             taken.add(name)
-        variables[name] = _values(cells, notation)
-        numeric = all(is_number(cell) or is_missing(cell) for cell in cells)
-        if numeric and variables[name].dtype == object and not any(map(_CODE.fullmatch, cells)):
+        variables[name] = as_labels(cells)
+        if variables[name].dtype != object or any(map(_CODE.fullmatch, cells)):
+            continue
+        try:
+            if (numbers := read_numbers(cells, notation, sep)) and not numbers[1].any():
+                variables[name] = numbers[0]
+        except ValueError:
             notes.append(
                 f"{name!r} was left as text, because its points or commas may set off decimals "
                 "or thousands. Write it like the spectra, or pass `decimal`."
@@ -61,15 +71,50 @@ def as_labels(cells: list[str]) -> NDArray[Any]:
     if all(map(_INTEGER.fullmatch, cells)):
         return np.array([int(cell) for cell in cells])
     # A no-break space would split one category into two that look alike.
-    return np.array([cell.replace("\u00a0", " ") for cell in cells], dtype=object)
+    return np.array([without_exponent(c).replace("\u00a0", " ") for c in cells], dtype=object)
 
 
-def _values(cells: list[str], notation: Notation) -> NDArray[Any]:
-    if all(map(_INTEGER.fullmatch, cells)) or any(map(_CODE.fullmatch, cells)):
-        return as_labels(cells)
-    # Reference values are often pasted in from a program that has the other decimal mark.
-    own = [Notation(mark, stated=False) for mark in set(map(decisive_mark, cells)) if mark]
-    for candidate in (notation, *own):
-        with contextlib.suppress(ValueError):
-            return np.array([candidate.parse(cell) for cell in cells])
-    return as_labels(cells)
+def without_exponent(cell: str) -> str:
+    """Remove the "e0" by which `workbook` shows that 1.234 was stored as a number."""
+    return re.sub(r"^(-?\d+[.,]\d{3})e0$", r"\1", cell)
+
+
+def is_remark(cell: str) -> bool:
+    """Tell whether a cell stands for a value, as "<0.1" and "n.d." do."""
+    return bool(_REMARK.fullmatch(cell))
+
+
+def is_missing_label(cell: str) -> bool:
+    """Tell whether a cell among labels is missing. "None" and "-" may well be classes."""
+    return is_missing(cell) and cell.lower() not in ("none", "null", "-")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Split a cell such as "9.4%" into its number and its unit, if it has one."""
+    found = _UNIT.fullmatch(cell)
+    return (found[1], found[2]) if found and is_number(found[1]) else (cell, "")
+
+
+def holds_numbers(cells: list[str]) -> bool:
+    """Tell a column of measurements, some of which may be remarks, from one of labels."""
+    filled = [split_unit(cell)[0] for cell in cells if not is_missing(cell)]
+    numbers, remarks = sum(map(is_number, filled)), sum(map(is_remark, filled))
+    return 2 * (numbers + remarks) >= len(filled) and (numbers > 0 or remarks == len(filled))
+
+
+def read_numbers(
+    cells: list[str], notation: Notation, sep: str
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]] | None:
+    """Convert a column, or give None if it holds labels.
+
+    Returns the values, and a mask of the cells that are NaN because they hold other text or
+    another unit than the rest. An ambiguous number raises ValueError.
+    """
+    if not holds_numbers(cells):
+        return None
+    parts = [split_unit(cell) for cell in cells]
+    units = Counter(unit for number, unit in parts if is_number(number))
+    usual = max(units, key=units.__getitem__, default="")
+    numbers = [number if unit == usual and is_number(number) else "" for number, unit in parts]
+    words = [not (number or is_missing(cell)) for number, cell in zip(numbers, cells, strict=True)]
+    return np.array(notation.parse_column(numbers, sep)), np.array(words, dtype=bool)

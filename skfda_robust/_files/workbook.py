@@ -1,4 +1,4 @@
-"""Read one sheet of an xlsx or xls workbook into the same rows as a text file."""
+"""Read the sheets of an xlsx or xls workbook into the same rows as a text file."""
 
 import contextlib
 import datetime
@@ -12,38 +12,57 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skfda_robust._files import unpacking
 from skfda_robust._files.cells import Row
-from skfda_robust._files.numerals import is_number
+from skfda_robust._files.numerals import AMBIGUOUS, is_number
 from skfda_robust._files.optional import reader_library
 from skfda_robust.exceptions import TableError
 
 _ROWS_TO_JUDGE_A_SHEET = 200
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_XLS_STREAMS = ("Workbook", "Book\0", "EncryptedPackage")
 # By title: whether a sheet is visible, and how to go through its rows of values.
-_Sheets = dict[str, tuple[bool, Callable[[], Iterable[Sequence[Any]]]]]
+_Values = Callable[[], Iterable[Sequence[Any]]]
+_Sheets = dict[str, tuple[bool, _Values]]
 
 
 def is_workbook(data: bytes) -> bool:
     """Tell a workbook from text."""
-    return data.startswith((unpacking.ZIP_MAGIC, _XLS_MAGIC))
+    # Some instruments use the container of xls, with other streams in it.
+    streams = (name.encode("utf-16-le") in data for name in _XLS_STREAMS)
+    return data.startswith(unpacking.ZIP_MAGIC) or (data.startswith(_XLS_MAGIC) and any(streams))
 
 
-def visible_sheets(data: bytes) -> list[str]:
-    """Give the titles of the sheets that are not hidden."""
-    with _opened(data, []) as sheets:
-        return [title for title, (visible, _) in sheets.items() if visible]
+def read_sheets(
+    data: bytes, wanted: str | int | None, but: list[str | int | None], notes: list[str]
+) -> dict[str, list[Row]]:
+    """Give the rows of the `wanted` sheet, or of all visible ones `but` those of spectra."""
+    unsolved: list[str] = []
+    with _opened(data, unsolved) as sheets:
+        if wanted is not None:
+            titles = [_title(sheets, wanted, "lab_sheet")]
+        else:
+            titles = [title for title, (visible, _) in sheets.items() if visible]
+            if hidden := [t for t in sheets if t not in titles and _numeric(sheets[t][1](), 1)]:
+                notes.append(f"Left out the hidden sheet(s) {hidden}. Pass `lab_sheet` for one.")
+            taken = [_choose(sheets, sheet) for sheet in but]
+            titles = [title for title in titles if title not in taken] or titles
+        return {title: _read(sheets[title][1], ".", unsolved, notes) for title in titles}
 
 
 def read_workbook(data: bytes, sheet: str | int | None, mark: str, notes: list[str]) -> list[Row]:
-    """Give the rows of a sheet, its numbers written with the decimal `mark`."""
+    """Give the rows of the sheet of spectra, its numbers written with the decimal `mark`."""
     unsolved: list[str] = []
     with _opened(data, unsolved) as sheets:
-        values = sheets[_choose(sheets, sheet)][1]
-        unsolved.clear()
-        rows = list(_rows(values(), mark))
+        return _read(sheets[_choose(sheets, sheet)][1], mark, unsolved, notes)
+
+
+def _read(values: _Values, mark: str, unsolved: list[str], notes: list[str]) -> list[Row]:
+    unsolved.clear()
+    rows = list(rows_of_values(values(), mark))
     if unsolved:
         notes.append(
             f"{len(unsolved)} formula(s), first in cell {unsolved[0]}, have no stored value and "
@@ -111,13 +130,15 @@ def _xlsx(data: bytes, unsolved: list[str]) -> _Sheets:
     }
 
 
+def _title(sheets: _Sheets, wanted: str | int, keyword: str) -> str:
+    for position, title in enumerate(sheets):
+        if wanted in (position, title):
+            return title
+    raise TableError(f"{keyword}={wanted!r} is not among {list(sheets)}.")
+
+
 def _choose(sheets: _Sheets, wanted: str | int | None) -> str:
-    titles = list(sheets)
-    if wanted is not None:
-        for position, title in enumerate(titles):
-            if wanted in (position, title):
-                return title
-        raise TableError(f"sheet={wanted!r} is not among {titles}.")
+    titles = list(sheets) if wanted is None else [_title(sheets, wanted, "sheet")]
     if len(titles) > 1:
         titles = [t for t, (shown, rows) in sheets.items() if shown and _numeric(rows())] or titles
     if len(titles) > 1:
@@ -127,12 +148,14 @@ def _choose(sheets: _Sheets, wanted: str | int | None) -> str:
     return titles[0]
 
 
-def _numeric(values: Iterable[Sequence[Any]]) -> bool:
-    rows = itertools.islice(_rows(values, "."), _ROWS_TO_JUDGE_A_SHEET)
-    return any(sum(map(is_number, row.cells())) >= 2 for row in rows)
+def _numeric(values: Iterable[Sequence[Any]], count: int = 2) -> bool:
+    """Tell whether one of the first rows holds `count` numbers."""
+    rows = itertools.islice(rows_of_values(values, "."), _ROWS_TO_JUDGE_A_SHEET)
+    return any(sum(map(is_number, row.cells())) >= count for row in rows)
 
 
-def _rows(sheet: Iterable[Sequence[Any]], decimal: str) -> Iterator[Row]:
+def rows_of_values(sheet: Iterable[Sequence[Any]], decimal: str) -> Iterator[Row]:
+    """Write rows of values as text, with the `decimal` mark."""
     n_cells = 0
     for line, values in enumerate(sheet, 1):
         n_cells += len(values)
@@ -147,8 +170,9 @@ def _spell(value: object, decimal: str) -> str:
     if value is None:
         return ""
     text = str(value)
-    if isinstance(value, float):
-        text = text.replace(".", decimal)
+    if isinstance(value, float | np.floating):
+        # With an exponent, 1.234 cannot be taken for thousands.
+        text = text.replace(".", decimal) + "e0" * bool(AMBIGUOUS.search(text))
     elif isinstance(value, datetime.datetime):
         text = text.removesuffix(" 00:00:00")
     return '"' + text.replace('"', '""') + '"'
