@@ -2,21 +2,26 @@
 
 import argparse
 import contextlib
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+import attrs
 import numpy as np
 import xarray as xr
 
-from skfda_robust._atomic import replacing
+from skfda_robust._atomic import check_replaceable, replacing
 from skfda_robust._cli import sheets
 from skfda_robust._cli.specs import read_spec
 from skfda_robust._estimator import load
 from skfda_robust._files.numerals import is_missing, is_number
+from skfda_robust._files.paths import is_same_file, list_files
 from skfda_robust._files.reader import read_spectra
+from skfda_robust._files.sources import Source
+from skfda_robust._files.table import TableFormat
 from skfda_robust._inputs.table import listed
 from skfda_robust._version import __version__
 from skfda_robust.exceptions import DataError, SkfdaRobustError
@@ -25,6 +30,9 @@ from skfda_robust.presets import auto
 _NAME = "skfda-robust"
 # The keywords of `read_spectra`.
 _READING: dict[str, dict[str, Any]] = {
+    "lab_id": {"help": "the header of the ids in the lab sheet"},
+    "lab_sheet": {"help": "the name of the one sheet that holds the lab values"},
+    "lab_decimal": {"help": "the decimal mark of the lab sheet: a point or a comma"},
     "id_pattern": {"help": "a regular expression that picks the id out of each file's name"},
     "units": {"help": "the unit of an axis that the files do not name: nm, um or cm-1"},
     "signal": {"help": "the signal to read, where a file holds several"},
@@ -60,6 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted")
         return 130
+    except Exception as error:  # Other libraries, too, find fault with settings.
+        _say(f"error: {error} ({type(error).__name__})")
+        return 1
     return 0
 
 
@@ -88,19 +99,26 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--output", required=True, type=Path, help="the model to write (.nc)")
     fit.add_argument("--report", type=Path, help="the report to write (.html)")
     fit.add_argument("--spec", type=Path, help="a model in JSON, in place of the automatic one")
-    fit.add_argument("--jobs", type=int, help="the number of workers")
+    fit.add_argument("--jobs", type=_workers, help="the number of workers, or -1 for all cores")
     use.add_argument("--output", type=Path, help="the .csv or .xlsx to write; else CSV is printed")
     use.add_argument("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
     return parser
 
 
+def _workers(text: str) -> int:
+    if not re.fullmatch(r"-?0*[1-9]\d*", text):
+        raise argparse.ArgumentTypeError(f"give a number of workers, or -1; not {text!r}")
+    return int(text)
+
+
 def _calibrate(args: argparse.Namespace) -> None:
     """Fit a model, and write it with its report."""
-    _check_outputs([args.output, args.report], [*args.spectra, args.lab, args.spec])
+    _check_outputs(args, [args.output, args.report], [args.lab, args.spec])
     model = read_spec(args.spec) if args.spec else auto()
     model.set_params(n_jobs=args.jobs, verbose=sys.stderr.isatty())
-    data = _with_targets(_read(args), args.target)
-    y = data[args.target]
+    targets = list(dict.fromkeys(args.target))
+    data = _with_targets(_read(args), targets)
+    y = data[targets]
     # Neither file appears unless both can.
     with contextlib.ExitStack() as drafts:
         saved = drafts.enter_context(replacing(args.output))
@@ -116,7 +134,7 @@ def _calibrate(args: argparse.Namespace) -> None:
 
 def _predict(args: argparse.Namespace) -> None:
     """Predict spectra, with intervals and alarms."""
-    _check_outputs([args.output], [*args.spectra, args.lab, args.model])
+    _check_outputs(args, [args.output], [args.lab, args.model])
     if args.output and args.output.suffix.lower() in (".xls", ".ods", ".nc"):
         raise DataError(f"Predictions are written as .csv or .xlsx, not as {args.output.suffix}.")
     table = sheets.flat(load(args.model).predict_table(_read(args), args.level))
@@ -139,11 +157,11 @@ def _with_targets(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
             cure = f"The columns are {listed(columns, 20)}." if columns else "Pass --lab."
             raise DataError(f"There is no column {target!r}. {cure}")
         if data[target].dtype == object:
-            words = (
-                v for v in data[target].values if not (is_number(str(v)) or is_missing(str(v)))
-            )
+            cells = [str(value) for value in data[target].values]
+            words = [cell for cell in cells if not (is_number(cell) or is_missing(cell))]
             raise DataError(
-                f"{target!r} holds text, such as {listed(words, 3)}. Enter numbers, or delete it."
+                f"{target!r} holds text, such as {listed(words or cells, 3)}. Enter numbers, or "
+                "delete it."
             )
     lacking = data[targets].to_dataarray().isnull().any("variable").to_numpy()
     if lacking.all():
@@ -154,12 +172,24 @@ def _with_targets(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
     return data.isel(sample=~lacking)
 
 
-def _check_outputs(outputs: list[Path | None], inputs: list[Any]) -> None:
-    taken = {Path(path).expanduser().resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if (full := path.expanduser().resolve()) in taken or full.is_dir():
-            raise DataError(f"{path} is a folder, an input or another output. Choose another name.")
-        taken.add(full)
+def _check_outputs(
+    args: argparse.Namespace, outputs: list[Path | None], inputs: list[Path | None]
+) -> None:
+    """Refuse to replace an input. An earlier output among the scans is taken off their list."""
+    named = [Path(path).expanduser() for path in (*args.spectra, *inputs) if path]
+    scans = list_files(args.spectra)
+    table = TableFormat(
+        **{field.name: getattr(args, field.name) for field in attrs.fields(TableFormat)}
+    )
+    for output in (path.expanduser() for path in outputs if path):
+        check_replaceable(output)
+        others = [path for path in scans if not is_same_file(path, output)]
+        is_scan = len(others) < len(scans) and Source(table, args.signal).holds_spectra(output)
+        if is_scan or any(is_same_file(output, path) for path in named):
+            raise DataError(f"{output} is an input or another output. Choose another name.")
+        named.append(output)
+        if len(others) < len(scans):
+            args.spectra = scans = others
 
 
 def _progress(step: str) -> None:

@@ -8,7 +8,13 @@ import pandas as pd
 
 from skfda_robust._atomic import replacing
 
-_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# Any of these may end a cell, depending on the spreadsheet's language.
+_BREAKS = re.compile(r'[,;\t\r\n"]')
+# XML holds no control characters, nor the stand-ins for a file name's undecodable bytes.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+# A spreadsheet keeps 15 digits of a number, and a bar code may have more.
+_LONGEST_NUMBER = 10**15
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -19,11 +25,22 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 def as_csv(table: pd.DataFrame) -> str:
     """Give CSV. It has no types, so an apostrophe marks text that starts like a formula."""
+    return "".join(",".join(map(_csv_cell, row)) + "\n" for row in _rows(table))
 
-    def marked(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_MARKS) else value
 
-    return str(table.map(marked).to_csv(index=False, lineterminator="\n"))
+def _rows(table: pd.DataFrame) -> list[list[Any]]:
+    """Give the header and the rows, with None for missing values."""
+    return [
+        table.columns.tolist(),
+        *table.astype(object).where(table.notna(), None).to_numpy().tolist(),
+    ]
+
+
+def _csv_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = f"'{value}" if _FORMULA.match(value) else value
+    return '"{}"'.format(text.replace('"', '""')) if _BREAKS.search(text) else text
 
 
 def write_sheet(table: pd.DataFrame, path: Path) -> None:
@@ -34,7 +51,7 @@ def write_sheet(table: pd.DataFrame, path: Path) -> None:
         else:
             text = as_csv(table)
             # Excel takes a file with no mark for a legacy code page.
-            draft.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
+            draft.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:
@@ -42,11 +59,10 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
 
     book = Workbook()
     sheet = book.active
-    for row, values in enumerate([table.columns, *table.itertuples(index=False)], 1):
+    for row, values in enumerate(_rows(table), 1):
         for column, value in enumerate(values, 1):
-            if isinstance(value, str):
-                # XML cannot hold control characters.
-                cell = sheet.cell(row, column, re.sub(r"[\x00-\x08\x0b-\x1f]", "\ufffd", value))
+            if isinstance(value, str) or (isinstance(value, int) and value >= _LONGEST_NUMBER):
+                cell = sheet.cell(row, column, _NOT_XML.sub("\ufffd", str(value)))
                 cell.data_type = "s"
             else:
                 sheet.cell(row, column, value)

@@ -16,7 +16,7 @@ def read_spec(path: Path) -> MultiFunctionalModel:
     """Read the estimator's arguments, each spec as its ``to_dict`` gives it, or just the terms."""
     try:
         plain = json.loads(path.read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise SpecError(f"{path.name} is not JSON: {error}.") from None
     if isinstance(plain, dict) and "type" in plain:
         plain = {"terms": plain}
@@ -25,6 +25,9 @@ def read_spec(path: Path) -> MultiFunctionalModel:
             f"{path.name} must hold an object with some of the keys {_SPECS + _SETTINGS}, "
             'such as {"terms": {"type": "Functional", "preprocess": {"type": "SNV"}}}.'
         )
+    seed = plain.get("random_state")
+    if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**32):
+        raise SpecError(f'"random_state" must be a whole number from 0 to 2**32 - 1; got {seed!r}.')
     return MultiFunctionalModel(**{k: _built(k, v) if k in _SPECS else v for k, v in plain.items()})
 
 
