@@ -61,6 +61,8 @@ def warned(words, join, *arguments, **keywords):
         ("2021_03", "2021/3"),
         ("Ｋ７", "K7"),
         ("Lot A", "lota"),
+        ("1001", "1.001"),
+        ("1001", '"1,001"'),
     ],
 )
 def test_ids_as_people_write_them(join, scan, typed):
@@ -94,6 +96,7 @@ def test_alike_ids_that_both_have_a_scan(join, pair):
     [
         "Origin,fat\nUnit,g/100 g\nK1,1.5\nK2,2.5",
         ",fat,ash\nSample no.,[%],mg/kg\nK1,1.5,1\nK2,2.5,2",
+        ",fat,energy\nSample,g per 100 g,kJ\nK1,1.5,1\nK2,2.5,2",
         "Report 12\n\nOrigin,fat\nK1,1.5\nK2,2.5",
         ",Chemistry,\nSample,fat,ash\nK1,1.5,1\nK2,2.5,2",
         "# by A, B\nOrigin,fat\n# K9 is to come\nK1,1.5\nK2,2.5",
@@ -118,6 +121,9 @@ def test_one_sheet_laid_out_in_many_ways(join, text):
     [
         ("Origin,fat\nK0,spilt\nK1,1.5\nK2,2.5", "lab rows 'K0'"),
         ("Origin,fat\nMethod,Soxhlet\nK1,1.5\nK2,2.5", "lab rows 'Method'"),
+        ("Origin,fat\nBlank,not run\nK1,1.5\nK2,2.5", "lab rows 'Blank'"),
+        ("Origin,fat\n,deg\nK1,1.5\nK2,2.5", "Line 1 was taken for the header"),
+        (",Soxhlet\nSample,fat\nK1,1.5\nK2,2.5", "Line 2 was taken for the header"),
         ("Results, March\nOrigin,fat\nK1,1.5\nK2,2.5", "Line 2 was taken for the header"),
         ("Sample,fat\nK1,1.5\n,1.7\nK2,2.5", "line(s) 3, which have no id"),
         ("Sample,ash\nK8,1\n\nSample,fat\nK1,1.5\nK2,2.5", "line(s) 2,"),
@@ -163,6 +169,11 @@ def test_frames(join):
     assert_array_equal(data.fat, [np.nan, 2.125, 987])
     nested = frame.assign(site="a").astype({"fat": "float32"}).set_index(["site", "Origin"])
     assert join(nested, [3, 1, 2]).fat.values.tolist() == [987, 1.125, 2.125]
+
+
+@pytest.mark.parametrize("lab", ["Origin,0\nK1,1.5\nK2,2.5", pd.Series([1.5, 2.5], ["K1", "K2"])])
+def test_a_column_that_is_named_by_a_number(join, lab):
+    assert join(lab)["0"].values.tolist() == [1.5, 2.5]
 
 
 def test_sheets_add_samples_and_columns(join):
@@ -261,6 +272,7 @@ def test_encoding_serves_a_sheet_that_is_not_in_unicode(join, encoding):
         ("K0,0.5\nK1,1.5\nK2,2.5", {}, "below a header"),
         ("ID,K1,K2\nfat,1.5,2.5", {}, "Give each sample a row"),
         ("", {}, "No column"),
+        ("ID,fat\n麦1,1".encode("gbk"), {}, "No column.*`encoding`"),
         ("ID,fat\nK1,1", {"lab_id": "Bag"}, "headed 'Bag'"),
         ("ID,fat\nK1,1", {"lab_sheet": "A"}, "not a workbook"),
         ({"S": [["ID"]]}, {"lab_sheet": "A"}, "lab_sheet='A' is not among"),

@@ -35,6 +35,8 @@ def folder(tmp_path):
     [
         (table("nm,Abs.", X, Y), "absorbance"),
         (table("nm,log(1/R)", X, Y), "absorbance"),
+        (table("nm,Mean,SD", X, Y, Z), "mean"),
+        (table("nm,Reflectance_sd,Reflectance,Upper", X, Z, Y, Z), "reflectance"),
         (table("nm,%T", X, Y), "transmittance (%)"),
         (table("nm,SD,Reflectance", X, Z, Y), "reflectance"),
         (table("nm,Intensity (a.u.),Error", X, Y, Z), "intensity"),
@@ -107,6 +109,16 @@ def test_samples_of_two_signals_in_one_table(folder):
 def test_samples_whose_names_sound_like_signals(folder, names):
     data = read_spectra(folder(a=table(",".join(["nm", *names]), X, Y, Z)))
     assert (data["sample"].values.tolist(), data.spectra.attrs) == (names, {})
+
+
+def test_a_row_whose_id_mentions_a_signal(folder):
+    data = read_spectra(folder(a="ID,900,902\nTransmission oil,1,2\nAbsorption oil,3,4"))
+    assert (data.spectra.shape, data.spectra.attrs) == ((2, 2), {})
+
+
+def test_a_decimal_comma_is_not_forced_on_files_that_have_points(folder):
+    scans = folder(a="nm,Abs\n900,1.125\n902,2.125", b="nm\tAbs\n900\t1.125\n902\t0.5")
+    assert_array_equal(read_spectra(scans, decimal=",").spectra, [[1.125, 2.125], [1.125, 0.5]])
 
 
 def test_columns_that_every_file_has_are_no_samples(folder):

@@ -51,6 +51,8 @@ def check(data, ids=("a", "b"), spectra=SPECTRA, axis=AXIS, **variables):
         PLAIN.replace("3\n", "3,\n").replace("6\n", "6,\n"),
         PLAIN.replace("0.51", "５.1E-1"),
         PLAIN.replace(",90", ",X90"),
+        PLAIN.replace("902", "９０２．０"),
+        PLAIN.replace("9.5", "9.5%").replace("7.25", "7.25 %"),
         PLAIN.replace("\nb", '\n# lamp changed, 5" away\nb'),
         PLAIN.replace("\nb", "\nID,fat,900,902,904\nb"),
         "sep=;\n" + PLAIN.replace(",", ";"),
@@ -375,6 +377,12 @@ def test_where_detectors_overlap(read):
     with pytest.warns(DataWarning, match="occur twice, and were averaged"):
         data = read(down("nm,a", np.r_[X, X[-2]], np.r_[A, A[-2] + 1]))
     assert data.spectra.values[0] == pytest.approx(A + 0.5 * (X[-2] == X))
+
+
+@pytest.mark.parametrize("label", ["", "#N/A"])
+def test_a_first_position_that_is_missing_is_reported(read, label):
+    with pytest.warns(DataWarning, match="Line 2 has no position"):
+        assert_array_equal(read(f"nm,a,b\n{label},0.5,0.6\n{DOWN}").spectra, SPECTRA)
 
 
 def test_the_id_of_a_device_is_no_sample_id(read):

@@ -88,6 +88,7 @@ class ColumnLayout:
         spectra, _ = read_block(self.points, samples, [], notation)
         paired = len(samples) > 1 and all(column - 1 in axes for column in samples)
         headers = self._headers(width, len(samples) if paired else 0)
+        self._note_lost_position(samples, notes)
         kept = np.array(~np.isnan(spectra).all(axis=0))
         for row in headers:
             kept |= [bool(cell) for cell in row.pick(samples)]
@@ -120,6 +121,13 @@ class ColumnLayout:
         if name != "axis" and (axis.name == "axis" or not axis.unit):
             axis = attrs.evolve(axis, name=name, unit=unit)
         return attrs.evolve(axis, columns=np.arange(len(positions)), values=axis.values[positions])
+
+    def _note_lost_position(self, samples: list[int], notes: list[str]) -> None:
+        """Warn of a first row of measurements whose position is missing."""
+        for row in self.above[1:][-1:]:
+            label, *cells = row.pick([self.column, *samples])
+            if is_missing(label) and all(is_number(c) and not c.isdigit() for c in cells):
+                notes.append(f"Line {row.line} has no position, so it is no part of the spectra.")
 
     def _name(self, row: Row) -> str:
         names = [cell for cell in row.pick(range(self.column + 1)) if cell]

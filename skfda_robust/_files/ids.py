@@ -13,11 +13,12 @@ _SEPARATORS = r"[\s_\-‐‑–—/:#.,]+"
 
 
 class SampleIds:
-    """The ids of the scans, indexed by three spellings, from the exact to the loosest."""
+    """The ids of the scans, indexed by several spellings, from the exact to the loosest."""
 
     def __init__(self, ids: Iterable[object]) -> None:
         names = {str(name) for name in ids}
-        self._by_spelling = {spell: _grouped(names, spell) for spell in (str, _plain, _loose)}
+        spellings = str, _plain, _loose, _ungrouped
+        self._by_spelling = {spell: _grouped(names, spell) for spell in spellings}
         self._shapes = {_shape(name) for name in names if re.search(r"\d", name)}
 
     def match(self, labels: Iterable[str]) -> dict[str, str]:
@@ -32,7 +33,8 @@ class SampleIds:
             for key, alike in _grouped(labels - matched.keys(), spell).items():
                 if len(found := scans.get(key, [])) != 1:
                     continue
-                if spell is not _loose or not (found[0] in taken or len({*map(_plain, alike)}) > 1):
+                contested = found[0] in taken or len({*map(_plain, alike)}) > 1
+                if spell in (str, _plain) or not contested:
                     matched |= dict.fromkeys(alike, found[0])
         return matched
 
@@ -65,6 +67,12 @@ def _loose(label: str) -> str:
         rf"(?<=[^\W_]){_SEPARATORS}(?=[^\W\d_])|(?<=[^\W\d_]){_SEPARATORS}(?=\d)", "", text
     )
     return re.sub(r"(?<=\d)[\s_\-‐‑–—/:]+(?=\d)", " ", text).replace(",", ".")
+
+
+def _ungrouped(label: str) -> str:
+    """Remove the marks by which a spreadsheet sets off thousands, also in a column of ids."""
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([.,'\s]\d{3})+", label)
+    return re.sub(r"\D", "", label) if grouped else label
 
 
 def _shape(label: str) -> str:

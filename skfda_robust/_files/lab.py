@@ -72,7 +72,7 @@ class Lab:
             try:
                 joined = self._join(attempt, own)
             except _NoMatchError as error:
-                errors.append(error)
+                errors.append(" ".join([str(error), *own]))
                 continue
             except TableError as error:
                 raise type(error)(f"Cannot join {name}. {error}") from error.__cause__

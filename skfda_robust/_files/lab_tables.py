@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -17,11 +18,22 @@ from skfda_robust._inputs.table import listed
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(wt|vol|mass)?\W*[%‰]\s*(d\.?[mbw]\.?|w\.?b\.?|t[ms]|\w/\w|as is|\(.*\))?|°.*"
-    r"|pp[mb]|[kmµμunc]?(g|l|mol|eq|j|cal)\s*/.+|[kmµμ]?g|ml|[cm]m|percent|units?|einheit|unité",
+    r"|[kmµμuncd]?(g|l|mol|eq|j|cal|s)\s*(/| per | kg| l\b).*|[kmµμ]?g|pp[mb]|ml|[cm]m|kj|kcal"
+    r"|percent|units?|einheit|unité",
     re.I,
 )
 # The labels of rows that describe the columns, below their names.
 _DESCRIPTION = re.compile(r"(unit|method|lo[dq]|limit|basis|einheit|unité|unidad)\w*\W*", re.I)
+
+
+class _Rank(NamedTuple):
+    """The signs that a row is the header, from the strongest to the weakest."""
+
+    titled: bool  # It heads the ids as such.
+    names: int  # The number of other columns that it names.
+    plain: bool  # It is no comment, and no row of units or methods.
+    cornered: bool  # Its cell above the ids is filled.
+    row: int  # Titles stand above the header.
 
 
 @attrs.frozen(eq=False)
@@ -104,28 +116,27 @@ class LabSheet:
         """Choose the row that names the columns, among those above the `first` match."""
         id_columns = np.flatnonzero(self.matched[first])
         filled = {column for column, values in enumerate(self._values) if any(values)}
-        ranks = {}
+        ranks = []
         for index in range(start, first):
             cells = self.cells[index]
             names = {cells[column] for column in self._names(index) & filled - {id_columns[0]}}
             wide = 2 * sum(bool(cells[column]) for column in filled) > len(filled)
             titled = wide and any(map(clues.may_head_ids, cells[id_columns]))
-            if titled or (names and not any(map(self.ids.resembles, cells[id_columns]))):
-                ranks[index] = (
-                    titled and not self._holds_units(index),
-                    len(names),
-                    not _DESCRIPTION.fullmatch(cells[0]) and not self.rows[index].commented,
-                    index,
-                )
+            if titled or (any(cells[1:]) and not any(map(self.ids.resembles, cells[id_columns]))):
+                plain = not (_DESCRIPTION.fullmatch(cells[0]) or self.rows[index].commented)
+                titled = titled and not self._holds_units(index)
+                ranks.append(_Rank(titled, len(names), plain, any(cells[id_columns]), index))
         if not ranks:
             return None
-        top, *others = sorted(ranks, key=ranks.__getitem__, reverse=True)
-        if others and ranks[others[0]][:-1] == ranks[top][:-1]:
+        best, *others = sorted(ranks, reverse=True)
+        # A title above the ids outweighs other rows, but for one that leaves that cell empty.
+        rivals = [r for r in others if r.titled == best.titled or not r.cornered]
+        if rival := next((r for r in rivals if r.plain and r.names >= max(best.names, 1)), None):
             notes.append(
-                f"Line {self.rows[top].line}{_of(self.title)} was taken for the header, and not "
-                f"line {self.rows[others[0]].line}. If that is wrong, delete it."
+                f"Line {self.rows[best.row].line}{_of(self.title)} was taken for the header, and "
+                f"not line {self.rows[rival.row].line}. If that is wrong, delete it."
             )
-        return top
+        return best.row
 
     def _next_header(self, top: int) -> int:
         """Give the row that ends a table by starting another, whose columns may differ."""

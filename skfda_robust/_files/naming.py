@@ -34,7 +34,7 @@ def sample_ids(
     labels = {path: () if s.ids is None else tuple(map(str, s.ids)) for path, s in files.items()}
     frequency = Counter(labels.values())
     tables = any(len(names) > 1 for names in labels.values())
-    root = Path(os.path.commonpath([path.absolute().parent.parent for path in files]))
+    depth = len(os.path.commonprefix([path.absolute().parts[:-2] for path in files]))
     # Among the files of one folder, a match in its name would hide a mistake.
     nested = len({path.parent for path in files}) > 1 or (pattern and "/" in pattern.pattern)
     ids, folders = [], defaultdict(set)
@@ -49,7 +49,7 @@ def sample_ids(
             ids += [_extract(pattern, name) for name in own]
             continue
         ending = path.name.removeprefix(name_of(path))
-        folder = path.absolute().parent.relative_to(root).as_posix()
+        folder = "/".join(path.absolute().parts[depth:-1])
         for name in (name_of(path) + f"_{i + 1}" * (n > 1) for i in range(n)):
             in_folder = [f"{folder}/{name}{ending}"] if nested else []
             ids.append(_extract(pattern, name, name + ending, *in_folder))
@@ -65,9 +65,7 @@ def sample_ids(
 def _counts_scans(label: str) -> bool:
     """Tell whether a header is one such as "Rep 2" or "Absorbance.1"."""
     words = re.sub(r"[\W\d_]+$", "", label)
-    return bool(_COUNTER.fullmatch(words)) or (
-        is_signal_header(words) and words.lower() != "sample"
-    )
+    return bool(_COUNTER.fullmatch(words)) or is_signal_header(words)
 
 
 def _extract(pattern: re.Pattern[str] | None, *names: str) -> str:

@@ -30,11 +30,15 @@ AMBIGUOUS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d
 _HALFWAY = 1000**0.5
 
 
+def _narrow(cell: str) -> str:
+    """Replace full-width characters, but not superscripts, which would join other digits."""
+    return re.sub(r"[\uff01-\uff5e]", lambda c: unicodedata.normalize("NFKC", c[0]), cell)
+
+
 def _normalise(cell: str) -> str:
     if not cell.isascii():
-        # Not superscripts, which NFKC would join to the digits before them.
-        cell = re.sub(r"[\uff01-\uff5e\s]", lambda c: unicodedata.normalize("NFKC", c[0]), cell)
-    return cell.replace("−", "-").strip().lower()
+        cell = re.sub(r"[^\S\t\n]", " ", _narrow(cell)).replace("−", "-")
+    return cell.strip().lower()
 
 
 def is_missing(cell: str) -> bool:
@@ -154,6 +158,7 @@ class Notation:
 
     def respell(self, labels: list[str]) -> list[str]:
         """Rewrite labels such as "1,100 nm" so that the header parser cannot mistake them."""
+        labels = [_narrow(label) for label in labels]
         marked = [label for label in labels if re.search(r"\d[.,]\d", label)]
         if not all(AMBIGUOUS.search(label) for label in marked) and not self.stated:
             return labels

@@ -1,5 +1,6 @@
 """Name what was measured, such as absorbance, and choose one signal of the several in a file."""
 
+import enum
 import re
 
 import attrs
@@ -20,41 +21,79 @@ _KINDS = {
     "intensity": (r"intensit|\bcounts\b", r"cps"),
 }
 _LETTERS = {"A": "absorbance", "T": "transmittance", "R": "reflectance"}
-# The signals from which a result was computed, and other columns that are exported beside it.
+# Words for the measurement itself, for the signals that a result was computed from, and for other
+# columns that are exported beside it.
+_MEASUREMENT = r"sample|target|value|mean|average|signal"
 _REFERENCE = r"dark|ref|reference|white|background"
 _AUXILIARY = (
-    rf"{_REFERENCE}|baseline|sample|target|tgt|raw|(ir)?rad(iance)?|pixel|flag|temp(erature)?"
-    r"|std?(dev)?|s[de]|sem|standard|dev(iation)?|err(or)?|uncertainty|sigma|noise|variance|min|max"
+    rf"{_REFERENCE}|baseline|raw|pixel|flag|temp(erature)?|std?(dev)?|s[de]|sem|snr|standard"
+    r"|dev(iation)?|err(or)?|uncertainty|sigma|noise|variance|min|max|lower|upper"
 )
-_FILLER = r"signal|spectrum|processed|corrected|mean|average|units?|value|percent|munk|[aru]|au|log"
+_FILLER = (
+    r"spectrum|processed|corrected|norm|raman|(ir)?rad(iance)?|dn|units?|percent|munk|log|[artu]|au"
+)
+
+
+class _Role(enum.IntEnum):
+    """What a column holds, from the most to the least processed."""
+
+    RESULT = 0
+    RAW = 1
+    AUXILIARY = 2
+    UNKNOWN = 3
 
 
 def signal_name(label: str) -> str:
     """Give the usual name of the signal that a label states, such as "transmittance (%)"."""
-    text = label.lower().replace("_", " ")
+    text = _spelt_out(label)
     for kind, (anywhere, alone) in _KINDS.items():
-        short = _only(text, f"{alone}|{_AUXILIARY}") and re.search(rf"\b({alone})\b", text)
-        if short or re.search(anywhere, text):
+        if re.search(anywhere, text) or (_is_bare(text) and _has_word(text, alone)):
             percent = kind.endswith("ance") and re.search("%|percent", text)
             return f"{kind} (%)" if percent else kind
     return ""
 
 
 def is_signal_header(label: str) -> bool:
-    """Tell whether a label names a signal, such as "Abs" or "Dark", and no sample."""
-    words = (rf"({anywhere})\w*|{alone}" for anywhere, alone in _KINDS.values())
-    return _only(label, "|".join([*words, _AUXILIARY, "[tr]"])) and len(label) > 1
+    """Tell whether a label names a signal, such as "Abs", and no sample."""
+    return _is_bare(label) and bool(signal_name(label))
 
 
 def has_references(scans: Scans) -> bool:
     """Tell whether a column is headed as a dark or a reference signal."""
-    labels = () if scans.ids is None else map(str, scans.ids)
-    return any(re.search(rf"\b({_REFERENCE})\b", label, re.I) for label in labels)
+    return scans.ids is not None and any(_has_word(str(name), _REFERENCE) for name in scans.ids)
 
 
-def _only(label: str, vocabulary: str) -> bool:
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", label.lower()))
-    return bool(words) and all(re.fullmatch(f"{vocabulary}|{_FILLER}", word) for word in words)
+def _spelt_out(label: str) -> str:
+    return re.sub(r"tgt\.?/ref\b", "reflectance", label.lower().replace("_", " "))
+
+
+def _has_word(label: str, words: str) -> bool:
+    return bool(re.search(rf"\b({words})\b", _spelt_out(label)))
+
+
+def _is_bare(label: str) -> bool:
+    """Tell whether a label has only words for signals, but for a remark in brackets."""
+    kinds = (rf"({anywhere})\w*|{alone}" for anywhere, alone in _KINDS.values())
+    known = "|".join([*kinds, _MEASUREMENT, _AUXILIARY, _FILLER])
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", _spelt_out(label)))
+    return len(label) > 1 and bool(words) and all(re.fullmatch(known, word) for word in words)
+
+
+def _role(label: str) -> _Role:
+    if _is_bare(label) and _has_word(label, _AUXILIARY):
+        return _Role.AUXILIARY
+    if name := signal_name(label):
+        return _Role.RAW if name == "intensity" else _Role.RESULT
+    return _Role.RAW if _is_bare(label) and _has_word(label, _MEASUREMENT) else _Role.UNKNOWN
+
+
+def _are_signals(labels: list[str]) -> bool:
+    """Tell headers of signals from sample names, among which "ABS" is a plastic."""
+    if any(label.lower() in _KINDS for label in labels) or all(map(signal_name, labels)):
+        return True
+    roles = {_role(label) for label in labels}
+    mostly_bare = 2 * sum(map(_is_bare, labels)) > len(labels)
+    return mostly_bare and (_Role.RESULT in roles or {_Role.RAW, _Role.AUXILIARY} <= roles)
 
 
 def split_signals(scans: Scans, stem: str) -> list[Scans]:
@@ -65,33 +104,26 @@ def split_signals(scans: Scans, stem: str) -> list[Scans]:
     ids = [] if scans.ids is None else [str(name) for name in scans.ids]
     if len(ids) == 1 and ids[0] in _LETTERS and ids[0] != stem and not scans.by_row:
         return [attrs.evolve(scans, signal=_LETTERS[ids[0]])]
-    rows = [] if scans.by_row else [v.tolist() for v in scans.variables.values() if v.dtype == "O"]
-    for labels in ids, *rows:
-        names, bare = [*map(signal_name, labels)], [*map(is_signal_header, labels)]
-        # "ABS" among "PET" and "PVC" is a plastic.
-        mostly_bare = 2 * sum(bare) > len(bare) or "absorbance" in map(str.lower, labels)
-        if not any(names) or not (all(names) or mostly_bare):
-            continue
-        groups: dict[str, list[int]] = {}
-        for index in sorted(range(len(labels)), key=lambda i: _rank(labels[i], names[i], bare[i])):
-            own = _rank(labels[index], names[index], bare[index]) < 2
-            groups.setdefault(names[index] if own else labels[index].lower(), []).append(index)
-        parts = []
-        for name, members in groups.items():
-            part = attrs.evolve(scans.take(members), signal=name)
-            if labels is ids and all(bare[i] for i in members):
-                # Saved models hold the header of such a column as their unit.
-                name = ids[members[0]].lower() if has_references(scans) else name
-                part = attrs.evolve(part, ids=None, signal=name)
-            parts.append(part)
-        return parts
-    return [scans]
-
-
-def _rank(label: str, name: str, bare: bool) -> int:
-    """Give 0 for a result, 1 for raw intensities and 2 for any other column."""
-    auxiliary = bare and re.search(rf"\b(?!sample|target)({_AUXILIARY})\b", label, re.I)
-    return 2 if auxiliary or not name else int(name == "intensity")
+    if scans.by_row:
+        # The labels of rows are seldom signals: "Transmission oil" is a sample.
+        headers = [ids] if all(map(_is_bare, ids)) else []
+    else:
+        headers = [ids, *(v.tolist() for v in scans.variables.values() if v.dtype == object)]
+    if not (labels := next((row for row in headers if row and _are_signals(row)), None)):
+        return [scans]
+    groups: dict[str, list[int]] = {}
+    for index, label in sorted(enumerate(labels), key=lambda item: _role(item[1])):
+        name = "" if _role(label) == _Role.AUXILIARY else signal_name(label)
+        groups.setdefault(name or label.lower(), []).append(index)
+    parts = []
+    for name, members in groups.items():
+        part = attrs.evolve(scans.take(members), signal=name)
+        if labels is ids and all(_is_bare(ids[i]) for i in members):
+            # Saved models hold the header of such a column as their unit.
+            name = ids[members[0]].lower() if has_references(scans) else name
+            part = attrs.evolve(part, ids=None, signal=name)
+        parts.append(part)
+    return parts
 
 
 def choose_signal(parts: list[Scans], wanted: str | None, notes: list[str]) -> Scans:

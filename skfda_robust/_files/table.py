@@ -72,7 +72,9 @@ class TableFormat:
         sample = (rows[i].cells() for i in spread(len(rows)))
         cells = (row[i] for row in sample for i in spread(len(row), 200))
         own = Notation.detect(cells)
-        if self.decimal is None:
+        # Between commas, a decimal comma needs quotes.
+        bare = rows[0].sep == self.decimal and not any('"' in row.text for row in rows[1:])
+        if self.decimal is None or bare:
             return self._read(rows, own, notes)
         try:
             return self._read(rows, Notation(self.decimal, stated=True), notes)

@@ -17,7 +17,8 @@ _CODE = re.compile(r"0[0-9]+|[0-9]{19,}")
 _UNIT = re.compile(r"(.*\d)\s*(%|‰|pp[mb]|[kmµμ]?g/\w+)")
 # What labs write in place of a value, or add to one.
 _REMARK = re.compile(
-    r"[<>≤≥~].*|n[./]?\s?[dn]\.?|b?lo[dq]|bdl|trace|lost|missing|pending|[\d.,]+\s*(±|\+/?-|\*).*",
+    r"[<>≤≥~].*|[\d.,]+\s*(±|\+/?-|\*).*|n[./]?\s?[dn]\.?|b?lo[dq]|bdl|trace|lost|missing"
+    r"|pending|not \w+|no (sample|result|data|value)",
     re.I,
 )
 
