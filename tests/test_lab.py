@@ -167,6 +167,7 @@ def test_frames(join):
         assert join(lab, [1, 2, 3]).fat.values.tolist() == [1.125, 2.125, 987]
     data = warned("from 'Origin'", join, frame.iloc[[2, 1]], [1, 2, 3])
     assert_array_equal(data.fat, [np.nan, 2.125, 987])
+    assert join(frame.set_index("Origin").iloc[[0, 0]], [1]).fat.item() == 1.125
     nested = frame.assign(site="a").astype({"fat": "float32"}).set_index(["site", "Origin"])
     assert join(nested, [3, 1, 2]).fat.values.tolist() == [987, 1.125, 2.125]
 

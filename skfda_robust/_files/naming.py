@@ -1,6 +1,6 @@
 """Give each spectrum its sample id: from its file's name, or from within the file."""
 
-import os
+import itertools
 import re
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -34,7 +34,8 @@ def sample_ids(
     labels = {path: () if s.ids is None else tuple(map(str, s.ids)) for path, s in files.items()}
     frequency = Counter(labels.values())
     tables = any(len(names) > 1 for names in labels.values())
-    depth = len(os.path.commonprefix([path.absolute().parts[:-2] for path in files]))
+    levels = zip(*(path.absolute().parts[:-2] for path in files), strict=False)
+    depth = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels)))
     # Among the files of one folder, a match in its name would hide a mistake.
     nested = len({path.parent for path in files}) > 1 or (pattern and "/" in pattern.pattern)
     ids, folders = [], defaultdict(set)
