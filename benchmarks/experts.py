@@ -1,4 +1,4 @@
-"""What a practitioner would build by hand: the peers of the wide panel."""
+"""What a practitioner would build by hand: the peers of the panels."""
 
 import itertools
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import savgol_filter
 from scipy.spatial.distance import cdist
 from sklearn.cross_decomposition import PLSRegression
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -123,6 +124,21 @@ def _weighted_path(X, y, weights, point):
             level += slope * own
         path.append(level)
     return path
+
+
+def peers(split, one_spectrum):
+    """Give each peer's name and predictions. The panels record searched PLS's own errors."""
+    X, y, groups, X_test, _ = split
+    train, test = (np.column_stack([own[name] for name in X]) for own in (X, X_test))
+    means = np.nan_to_num(np.nanmean(train, axis=0))
+    train, test = (np.where(np.isnan(own), means, own) for own in (train, test))
+    trees = ExtraTreesRegressor(200, max_features=0.33, random_state=0)
+    yield "extra trees", trees.fit(train, y).predict(test)
+    if one_spectrum:
+        pls = SearchedPLS(train, y, groups)
+        yield "searched PLS", pls.predict(test)
+        yield "kernel ridge", pls.kernel_ridge(test)
+        yield "local PLS", pls.local_pls(test)
 
 
 def grid_searched_pls(X, y, groups=None):

@@ -4,6 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
@@ -30,6 +31,10 @@ def run_all(function, cases, jobs: int, title: str) -> pd.DataFrame:
     results = Parallel(jobs, return_as="generator")(calls)
     bar = tqdm(results, title, total=len(cases), leave=False, disable=None)
     return pd.DataFrame([row for rows in bar for row in rows])
+
+
+def geometric_mean(values) -> float:
+    return float(np.exp(np.log(values).mean()))
 
 
 def show(title: str, table: pd.DataFrame | pd.Series, digits: int = 3) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import experts, wide_panel
+from benchmarks import experts, panels
 from benchmarks.harness import options, run_all, show
 from benchmarks.wide import OURS, geometric_mean
 
@@ -22,7 +22,7 @@ SIZES = 3, 5, 10, 20
 def draw(task, seed, shared):
     """Give the file, the response, the test rows, and the other rows in random order."""
     name, response = task.split("/")
-    file = wide_panel.load(name, shared)
+    file = panels.load(name, shared)
     j = list(file["y_names"]).index(response)
     order = np.random.default_rng([seed, *name.encode()]).permutation(len(file["X"]))
     test, rest = np.split(order, [round(0.3 * len(order))])
@@ -41,8 +41,8 @@ def direct_standardisation(old, new, spectra):
 
 def run(task, seed, method, sizes, shared):
     file, y, test, rest = draw(task, seed, shared)
-    old = wide_panel.curves(file["X"], file["grid"])
-    others = {name: wide_panel.curves(file[f"X_{name}"], file["grid"]) for name in TASKS[task]}
+    old = panels.curves(file["X"], file["grid"])
+    others = {name: panels.curves(file[f"X_{name}"], file["grid"]) for name in TASKS[task]}
     full = {
         k: experts.SearchedPLS(X.values[rest], y[rest]).predict(X.values[test])
         for k, X in others.items()

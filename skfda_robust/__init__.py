@@ -2,16 +2,19 @@
 
 from skfda_robust import datasets, exceptions, metrics, plot, presets
 from skfda_robust._core.design import Design
-from skfda_robust._estimator import MultiFunctionalModel, load
+from skfda_robust._estimators.classifier import MultiFunctionalClassifier
+from skfda_robust._estimators.loading import load
+from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._files.reader import read_spectra
 from skfda_robust._inputs.frame import as_frame
 from skfda_robust._results.bootstrap import Bootstrap
+from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust._results.effects import Coefficients
 from skfda_robust._results.figures import Figures
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface
-from skfda_robust._specs.adaptive import AdaptivePLS
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Fourier, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
+from skfda_robust._specs.composite import AdaptivePLS, Blend, Reweighted, Ridge
 from skfda_robust._specs.filters import Baseline, Derivative, Despike
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.preprocessing import Preprocessing
@@ -32,7 +35,9 @@ __all__ = [
     "Baseline",
     "Basis",
     "Bisquare",
+    "Blend",
     "Bootstrap",
+    "ClassFigures",
     "CoefficientFunction",
     "CoefficientSurface",
     "Coefficients",
@@ -52,10 +57,13 @@ __all__ = [
     "LeastSquares",
     "MEstimator",
     "Model",
+    "MultiFunctionalClassifier",
     "MultiFunctionalModel",
     "Nonlinear",
     "Preprocessing",
     "Quadratic",
+    "Reweighted",
+    "Ridge",
     "Scalar",
     "Term",
     "WeightScheme",

@@ -7,7 +7,6 @@ from pathlib import Path
 from skfda_robust.exceptions import ResourceError
 
 _ALWAYS_FITS = 2**27
-_SPARE = 0.1
 _ROOT = Path("/")
 
 
@@ -19,11 +18,6 @@ def require_memory(n_floats: float, what: str, cure: str) -> None:
             f"{what} would need about {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
             f"{cure}"
         )
-
-
-def can_spare(n_floats: float) -> bool:
-    """Say whether so many numbers may be kept for speed alone: a small share of what is free."""
-    return 8 * n_floats <= _ALWAYS_FITS / 4 or 8 * n_floats <= _SPARE * available_bytes()
 
 
 def available_bytes() -> float:

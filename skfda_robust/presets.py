@@ -1,4 +1,4 @@
-"""Ready models: our most accurate one, and the five that Beyaztas and Shang compare.
+"""Ready models: our most accurate ones, a smooth one, and the five that Beyaztas and Shang compare.
 
 Theirs all take ``n_components`` (one count or several), ``cv`` and ``random_state``. The
 functional ones take ``n_basis``, the number of cubic B-splines. None scales the predictors.
@@ -9,13 +9,15 @@ PRM(n_components=3)
 
 from typing import Any
 
-from skfda_robust._estimator import MultiFunctionalModel
-from skfda_robust._specs.bases import Basis, BSpline, Grid
+from skfda_robust._estimators.classifier import MultiFunctionalClassifier
+from skfda_robust._estimators.regressor import MultiFunctionalModel
+from skfda_robust._specs.bases import Basis, BSpline, Cosine, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
+from skfda_robust._specs.composite import Blend, Reweighted, Ridge
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.terms import Functional, Nonlinear
 
-__all__ = ["auto", "fpc", "fpls", "rfpls", "rsimpls", "simpls"]
+__all__ = ["auto", "auto_classifier", "fpc", "fpls", "rfpls", "rsimpls", "simpls", "smooth"]
 
 _COUNTS = range(1, 11)
 
@@ -23,7 +25,7 @@ _COUNTS = range(1, 11)
 def auto(
     *, cv: Any = 5, random_state: Any = 0, n_jobs: int | None = None, verbose: bool = False
 ) -> MultiFunctionalModel:
-    """Choose scatter correction, derivative, stretches, nonlinearity and robustness from the data.
+    """Choose scatter correction, derivative, stretches and nonlinearity from the data.
 
     Examples
     --------
@@ -33,6 +35,39 @@ def auto(
     terms = Functional(preprocess="auto", local=True) + Nonlinear()
     return MultiFunctionalModel(
         terms, cv=cv, random_state=random_state, n_jobs=n_jobs, verbose=verbose
+    )
+
+
+def auto_classifier(
+    *,
+    class_weight: Any = None,
+    cv: Any = 5,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> MultiFunctionalClassifier:
+    """Make the choices of `auto`, for class labels."""
+    settings = auto(cv=cv, random_state=random_state, n_jobs=n_jobs, verbose=verbose)
+    return MultiFunctionalClassifier(**settings.get_params(deep=False), class_weight=class_weight)
+
+
+def smooth(
+    *, basis: Any = None, regularization: Any = None, cv: Any = 5, random_state: Any = 0
+) -> MultiFunctionalModel:
+    """Robust linear regression with a smooth β̂, whose smoothness is chosen from the data.
+
+    `basis` and `regularization` are those of `Functional`.
+
+    Examples
+    --------
+    >>> smooth().component
+    Reweighted(component=Blend(Ridge(smooth=True)))
+    """
+    terms = Functional(
+        basis=Cosine() if basis is None else basis, local=False, regularization=regularization
+    )
+    return MultiFunctionalModel(
+        terms, Reweighted(Blend(Ridge(smooth=True))), None, cv, random_state
     )
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from skfda import FDataGrid
 from skfda.misc import inner_product
 
-from benchmarks import wide_panel
+from benchmarks import panels
 from skfda_robust import (
     Functional,
     MultiFunctionalModel,
@@ -106,7 +106,7 @@ def test_samples_beyond_those_tuned_on_are_judged_and_used(monkeypatch, mixture)
     ("name", "column"), [("tecator", "fat"), ("gasoline", "octane"), ("barley", "protein")]
 )
 def test_the_coefficient_works_in_scikit_fda(shared, name, column):
-    file = wide_panel.load(name, shared)
+    file = panels.load(name, shared)
     X, y = FDataGrid(file["X"], file["grid"]), file["Y"][:, list(file["y_names"]).index(column)]
     model = MultiFunctionalModel().fit(X, y)
     (beta,) = model.coef_.values()

@@ -21,8 +21,8 @@ from skfda_robust import (
 )
 from skfda_robust._core import statistics
 from skfda_robust._core.linalg import Reduction
-from skfda_robust._core.reweighting import likelihood_weights
-from skfda_robust._fitting.stack import fit_stack
+from skfda_robust._core.prm import likelihood_weights
+from skfda_robust._search.stack import fit_stack
 from tests.models import every_component, every_model, small
 
 seeds = st.integers(0, 10_000)

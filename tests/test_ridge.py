@@ -12,7 +12,7 @@ from skfda_robust._core.gram import Gram
 from skfda_robust._core.linalg import few_axes
 from skfda_robust._core.ridge import Moments, as_samples
 from skfda_robust._fitting import learning, search
-from skfda_robust._fitting.stack import fit_stack
+from skfda_robust._search.stack import fit_stack
 
 
 @given(st.integers(1, 30), st.integers(1, 30), st.sampled_from([1, 3, 20]), st.integers(0, 99))

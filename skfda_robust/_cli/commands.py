@@ -12,16 +12,19 @@ from typing import Any, NoReturn
 import attrs
 import numpy as np
 import xarray as xr
+from sklearn.base import is_classifier
 
 from skfda_robust._atomic import check_replaceable, replacing
 from skfda_robust._cli import sheets
 from skfda_robust._cli.specs import read_spec
-from skfda_robust._estimator import load
+from skfda_robust._estimators.classifier import MultiFunctionalClassifier
+from skfda_robust._estimators.loading import load
 from skfda_robust._files.numerals import is_missing, is_number
 from skfda_robust._files.paths import is_same_file, list_files
 from skfda_robust._files.reader import read_spectra
 from skfda_robust._files.sources import Source
 from skfda_robust._files.table import TableFormat
+from skfda_robust._files.variables import holds_numbers, is_missing_label
 from skfda_robust._inputs.table import listed
 from skfda_robust._version import __version__
 from skfda_robust.exceptions import DataError, SkfdaRobustError
@@ -96,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         help="the column to predict; repeat it for several",
     )
+    fit.add_argument("--classify", action="store_true", help="take a target of numbers for classes")
     fit.add_argument("--output", required=True, type=Path, help="the model to write (.nc)")
     fit.add_argument("--report", type=Path, help="the report to write (.html)")
     fit.add_argument("--spec", type=Path, help="a model in JSON, in place of the automatic one")
@@ -114,11 +118,15 @@ def _workers(text: str) -> int:
 def _calibrate(args: argparse.Namespace) -> None:
     """Fit a model, and write it with its report."""
     _check_outputs(args, [args.output, args.report], [args.lab, args.spec])
-    model = read_spec(args.spec) if args.spec else auto()
+    model: Any = read_spec(args.spec) if args.spec else auto()
     model.set_params(n_jobs=args.jobs, verbose=sys.stderr.isatty())
     targets = list(dict.fromkeys(args.target))
-    data = _with_targets(_read(args), targets)
+    data = _with_targets(_read(args), targets, args.classify)
     y = data[targets]
+    if args.classify or any(data[target].dtype == object for target in targets):
+        if len(targets) > 1:
+            raise DataError("A classifier predicts one column. Give one --target.")
+        model = MultiFunctionalClassifier(**model.get_params(deep=False))
     # Neither file appears unless both can.
     with contextlib.ExitStack() as drafts:
         saved = drafts.enter_context(replacing(args.output))
@@ -137,7 +145,9 @@ def _predict(args: argparse.Namespace) -> None:
     _check_outputs(args, [args.output], [args.lab, args.model])
     if args.output and args.output.suffix.lower() in (".xls", ".ods", ".nc"):
         raise DataError(f"Predictions are written as .csv or .xlsx, not as {args.output.suffix}.")
-    table = sheets.flat(load(args.model).predict_table(_read(args), args.level))
+    model = load(args.model)
+    level = () if is_classifier(model) else (args.level,)
+    table = sheets.flat(model.predict_table(_read(args), *level))
     if args.output is None:
         return _print(sheets.as_csv(table))
     sheets.write_sheet(table, args.output)
@@ -149,7 +159,7 @@ def _read(args: argparse.Namespace) -> xr.Dataset:
     return read_spectra(args.spectra, lab=args.lab, **{k: getattr(args, k) for k in _READING})
 
 
-def _with_targets(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
+def _with_targets(data: xr.Dataset, targets: list[str], classify: bool) -> xr.Dataset:
     """Check the targets, and leave out the samples that lack one."""
     columns = [name for name in data if name != "spectra"]
     for target in targets:
@@ -159,17 +169,22 @@ def _with_targets(data: xr.Dataset, targets: list[str]) -> xr.Dataset:
         if data[target].dtype == object:
             cells = [str(value) for value in data[target].values]
             words = [cell for cell in cells if not (is_number(cell) or is_missing(cell))]
-            raise DataError(
-                f"{target!r} holds text, such as {listed(words or cells, 3)}. Enter numbers, or "
-                "delete it."
-            )
-    lacking = data[targets].to_dataarray().isnull().any("variable").to_numpy()
+            if holds_numbers(cells) and not classify:
+                raise DataError(
+                    f"{target!r} holds text, such as {listed(words or cells, 3)}. Enter numbers, "
+                    "or delete it; for classes, pass --classify."
+                )
+            data[target] = data[target].where([not is_missing_label(cell) for cell in cells])
+    lacking = np.any([data[target].isnull() for target in targets], axis=0)
     if lacking.all():
         raise DataError(f"No spectrum has a value of {listed(targets)}. Enter the lab values.")
     if lacking.any():
         ids = np.unique(data["sample"].values[lacking])
         _say(f"warning: Left out {lacking.sum()} spectra with no lab value: {listed(ids, 20)}.")
-    return data.isel(sample=~lacking)
+    data = data.isel(sample=~lacking)
+    if classify and (labels := data[targets[0]]).dtype.kind == "f":  # 1 is read as 1.0.
+        data[targets[0]] = labels.astype(int if not (labels % 1).any() else str)
+    return data
 
 
 def _check_outputs(

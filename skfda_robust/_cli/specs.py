@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from skfda_robust._estimator import MultiFunctionalModel
+from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.terms import Term
 from skfda_robust.exceptions import SpecError

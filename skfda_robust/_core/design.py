@@ -5,6 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from skfda_robust._core.replicates import sharing_a_value
 from skfda_robust._typing import Array
 
 
@@ -33,8 +34,10 @@ class Design:
     y_is_curve: bool = False
     # What the columns of y are multiplied by to get their true relative sizes.
     y_sizes: Array | float = 1.0
-    # Rows of one group, such as replicates, are one witness.
+    # Rows of one group, such as replicates, are held out together.
     groups: Array | None = None
+    # The columns of y indicate classes, and share one scale as the points of a curve do.
+    y_is_classes: bool = False
 
     def centred(self, weights: Array) -> tuple[Array, Array]:
         """Give ``X`` and ``y`` less their weighted least-squares fit on the covariates.
@@ -49,18 +52,21 @@ class Design:
         X, y = (part - self.covariates @ (solver @ part) for part in (self.X, self.y))
         return X, y
 
-    @cached_property
+    @property
     def witnesses(self) -> Array:
+        """The same as `replicate_groups`, under its name in release 0.2.0."""
+        return self.replicate_groups
+
+    @cached_property
+    def replicate_groups(self) -> Array:
         """A code (n,) that rows share if they are of one group, response and covariates."""
-        if self.groups is None or len(np.unique(self.groups)) == len(self.groups):
-            return np.arange(len(self.y))
-        keys = np.c_[self.groups, self.y[:, :3], self.covariates]
-        return np.unique(keys, return_inverse=True, axis=0)[1].ravel()
+        groups = np.arange(len(self.y)) if self.groups is None else self.groups
+        return sharing_a_value(groups, np.c_[self.y, self.covariates])
 
     def _with(self, X: Array) -> "Design":
         """Give the same samples with other columns."""
         other = attrs.evolve(self, X=X, n_products=0)
-        vars(other)["witnesses"] = self.witnesses
+        vars(other)["replicate_groups"] = self.replicate_groups
         return other
 
     @cached_property

@@ -9,6 +9,8 @@ from skfda_robust._typing import Array
 
 # A row that alone carries a direction has a leverage of one, less this.
 _SLACK = 1e-12
+# With fewer independent samples than this, the others cannot say what one should be like.
+FEWEST = 6
 
 
 @attrs.frozen(eq=False, slots=False)

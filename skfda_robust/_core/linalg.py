@@ -90,16 +90,20 @@ def leading_directions(matrix: Array, count: int, n_iter: int = 2) -> Array:
     return vectors.T[kept] if p <= n else (vectors[:, kept] / np.sqrt(values[kept])).T @ matrix
 
 
-def robust_scores(rows: Array, weights: Array, count: int) -> Array:
-    """Give up to `count` robust principal scores (n, k), in units of the typical distance."""
+def robust_scores(rows: Array, weights: Array, count: int) -> tuple[Array, Array]:
+    """Give up to `count` robust principal scores (n, k), and the squared length (n,) they leave.
+
+    Both are in units of the typical distance from the L1 median.
+    """
     centre, radius = centre_and_radius(rows, weights[None])
     centred = rows - centre
     lengths = np.sqrt(np.vecdot(centred, centred))
     centred /= np.maximum(lengths / _FARTHEST, radius if radius > 0 else np.inf)[:, None]
-    centred = Reduction.of(centred, tall=True).coordinates
-    if centred.shape[1] <= count:
-        return centred
-    return centred @ robust_directions(centred, weights, count).T
+    whole = Reduction.of(centred, tall=True).coordinates
+    if whole.shape[1] <= count:
+        return whole, np.zeros(len(rows))
+    scores = whole @ robust_directions(whole, weights, count).T
+    return scores, np.maximum(np.vecdot(whole, whole) - np.vecdot(scores, scores), 0)
 
 
 def robust_directions(centred: Array, weights: Array, count: int) -> Array:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skfda_robust._core.prm import WeightFunction, warn_unconverged
 from skfda_robust._core.residuals import calibrate, least_scale, residual_scale, z_scores
-from skfda_robust._core.reweighting import WeightFunction, warn_unconverged
 from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 

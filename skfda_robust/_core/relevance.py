@@ -19,11 +19,7 @@ from skfda_robust._typing import Array
 _MOST_ROWS = 110
 # No update changes a variance by more than this factor, and none takes the signal beyond so many
 # times the noise, where the Cholesky factor would fail.
-_LARGEST_STEP, _LOUDEST = 10.0, 1e12
-# A predictor is dropped unless it makes the data e² times as likely, which noise does for about
-# one predictor in forty.
-_WORTH = 2.0
-_PREDICTOR_STEPS = 5
+_LARGEST_STEP, _MOST_SIGNAL = 10.0, 1e12
 # Full steps overshoot where windows overlap.
 _DAMPING = 0.8
 
@@ -53,27 +49,13 @@ def overlapping(first: int, size: int, count: int) -> tuple[Window, ...]:
     )
 
 
-def weigh_blocks(moments: Moments, blocks: Sequence[slice]) -> Array:
-    """Give a gain (p,) for each column, the same within a block, and 0 for a useless block."""
-    evidence = _Evidence.of(moments, [Window(block) for block in blocks])
-    variances = evidence.climb(evidence.start, _PREDICTOR_STEPS)
-    while np.count_nonzero(variances) > 1:
-        trials = [variances * (np.arange(len(blocks)) != i) for i in np.flatnonzero(variances)]
-        best = min(trials, key=evidence.surprise)
-        best = evidence.climb(best, 1)
-        if evidence.surprise(best) > evidence.surprise(variances) + 2 * _WORTH:
-            break
-        variances = best
-    return evidence.gains(variances)
-
-
 def weigh_windows(moments: Moments, windows: Sequence[Window], stops: Sequence[int]) -> list[Array]:
     """Give the gains (p,) after each of the ascending numbers of updates in `stops`."""
-    evidence = _Evidence.of(moments, windows)
-    variances, gains = evidence.start, []
+    likelihood = _Likelihood.of(moments, windows)
+    variances, gains = likelihood.start, []
     for n_steps in np.diff([0, *stops]):
-        variances = evidence.climb(variances, n_steps)
-        gains.append(evidence.gains(variances))
+        variances = likelihood.climb(variances, n_steps)
+        gains.append(likelihood.gains(variances))
     return gains
 
 
@@ -108,7 +90,7 @@ class _Grams:
 
 
 @attrs.frozen(eq=False)
-class _Evidence:
+class _Likelihood:
     """The likelihood as a function of each window's variance, in units of the noise's."""
 
     moments: Moments
@@ -119,21 +101,13 @@ class _Evidence:
     start: Array
 
     @classmethod
-    def of(cls, moments: Moments, windows: Sequence[Window]) -> "_Evidence":
+    def of(cls, moments: Moments, windows: Sequence[Window]) -> "_Likelihood":
         start = np.full(len(windows), 1 / moments.shared_ridge)
         moments = moments.leading(_MOST_ROWS)
         rows = _Grams.of(moments.X, windows)
         scatter = _Grams.of(moments.scatter, windows) if len(moments.scatter) else None
         sizes = rows.traces(np.eye(rows.size))
-        return cls(moments, windows, rows, scatter, sizes, _quietened(start, sizes))
-
-    def surprise(self, variances: Array) -> float:
-        """Give minus twice the log-likelihood, for one response on average."""
-        factor = self.rows.factor(variances)
-        volume = 2 * np.log(factor.diagonal()).sum()
-        if self.scatter:
-            volume -= 2 * np.log(self.scatter.factor(variances).diagonal()).sum()
-        return float(volume + self.moments.n_free * np.log(self._fit(factor)[1]).mean())
+        return cls(moments, windows, rows, scatter, sizes, _capped(start, sizes))
 
     def climb(self, variances: Array, n_steps: int) -> Array:
         """Take some of MacKay's steps."""
@@ -149,7 +123,7 @@ class _Evidence:
             noise = max(n - variances @ found, 1e-3) / max(n - variances @ expected, 1e-3)
             ratio = np.maximum(found, 0) / np.maximum(expected, TINY) / noise
             step = np.clip(ratio**_DAMPING, 1 / _LARGEST_STEP, _LARGEST_STEP)
-            variances = _quietened(variances * step, self.sizes)
+            variances = _capped(variances * step, self.sizes)
         return variances
 
     def gains(self, variances: Array) -> Array:
@@ -166,5 +140,5 @@ class _Evidence:
         return residuals, self.moments.misfit(misfit)
 
 
-def _quietened(variances: Array, sizes: Array) -> Array:
-    return variances / max(variances @ sizes / _LOUDEST, 1)
+def _capped(variances: Array, sizes: Array) -> Array:
+    return variances / max(variances @ sizes / _MOST_SIGNAL, 1)

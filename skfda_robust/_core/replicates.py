@@ -1,4 +1,4 @@
-"""Find the rows that are scans of one sample, and so are one witness."""
+"""Find the rows that are scans of one sample."""
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,8 @@ _NEAR, _CHANCE = 0.1, 1e-4
 # Distances are taken among so many rows of similar lab values, along so many principal
 # directions, of which the largest so many are brought down to the size of the next.
 _BATCH, _DIRECTIONS, _EVENED = 500, 20, 8
+# So many points of a response curve tell it from another.
+_COMPARED = 50
 
 
 def find_replicates(ids: Array, curves: list[Array], y: Array) -> Array:
@@ -40,6 +42,14 @@ def find_replicates(ids: Array, curves: list[Array], y: Array) -> Array:
         links += [_identical(curves), _near_copies(curves, y)]
     pairs = [pair for pair in links if pair.size and _components(n, pair).any()]
     return _components(n, np.hstack(pairs)) if pairs else np.arange(n)
+
+
+def sharing_a_value(groups: Array, values: Array) -> Array:
+    """Give a code (n,) that rows share if they have one group and the same `values` (n, k)."""
+    if len(np.unique(groups)) == len(groups):
+        return np.arange(len(groups))
+    values = values[:, :: 1 + values.shape[1] // _COMPARED]
+    return np.unique(np.c_[groups, values], return_inverse=True, axis=0)[1].ravel()
 
 
 def _components(n: int, pairs: Array) -> Array:

@@ -8,6 +8,8 @@ from skfda_robust._typing import Array
 
 # The response of a design has a spread near one. Below this, a fit is exact.
 EXACT = 1e-9
+# With this share of a response at one value, a MAD says little of the others.
+TIED = 0.4
 
 
 def rms(residuals: Array) -> Array:
@@ -27,11 +29,16 @@ def residual_scale(residuals: Array, weights: Array, least: Array, curve: bool =
     return np.maximum(MAD_TO_SD * quantile(sizes, weights[..., None, :]), least)
 
 
+def tied_share(y: Array, weights: Array) -> Array:
+    """Give the share (..., q) of `weights` (..., n) at which `y` (n, q) is its median."""
+    tied = quantile(y.T, weights[..., None, :])[..., None] == y.T
+    return np.vecdot(tied, weights[..., None, :]) / weights.sum(axis=-1, keepdims=True)
+
+
 def crowded(y: Array, weights: Array) -> Array:
     """Say which columns (..., q) of `y` (n, q) have one value in much of `weights` (..., n)."""
-    tied = quantile(y.T, weights[..., None, :])[..., None] == y.T
-    share = np.vecdot(tied, weights[..., None, :]) / weights.sum(axis=-1, keepdims=True)
-    return (share > 0.4) & (share < 0.85)  # Beyond that, it is a constant with some outliers.
+    share = tied_share(y, weights)
+    return (share > TIED) & (share < 0.85)  # Beyond that, it is a constant with some outliers.
 
 
 def least_scale(y: Array, weights: Array) -> Array:

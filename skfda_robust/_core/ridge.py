@@ -1,6 +1,6 @@
 """Ridge regression from sufficient statistics, with its penalty chosen by marginal likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import attrs
@@ -57,24 +57,30 @@ class Moments:
         fixed, X, y = design.covariates[rows] * root, design.X[rows], design.y[rows] * root
         if (root != 1).any():
             X *= root
-        scatter, n_witnesses = _scatter(X, root, design.witnesses[rows])
+        scatter, n_independent = _scatter(X, root, design.replicate_groups[rows])
         solver = _solver(fixed)
         X_fixed, y_fixed = solver @ X, solver @ y
         X -= X_fixed * fixed[0] if fixed.shape[1] == 1 and not np.ptp(fixed) else fixed @ X_fixed
         y -= fixed @ y_fixed
-        n_free, nothing = max(n_witnesses - fixed.shape[1], 1), np.zeros(y.shape[1])
+        n_free, nothing = max(n_independent - fixed.shape[1], 1), np.zeros(y.shape[1])
         whole = cls(X, y, nothing, scatter, n_free, X_fixed, y_fixed, design.y_is_curve)
         return whole._in_rows(*_condensed(X, y)) if condense or len(X) > X.shape[1] else whole
 
     @classmethod
-    def of_gram(cls, gram: Array, m: int, q: int, n: float, pooled: bool) -> "Moments":
-        """Start from the weighted Gram matrix of `n` rows [m covariates, columns, q responses]."""
+    def of_blocks(cls, blocks: Iterable[tuple[Design, Array]]) -> "Moments":
+        """Do the same for weighted samples that come block by block, and are all independent."""
+        gram, n = np.zeros((1, 1)), 0
+        for design, weights in blocks:
+            rows = np.hstack([design.covariates, design.X, design.y])[weights > 0]
+            rows *= np.sqrt(weights[weights > 0])[:, None]
+            gram, n = gram + rows.T @ rows, n + len(rows)
+        m, q = design.covariates.shape[1], design.y.shape[1]
         on_fixed = np.linalg.pinv(gram[:m, :m], rcond=1e-12, hermitian=True) @ gram[:m, m:]
         rest = gram[m:, m:] - gram[m:, :m] @ on_fixed
         X, y = _from_products(rest[:-q, :-q], rest[:-q, -q:])
         unexplained = np.maximum(rest.diagonal()[-q:] - (y**2).sum(axis=0), 0)
         fixed = on_fixed[:, :-q], on_fixed[:, -q:]
-        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, pooled)
+        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, design.y_is_curve)
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Moments":
         """Give the moments of the columns that a `linear` map of each row makes."""
@@ -82,12 +88,6 @@ class Moments:
         scatter = linear(self.scatter) if len(self.scatter) else X[:0]
         other = attrs.evolve(self, X=X, scatter=scatter, X_fixed=X_fixed)
         return other._in_rows(*_condensed(X, self.y)) if len(X) > X.shape[1] else other
-
-    def turned(self, rotation: Callable[[Array], Array]) -> "Moments":
-        """Do that for a map that keeps all lengths, and so keeps what is known of the rows."""
-        other = self.mapped(rotation)
-        vars(other).update(_gram=self._gram, _surprise=self._surprise)
-        return other
 
     def leading(self, count: int) -> "Moments":
         """Keep the `count` rows of most variance, and count the others as noise."""
@@ -113,21 +113,23 @@ class Moments:
     @cached_property
     def ridges(self) -> Array:
         """The most likely penalty (q,) for each response."""
-        ridges, surprise = self._surprise
-        return ridges[surprise.argmin(axis=0)] * np.ones(self.y.shape[1])
+        ridges, deviances = self._deviances
+        return ridges[deviances.argmin(axis=0)] * np.ones(self.y.shape[1])
 
     @property
     def shared_ridge(self) -> float:
         """The most likely penalty for all responses together."""
-        ridges, surprise = self._surprise
-        return float(ridges[surprise.sum(axis=1).argmin()])
+        ridges, deviances = self._deviances
+        return float(ridges[deviances.sum(axis=1).argmin()])
+
+    @property
+    def deviance(self) -> float:
+        """Minus twice the restricted log-likelihood, at the most likely penalties."""
+        return float(self._deviances[1].min(axis=0).sum())
 
     def solve(self, ridges: Array) -> Array:
         """Give the coefficients (C, q, m + p) under `ridges` (C, q), the covariates' first."""
-        return self.with_covariates(self._gram.solve(ridges, self.y) @ self.X)
-
-    def with_covariates(self, slopes: Array) -> Array:
-        """Put the coefficients of the covariates before these `slopes` (..., q, p)."""
+        slopes = self._gram.solve(ridges, self.y) @ self.X
         return np.concatenate([self.y_fixed.T - slopes @ self.X_fixed.T, slopes], axis=-1)
 
     def misfit(self, squares: Array) -> Array:
@@ -145,7 +147,7 @@ class Moments:
         return Gram.of(self.X)
 
     @cached_property
-    def _surprise(self) -> tuple[Array, Array]:
+    def _deviances(self) -> tuple[Array, Array]:
         """The penalties (L,), and minus twice the restricted log-likelihood (L, q) of each."""
         ridges = _RIDGES * self._gram.largest
         volume, squares = self._gram.likelihoods(ridges, self.y)
@@ -153,17 +155,6 @@ class Moments:
             volume -= Gram.of(self.scatter).log_volumes(ridges)
         misfit = self.misfit(squares + self.unexplained)
         return ridges, volume[:, None] + self.n_free * np.log(misfit)
-
-
-def as_samples(each: Sequence[Moments], like: Design) -> tuple[Design, Array]:
-    """Give a design with no covariate, and a row of weights for `each`, that have these moments."""
-    X = np.vstack([np.vstack([own.X, np.zeros(own.X.shape[1])]) for own in each])
-    y = np.vstack([np.vstack([own.y, np.sqrt(own.unexplained)]) for own in each])
-    weights = np.eye(len(each)).repeat([len(own.X) + 1 for own in each], axis=1)
-    # With its opposite beside each row, there is no mean to remove.
-    X, y, ones = np.vstack([X, -X]), np.vstack([y, -y]), np.ones((2 * len(y), 1))
-    design = Design(X, y, ones, y_is_curve=like.y_is_curve, y_sizes=like.y_sizes)
-    return design, np.tile(weights, 2)
 
 
 def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
@@ -188,13 +179,13 @@ def _solver(fixed: Array) -> Array:
     return np.linalg.pinv(fixed, rcond=1e-10)
 
 
-def _scatter(X: Array, root: Array, witnesses: Array) -> tuple[Array, int]:
-    """Give the variation of the weighted rows `X` within witnesses, and the number of those."""
-    sizes = np.bincount(witnesses)
-    rows = np.flatnonzero(sizes[witnesses] > 1)
+def _scatter(X: Array, root: Array, replicate_groups: Array) -> tuple[Array, int]:
+    """Give the variation of the weighted rows `X` within replicate groups, and the number of those."""
+    sizes = np.bincount(replicate_groups)
+    rows = np.flatnonzero(sizes[replicate_groups] > 1)
     if not len(rows):
-        return X[:0], len(witnesses)
-    codes, own = witnesses[rows], root[rows, 0]
+        return X[:0], len(replicate_groups)
+    codes, own = replicate_groups[rows], root[rows, 0]
     unit = own / np.sqrt(np.bincount(codes, own**2)[codes])
     means = sparse.csr_array((unit, (codes, np.arange(len(rows)))))
     within = X[rows] - means.T @ (means @ X[rows])

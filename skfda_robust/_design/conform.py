@@ -5,7 +5,8 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from skfda_robust._design.projections import Projection
-from skfda_robust._inputs.gaps import LARGEST_HOLE, completed
+from skfda_robust._files.signals import signal_name
+from skfda_robust._inputs.gaps import LARGEST_HOLE, check_size, completed
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._inputs.table import Axis, Curves, warn
 from skfda_robust._typing import Array
@@ -36,6 +37,12 @@ def check_axis(name: str, given: Axis, fitted: Axis) -> None:
         _check_columns(name, given, fitted)
         return
     check_length(name, given)
+    if given.time != fitted.time and "axis" not in (given.name, fitted.name):
+        forms = [axis.time or "numbers" for axis in (given, fitted)]
+        raise DataError(
+            "The axis of {!r} holds {}, but the model was fitted on {}. Convert the axis "
+            "first.".format(name, *forms)
+        )
     units = [split_axis_words(axis.unit)[1] or axis.unit for axis in (given, fitted)]
     kinds = {split_axis_words(axis.name)[0] for axis in (given, fitted)} - {"axis"}
     if (all(units) and units[0] != units[1]) or len(kinds) > 1:
@@ -50,7 +57,7 @@ def check_axis(name: str, given: Axis, fitted: Axis) -> None:
 
 def check_unit(name: str, given: str, fitted: str) -> None:
     """Refuse values that state another unit than those of the fit did."""
-    if given and fitted and given.strip() != fitted.strip():
+    if given and fitted and len({signal_name(u) or u.strip() for u in (given, fitted)}) > 1:
         raise DataError(
             f"{name!r} is in {given}, but the model was fitted on {fitted}. Convert it or, if "
             'these are one unit, correct its attrs["units"].'
@@ -125,11 +132,10 @@ def conform(
     labels: pd.Index,
     fitted: Axis,
     projection: Projection | None = None,
-    quiet: bool = False,
 ) -> Array:
     """Give finite float values (n, n_points) at the points of `fitted` that are not skipped.
 
-    Gaps are filled, with the help of the `projection`, and with a warning unless `quiet`.
+    Gaps are interpolated, with the help of the `projection`.
     """
     values, grid = np.asarray(curves.values, dtype=float), curves.axis.grid
     regrid = not same_grid(curves.axis, fitted)
@@ -140,7 +146,21 @@ def conform(
         values, grid = values[:, kept], grid[kept]
         check_length(name, Axis(grid))
     refill = None if regrid or projection is None else projection.refill
-    values = completed(name, values, grid, labels, refill, quiet)
+    values = completed(name, values, grid, labels, refill)
     if regrid:
         return CubicSpline(grid, values, axis=1)(np.clip(fitted.points, grid[0], grid[-1]))
     return values
+
+
+def measured(name: str, curves: Curves, labels: pd.Index, fitted: Axis) -> Array:
+    """Give the same values, but with NaN where nothing was measured."""
+    values = np.asarray(curves.values, dtype=float)
+    if same_grid(curves.axis, fitted):
+        values = values[:, fitted.used] if len(fitted.skipped) else values
+        check_size(name, values, labels)
+        return values
+    grid, missing = curves.axis.grid, np.isnan(values)
+    nearest = np.interp(fitted.points, grid, np.arange(len(grid))).round().astype(int)
+    missing = missing[:, nearest]
+    present = Curves(curves.axis, np.where(missing.all(axis=1, keepdims=True), 0, values))
+    return np.where(missing, np.nan, conform(name, present, labels, fitted))

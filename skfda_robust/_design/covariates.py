@@ -10,7 +10,7 @@ from skfda_robust._core.statistics import centre_and_spread
 from skfda_robust._design.conform import conform
 from skfda_robust._inputs.response import check_finite
 from skfda_robust._inputs.table import Axis, Table, listed
-from skfda_robust._specs.terms import Scalar, Term
+from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -33,7 +33,7 @@ class Covariate:
     @classmethod
     def learn(cls, term: Term, table: Table, axes: dict[str, Axis]) -> "Covariate":
         """Find the categories, or the size, of `term` in the training data."""
-        categories = _categories(term.name, table) if isinstance(term, Scalar) else None
+        categories = _categories(term.label, table) if term._is_scalar else None
         if categories is not None:
             width = len(categories) - 1
             return cls(term, categories, np.zeros(width), np.ones(width), indicator=True)
@@ -58,8 +58,7 @@ class Covariate:
                     f"{listed(self.categories)}. Correct it, or refit with such samples."
                 )
             return (codes[:, None] == np.arange(1, len(self.categories))).astype(float)
-        scalar = isinstance(self.term, Scalar)
-        columns = _numbers(name, block) if scalar else self._custom(block, axes)
+        columns = _numbers(name, block) if self.term._is_scalar else self._custom(block, axes)
         check_finite(columns, block.labels, repr(name))
         return (columns.reshape(len(block), -1) - self.centre) / self.spread
 

@@ -54,11 +54,6 @@ class Encoder:
         """The most columns that its features expand to."""
         return self.size + sum(term.n_directions**2 for term in self.products)
 
-    @property
-    def has_roughness(self) -> bool:
-        """Whether some basis can tell slopes from levels."""
-        return any(channel.projection.roughness.any() for channel in self.channels)
-
     def channel(self, name: str) -> Channel:
         """Look up a channel."""
         return next(channel for channel in self.channels if channel.name == name)
@@ -69,15 +64,12 @@ class Encoder:
         curves = (c.projection.project(c.offset()[None])[0] for c in self.channels)
         return np.concatenate([[1], *covariates, *curves])
 
-    def penalties(self, automatic: float | None = None) -> list[tuple[float, ...]]:
-        """List the candidate penalties, one per channel; equal bases move together.
-
-        If given, `automatic` is the one penalty of the bases that leave theirs open.
-        """
+    def penalties(self) -> list[tuple[float, ...]]:
+        """List the candidate penalties, one per channel; equal bases move together."""
         bases = list(dict.fromkeys(channel.basis for channel in self.channels))
         return [
             tuple(choice[bases.index(channel.basis)] for channel in self.channels)
-            for choice in itertools.product(*(basis._penalties(automatic) for basis in bases))
+            for choice in itertools.product(*(basis._penalties() for basis in bases))
         ]
 
     def pick(self, table: Table) -> Table:
@@ -111,13 +103,13 @@ class Encoder:
                 check_unit(name, table.units.get(name, ""), unit)
         return table
 
-    def encode(self, table: Table, quiet: bool = False) -> Array:
+    def encode(self, table: Table) -> Array:
         """Give the features (n, size) of a matched table, reading it block by block."""
         features = np.empty((len(table), self.size))
         for rows, block in table.blocks():
             features[rows, : self.n_fixed] = self.fixed_columns(block)
             for channel in self.channels:
-                values = self.raw(channel.name, block, quiet)
+                values = self.raw(channel.name, block)
                 features[rows, self.slices[channel.name]] = channel.encode(values, block.labels)
         return features
 
@@ -126,11 +118,11 @@ class Encoder:
         own = (covariate.columns(block, self.axes) for covariate in self.covariates)
         return np.hstack([np.ones((len(block), 1)), *own])
 
-    def raw(self, name: str, block: Table, quiet: bool = True) -> Array:
+    def raw(self, name: str, block: Table) -> Array:
         """Give the complete raw curves (n, n_points) of one predictor, at its used points."""
         plain = (c.projection for c in self.channels if c.name == name and not c.treatment)
         curves, axis = block.curves[name], self.axes[name]
-        return conform(name, curves, block.labels, axis, next(plain, None), quiet)
+        return conform(name, curves, block.labels, axis, next(plain, None))
 
     @property
     def learns(self) -> bool:
@@ -139,6 +131,7 @@ class Encoder:
 
     def relearnt(self, table: Table, weights: Array) -> "Encoder":
         """Let the steps of preprocessing learn from the samples of positive weight."""
+        table = table.loaded()
         channels = (
             attrs.evolve(c, treatment=c.treatment.relearnt(self.raw(c.name, table), weights))
             if c.treatment and c.treatment.learns

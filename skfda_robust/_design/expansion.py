@@ -119,7 +119,7 @@ class Expansion:
         sizes = (len(self.factors[name].directions) for name in term.predictors)
         gamma = np.zeros((*flat.shape[:-1], *sizes))
         gamma[..., left, right] = flat * gain
-        return (gamma + gamma.mT) / 2 if isinstance(term, Quadratic) else gamma
+        return (gamma + gamma.mT) / 2 if len(set(term.predictors)) == 1 else gamma
 
     def on_features(self, coefficients: Array, at: Array | None = None) -> Array:
         """Give what `coefficients` (..., size) mean on the features (..., encoder.size).
@@ -168,7 +168,7 @@ def _inverse(radius: float) -> float:
 def _pairs(term: Quadratic | Interaction, factors: dict[str, Factor]) -> tuple[Array, Array, Array]:
     """Index the products of a term, with the gain that makes them orthonormal in L²."""
     rows, columns = (min(len(factors[n].directions), term.n_directions) for n in term.predictors)
-    if isinstance(term, Quadratic):
+    if len(set(term.predictors)) == 1:
         left, right = np.triu_indices(rows)
         return left, right, np.where(left == right, 1, np.sqrt(2))
     left, right = np.indices((rows, columns)).reshape(2, rows * columns)

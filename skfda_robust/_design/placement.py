@@ -16,7 +16,7 @@ from skfda_robust._design.projections import (
     cell_widths,
 )
 from skfda_robust._inputs.table import Axis
-from skfda_robust._specs.bases import Basis, BSpline, Cosine, Grid
+from skfda_robust._specs.bases import Basis
 from skfda_robust._typing import Array
 
 # A point counts by the width of its cell, as in an integral, but only within this factor of the
@@ -68,6 +68,11 @@ class Pointwise(Projection):
         """That of the inner functions."""
         return self.inner.roughness
 
+    @property
+    def positions(self) -> Array:
+        """Those of the inner projection."""
+        return self.inner.u
+
     def project(self, values: Array) -> Array:
         """Project the used points."""
         return self.inner.project(values)
@@ -101,6 +106,31 @@ class Pointwise(Projection):
         return _through(self.axis, self.inner.evaluate(coordinates, self.inner.u), u)
 
 
+@attrs.frozen(eq=False, slots=False)
+class Tabulated(Projection):
+    """Trapezoidal integrals against a few `functions` (size, n_points) on the points of `axis`."""
+
+    axis: Axis
+    functions: Array
+
+    @property
+    def roughness(self) -> Array:
+        """Nothing is penalised."""
+        return np.zeros(len(self.functions))
+
+    def project(self, values: Array) -> Array:
+        """Integrate."""
+        return values * cell_widths(self.u)[self.axis.used] @ self.functions.T
+
+    def point_weights(self, coordinates: Array) -> Array:
+        """Weight the values of the function."""
+        return coordinates @ self.functions * cell_widths(self.u)[self.axis.used]
+
+    def evaluate(self, coordinates: Array, u: Array) -> Array:
+        """Combine the functions."""
+        return _through(self.axis, coordinates @ self.functions, u)
+
+
 def _through(axis: Axis, values: Array, u: Array) -> Array:
     """Interpolate `values` at the used points within each stretch, and give zero between."""
     inside = axis.covers(axis.grid[0] + u * axis.length)
@@ -115,10 +145,10 @@ def projection_for(basis: Basis, axis: Axis) -> Projection:
     evened = np.clip(steps, usual / _WIDEST, usual * _WIDEST)
     evened[[run.stop - 1 for run in axis.stretches[:-1]]] = usual
     # A period, and whatever a user's basis means, belong to the true axis.
-    if not isinstance(basis, Cosine | Grid | BSpline):
+    if not basis._follows_points:
         evened = steps
     if axis.is_whole and (evened == steps).all():
-        if not isinstance(basis, Cosine) or _unevenness(u) < _EVEN:
+        if basis._transform != "cosine" or _unevenness(u) < _EVEN:
             return _on(basis, u)
         return Pointwise(u, axis, _on(basis, u))
     if evened is steps:
@@ -128,10 +158,10 @@ def projection_for(basis: Basis, axis: Axis) -> Projection:
 
 
 def _on(basis: Basis, u: Array) -> Projection:
-    if isinstance(basis, Grid):
+    if basis._transform == "values":
         return GridProjection(u)
-    if isinstance(basis, Cosine):
-        size = None if basis.n_basis == "auto" else basis.n_basis
+    if basis._transform == "cosine":
+        size = basis._n_points_needed()
         if _unevenness(u) < _ROUNDED:
             return CosineProjection(np.linspace(0, 1, len(u)), size or len(u), len(u))
         resolved = max(round(1 / np.quantile(np.diff(u), 0.1)) + 1, len(u))

@@ -6,6 +6,7 @@ weight per column. The axis is always mapped to u in [0, 1].
 
 from abc import ABC, abstractmethod
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -13,7 +14,6 @@ from scipy import fft, interpolate, linalg, sparse
 
 from skfda_robust._memory import require_memory
 from skfda_robust._specs.bases import Basis
-from skfda_robust._specs.borrowed import SkfdaBasis
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -26,6 +26,16 @@ _FEW_POINTS = 400
 class Space(ABC):
     """Functions on [0, 1], given by their coordinates."""
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether they mean something between the measured points, beyond a straight line."""
+        return False
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The range on which they are defined, which holds [0, 1]."""
+        return 0, 1
+
     @abstractmethod
     def evaluate(self, coordinates: Array, u: Array) -> Array:
         """Give the values (..., len(u)) of the functions with `coordinates` (..., size)."""
@@ -36,6 +46,7 @@ class Polyline(Space):
     """Functions that are linear between the points `u`; the coordinates are their values there."""
 
     u: Array
+    is_smooth: bool = False
 
     def evaluate(self, coordinates: Array, u: Array) -> Array:
         """Interpolate."""
@@ -62,6 +73,17 @@ class Sum(Space):
     spaces: tuple[Space, ...]
     sizes: tuple[int, ...]
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether all of them are."""
+        return all(space.is_smooth for space in self.spaces)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The range that they share."""
+        lows, highs = zip(*(space.reach for space in self.spaces), strict=True)
+        return max(lows), min(highs)
+
     def evaluate(self, coordinates: Array, u: Array) -> Array:
         """Add the values."""
         parts = np.split(coordinates, np.cumsum(self.sizes)[:-1], axis=-1)
@@ -78,6 +100,11 @@ class Projection(Space):
     @abstractmethod
     def roughness(self) -> Array:
         """∫ φ″² du of each orthonormal function, ascending."""
+
+    @property
+    def positions(self) -> Array:
+        """The place in [0, 1] that the basis gives each point that it reads."""
+        return self.u
 
     @abstractmethod
     def project(self, values: Array) -> Array:
@@ -204,6 +231,7 @@ class LeastSquaresProjection(Projection):
     `mixture` (n_basis, size) gives the orthonormal functions; `solver` (n_points, size) fits them.
     """
 
+    is_smooth: ClassVar[bool] = True
     basis: Basis
     mixture: Array
     solver: Array
@@ -224,8 +252,7 @@ class LeastSquaresProjection(Projection):
         values = basis.evaluate(nodes) * root
         lengths, axes = np.linalg.eigh(values.T @ values)
         kept = lengths > 1e-14 * lengths[-1]
-        # A borrowed basis may have functions beyond the axis.
-        if not (kept.any() if isinstance(basis, SkfdaBasis) else kept.all()):
+        if not (kept.any() if basis._may_be_redundant else kept.all()):
             raise SpecError(f"The functions of {basis!r} are not independent. Use fewer of them.")
         mixture, eigenvalues = axes[:, kept] / np.sqrt(lengths[kept]), np.zeros(kept.sum())
         if any(basis._penalties()):
@@ -239,6 +266,12 @@ class LeastSquaresProjection(Projection):
     def roughness(self) -> Array:
         """The eigenvalues of the roughness matrix."""
         return self.eigenvalues
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The range of the basis."""
+        breaks = self.basis.breakpoints()
+        return min(breaks[0], 0), max(breaks[-1], 1)
 
     def project(self, values: Array) -> Array:
         """Fit the curves."""

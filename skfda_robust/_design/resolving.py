@@ -1,8 +1,8 @@
-"""Resolve terms against the training data, into an encoder for each choice of specs."""
+"""Resolve terms against the training data: the axes, and each predictor's possible channels."""
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -13,88 +13,123 @@ from skfda_robust._design.conform import check_length, conform
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.placement import projection_for
-from skfda_robust._inputs.table import Axis, Curves, Table, listed, warn
+from skfda_robust._inputs.gaps import has_gaps, is_sparse
+from skfda_robust._inputs.table import UNNAMED, Axis, Curves, Table, listed, warn
 from skfda_robust._memory import require_memory
-from skfda_robust._specs.bases import Basis, Cosine, Grid
-from skfda_robust._specs.borrowed import SkfdaBasis
+from skfda_robust._specs.bases import Basis
 from skfda_robust._specs.preprocessing import Preprocessing, learn_steps
-from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
+from skfda_robust._specs.terms import Functional, Roles, Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
 _REFERENCE_ROWS = 31
 # A point is skipped if fewer curves have it than this share of those that have the best-known.
-# The fit would see mostly interpolation there, and new curves with real values would surprise it.
+# The fit would see mostly filled values there, and new curves with real ones would surprise it.
 _SCARCE = 0.1
 # The preprocessing that "auto" stands for needs a window's worth of points in every stretch.
 _FEWEST_TO_TREAT = 12
 
+Steps = tuple[Preprocessing, ...]
 
-def encoders(terms: Term, table: Table, y: Array, per_candidate: int) -> Iterator[Encoder]:
-    """Give an encoder for each combination of preprocessing and of bases that the grids can carry.
 
-    Terms with equal candidates move together. The search keeps `per_candidate` floats for each
-    combination and choice of penalties.
+@attrs.frozen(eq=False)
+class Layout:
+    """The predictors that the terms read: their `table`, their `axes`, and each curve's term.
+
+    The curves that are not `linear` serve second-order terms only.
     """
-    functional, nonlinear = _curve_terms(terms, table, y)
-    products = tuple(term for term in terms if isinstance(term, Quadratic | Interaction))
-    others = [
-        term
-        for term in terms
-        if not isinstance(term, Functional | Nonlinear | Quadratic | Interaction)
-    ]
-    implied = (name for term in products for name in term.predictors if name not in functional)
-    used = functional | {name: Functional(name) for name in implied}
-    read = [(name, isinstance(term, Scalar)) for term in others for name in term.predictors]
-    curves = [name for name, scalar in read if name in table.curves and not scalar]
-    scalars = [name for name, scalar in read if scalar or name not in table.curves]
-    table = table.select([*used, *curves], scalars)
-    axes = _measured_axes(table, {name: term.ranges for name, term in used.items()})
-    covariates = sorted(
-        (Covariate.learn(term, table, axes) for term in others), key=lambda c: not c.indicator
-    )
-    bases = {
-        basis: _feasible(basis, {name: axes[name] for name in used if used[name].basis == basis})
-        for basis in dict.fromkeys(term.basis for term in used.values())
-    }
-    chains = {term.preprocess: term._chains() for term in used.values()}
-    _require_room(bases, chains, per_candidate)
-    few = _few(table)
-    rows = {k: conform(k, few.curves[k], few.labels, axes[k], quiet=True) for k in used}
-    for steps, choice in itertools.product(_choices(chains), _choices(bases)):
-        channels = (
-            _channel(name, term, choice[term.basis], steps[term.preprocess], axes[name], rows[name])
-            for name, term in used.items()
+
+    table: Table
+    axes: dict[str, Axis]
+    terms: dict[str, Functional]
+    linear: frozenset[str]
+    nonlinear: dict[str, tuple[str, ...]]
+    roles: Roles
+
+    @classmethod
+    def of(cls, terms: Term, table: Table, y: Array) -> "Layout":
+        """Look the terms up in the training data."""
+        roles, table = Roles.of(terms), _by_alias(table, terms.predictors)
+        linear, nonlinear = _curve_terms(roles, table, y)
+        implied = (name for term in roles.products for name in term.predictors)
+        used = linear | {name: Functional(name) for name in implied if name not in linear}
+        read = [(name, term._is_scalar) for term in roles.unshrunk for name in term.predictors]
+        curves = [name for name, scalar in read if name in table.curves and not scalar]
+        scalars = [name for name, scalar in read if scalar or name not in table.curves]
+        table = table.select([*used, *curves], scalars)
+        axes = _measured_axes(table, {name: term.ranges for name, term in used.items()})
+        return cls(table, axes, used, frozenset(linear), nonlinear, roles)
+
+
+@attrs.frozen(eq=False)
+class Encoders:
+    """The `channels` that each predictor may have, by preprocessing and basis.
+
+    `plain` has the first preprocessing and the largest basis of each.
+    """
+
+    terms: dict[str, Functional]
+    channels: dict[str, dict[tuple[Steps, Basis], Channel]]
+    plain: Encoder
+    _made: dict[tuple[Channel, ...], Encoder]
+
+    @classmethod
+    def of(cls, layout: Layout, table: Table) -> "Encoders":
+        """Build them from a `table` of the layout whose gaps get filled."""
+        axes, terms, few, channels = layout.axes, layout.terms, few_rows(table).loaded(), {}
+        for name, term in terms.items():
+            alike = {k: axes[k] for k in terms if terms[k]._basis == term._basis}
+            rows = conform(name, few.curves[name], few.labels, axes[name])
+            choices = itertools.product(term._chains(), _feasible(term._basis, alike))
+            channels[name] = {own: _channel(layout, name, *own, rows) for own in choices}
+        covariates = [Covariate.learn(term, table, axes) for term in layout.roles.unshrunk]
+        plain = Encoder(
+            axes,
+            tuple(sorted(covariates, key=lambda covariate: not covariate.indicator)),
+            tuple(max(own.values(), key=lambda c: c.size) for own in channels.values()),
+            layout.roles.products,
+            table.sample_dim,
+            layout.nonlinear,
         )
-        channels = (attrs.evolve(c, linear=c.name in functional) for c in channels)
-        yield Encoder(
-            axes, tuple(covariates), tuple(channels), products, table.sample_dim, nonlinear
+        return cls(terms, channels, plain, {plain.channels: plain})
+
+    def with_channels(self, channels: Iterable[Channel]) -> Encoder:
+        """Give the encoder of these channels, the same one each time."""
+        own = tuple(channels)
+        return self._made.setdefault(own, attrs.evolve(self.plain, channels=own))
+
+    def every(self, floats: int) -> list[Encoder]:
+        """Give each combination; terms with equal candidates move together.
+
+        The search keeps so many `floats` for each combination and choice of penalties.
+        """
+        chains, bases = dict[Any, list[Steps]](), dict[Basis, list[Basis]]()
+        for name, term in self.terms.items():
+            chains[term.preprocess] = term._chains()
+            bases[term._basis] = list(dict.fromkeys(basis for _, basis in self.channels[name]))
+        count = math.prod(len(sizes) * len(basis._penalties()) for basis, sizes in bases.items())
+        count *= math.prod(map(len, chains.values()))
+        require_memory(
+            count * floats,
+            f"Trying {count:,} combinations of bases and preprocessing",
+            "Give the terms equal settings, which tunes them together, or fewer candidates each.",
         )
+        return [
+            self.with_channels(
+                self.channels[name][steps[term.preprocess], basis[term._basis]]
+                for name, term in self.terms.items()
+            )
+            for steps, basis in itertools.product(_choices(chains), _choices(bases))
+        ]
 
 
-def _choices(options: dict[Any, list[Any]]) -> Iterator[dict[Any, Any]]:
-    return (dict(zip(options, one, strict=True)) for one in itertools.product(*options.values()))
+def _choices(options: dict[Any, list[Any]]) -> list[dict[Any, Any]]:
+    return [dict(zip(options, one, strict=True)) for one in itertools.product(*options.values())]
 
 
-def _require_room(bases: dict[Basis, list[Basis]], chains: dict[Any, Any], floats: int) -> None:
-    count = math.prod(len(sizes) * len(basis._penalties()) for basis, sizes in bases.items())
-    count *= math.prod(map(len, chains.values()))
-    require_memory(
-        count * floats,
-        f"Trying {count:,} combinations of bases and preprocessing",
-        "Give the terms equal settings, which tunes them together, or fewer candidates each.",
-    )
-
-
-def _channel(
-    name: str,
-    term: Functional,
-    basis: Basis,
-    steps: tuple[Preprocessing, ...],
-    axis: Axis,
-    rows: Array,
-) -> Channel:
+def _channel(layout: Layout, name: str, steps: Steps, basis: Basis, rows: Array) -> Channel:
     """Put a predictor in its basis. A few of its curves give a rough idea of the typical one."""
+    term, axis = layout.terms[name], layout.axes[name]
     lenient, treatment, typical = term.preprocess == "auto", None, _middle(rows)
     if lenient and min(run.stop - run.start for run in axis.stretches) < _FEWEST_TO_TREAT:
         steps = ()
@@ -102,10 +137,11 @@ def _channel(
         learnt = learn_steps(steps, rows, axis, np.ones(len(rows)))
         treatment = Treatment(steps, learnt, axis, lenient)
         rows = treatment.apply(rows)
-    placed = basis.on(name, axis) if isinstance(basis, SkfdaBasis) else basis
-    projection = projection_for(placed, axis)
+    projection = projection_for(basis._on(name, axis), axis)
+    local = term.local is True if term.regularization else term.local
+    linear = name in layout.linear
     return Channel(
-        name, basis, term.scale, True, projection, _middle(rows), typical, treatment, term.local
+        name, basis, term.scale, linear, projection, _middle(rows), typical, treatment, local
     )
 
 
@@ -116,25 +152,31 @@ def _middle(rows: Array) -> Array:
     )
 
 
+def _by_alias(table: Table, names: tuple[str, ...]) -> Table:
+    """Rename a lone scikit-fda curve, if the terms call it by the name of its values."""
+    if UNNAMED in table.curves and UNNAMED not in names:
+        for alias in set(table.curves[UNNAMED].axis.aliases) & set(names):
+            return attrs.evolve(table, curves={alias: table.curves[UNNAMED]})
+    return table
+
+
 def _curve_terms(
-    terms: Term, table: Table, y: Array
+    roles: Roles, table: Table, y: Array
 ) -> tuple[dict[str, Functional], dict[str, tuple[str, ...]]]:
     """Give each predictor's linear term, and the predictors of each nonlinear term."""
-    functional, bent = (
-        _functional_terms(terms, table, y),
-        [t for t in terms if isinstance(t, Nonlinear)],
-    )
-    named = [term.name for term in bent if term.name is not None]
+    linear = _linear_terms(roles.linear, table, y)
+    named = [term.name for term in roles.nonlinear if term.name is not None]
     # A nonlinear term needs a linear one to fall back on.
-    functional = functional | {name: Functional(name) for name in named if name not in functional}
-    if len(named) < len(bent) and functional.keys() <= set(named):
-        functional = _functional_terms(Functional(), table, y) | functional
-    rest = tuple(name for name in functional if name not in named)
-    return functional, {t.label: t.predictors or rest for t in bent if t.predictors or rest}
+    linear = linear | {name: Functional(name) for name in named if name not in linear}
+    if len(named) < len(roles.nonlinear) and linear.keys() <= set(named):
+        linear = _linear_terms([Functional()], table, y) | linear
+    rest = tuple(name for name in linear if name not in named)
+    covers = {term.label: term.predictors or rest for term in roles.nonlinear}
+    return linear, {label: names for label, names in covers.items() if names}
 
 
-def _functional_terms(terms: Term, table: Table, y: Array) -> dict[str, Functional]:
-    given = {term.name: term for term in terms if isinstance(term, Functional)}
+def _linear_terms(terms: Iterable[Functional], table: Table, y: Array) -> dict[str, Functional]:
+    given = {term.name: term for term in terms}
     named = {name: term for name, term in given.items() if name is not None}
     if None not in given:
         return named
@@ -160,13 +202,7 @@ def _feasible(basis: Basis, axes: dict[str, Axis]) -> list[Basis]:
     """Drop the candidates that have more functions than a grid has points."""
     name = min(axes, key=lambda name: len(axes[name].used))
     points = len(axes[name].used)
-
-    def size(variant: Basis) -> int:
-        if isinstance(variant, Grid) or (isinstance(variant, Cosine) and variant.n_basis == "auto"):
-            return 0
-        return getattr(variant, "n_basis", None) or variant.evaluate(np.zeros(1)).shape[1]
-
-    variants = [variant for variant in basis._variants() if size(variant) <= points]
+    variants = [own for own in basis._variants() if own._n_points_needed() <= points]
     if not variants:
         raise DataError(
             f"{name!r} has {points} points, fewer than the functions of {basis!r}. "
@@ -175,7 +211,7 @@ def _feasible(basis: Basis, axes: dict[str, Axis]) -> list[Basis]:
     return variants
 
 
-def _few(table: Table) -> Table:
+def few_rows(table: Table) -> Table:
     """Take rows from all over, unless that would read every chunk of a lazy array."""
     step = 1 if table.is_lazy else max(len(table) // _REFERENCE_ROWS, 1)
     return table.take(slice(0, step * _REFERENCE_ROWS, step))
@@ -184,12 +220,15 @@ def _few(table: Table) -> Table:
 def _measured_axes(table: Table, ranges: dict[str, Any]) -> dict[str, Axis]:
     """Give each predictor's axis within its `ranges`, less the points that hardly any curve has."""
     axes = {name: _within(name, c.axis, ranges.get(name)) for name, c in table.curves.items()}
-    for name, curves in _few(table).curves.items():
-        if np.isnan(np.asarray(curves.values)).any():
+    for name, curves in few_rows(table).curves.items():
+        if has_gaps(np.asarray(curves.values)):
             blocks = table.select([name], ()).blocks()
             counts = np.sum([np.isfinite(b.curves[name].values).sum(axis=0) for _, b in blocks], 0)
             scarce = counts < _SCARCE * counts.max()
             scarce[axes[name].skipped] = False
+            if is_sparse(np.asarray(curves.values)):  # Every measurement is precious.
+                seen = np.flatnonzero(counts)
+                scarce[seen[0] : seen[-1] + 1] = False
             axes[name] = axes[name].without(scarce)
             if counts[scarce].any():
                 warn(
@@ -211,4 +250,12 @@ def _within(name: str, axis: Axis, ranges: Any) -> Axis:
                 f"{name!r} runs from {axis.span}, and has no point from {low:g} to {high:g}. "
                 "Give ranges in the units of the axis."
             )
-    return axis.without(~np.any(inside, axis=0))
+    # Ranges that abut, as at a detector's splice, are stretches of their own.
+    ends = [np.flatnonzero(points)[-1] + 1 for points in inside]
+    breaks = [
+        int(end)
+        for end in ends
+        if end < len(axis.grid)
+        and not any(points[max(end - 2, 0) : end + 1].all() for points in inside)
+    ]
+    return attrs.evolve(axis.without(~np.any(inside, axis=0)), breaks=tuple(breaks))

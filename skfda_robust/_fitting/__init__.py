@@ -1,1 +1,1 @@
-"""From a design to a fitted model: cross-validation, the final fit, and its calibration."""
+"""A whole fit: `training` runs the steps, each of which takes values and gives one."""

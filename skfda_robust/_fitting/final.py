@@ -1,69 +1,102 @@
-"""Fit the chosen members on all samples."""
+"""Fit the chosen members: on all samples, or on those of a fold."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from skfda_robust._fitting.candidates import Member, Variant, grouped
-from skfda_robust._fitting.learning import Workshop
-from skfda_robust._fitting.parts import Branch, Curved, Linear
-from skfda_robust._fitting.trust import Trust
-from skfda_robust._fitting.tuning import Tuned
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.expansion import Expansion
+from skfda_robust._design.problem import Problem
+from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._fitting.preparing import Prepared
+from skfda_robust._model.parts import Branch, Curved, Linear
+from skfda_robust._search.candidates import Candidate, Member, Variant, grouped
+from skfda_robust._search.fold_cache import FoldCache
 from skfda_robust._typing import Array
+
+Members = Sequence[tuple[Candidate, Member]]
+
+
+@attrs.frozen(eq=False)
+class Assembled:
+    """The branches, the leading member's first, with the `caches` that fitted them.
+
+    `case_weights` are the factors (n,) that the components and the model gave, or 1.
+    """
+
+    branches: tuple[Branch, ...]
+    caches: tuple[FoldCache, ...]
+    case_weights: Array | float
 
 
 def paths(members: Sequence[Member]) -> list[list[Member]]:
     """Gather the members that differ in their count or their penalty alone, in rising order."""
-    alike = grouped(members, lambda m: (m.setting.view, m.setting.level, bool(m.setting.ridge)))
+    alike = grouped(members, lambda m: (m.setting.view, bool(m.setting.ridge)))
     return [
         sorted(path, key=lambda m: (m.setting.count, m.setting.ridge)) for path in alike.values()
     ]
 
 
-def fit_branch(shop: Workshop, members: Sequence[Member], trust: Trust) -> tuple[Branch, Array]:
-    """Add up the members of one variant, each by its share.
-
-    Also gives their part of the case weights of the samples that `trust` is about.
-    """
-    variant, expansion, target = shop.variant, shop.problem.expansion, shop.problem.target
+def fit_branch(
+    cache: FoldCache, variant: Variant, members: Sequence[Member]
+) -> tuple[Branch, Array | float]:
+    """Add up the members of one variant, each by its share, and likewise their case weights."""
+    expansion, target = cache.problem.expansion, cache.problem.target
     linear, bends = np.zeros((target.y.shape[1], expansion.size)), list[Curved]()
-    case_weights = np.zeros(len(trust.grades))
+    case_weights: Array | float = 0.0
     for path in paths(members):
-        solutions = shop.fit([member.setting for member in path])
+        solutions = cache.fit(variant, [member.setting for member in path])
         shares = np.array([member.share for member in path])
         for part in solutions.parts(shares[None]):
             if isinstance(part, Curved):
-                bends.append(part.scaled(target.spread))
+                bends.append(part.mapped(np.diag(target.spread)))
             elif isinstance(part, Linear):
                 linear += part.coefficients
-        own = shares.sum() if solutions.stack is None else shares @ solutions.stack.case_weights[0]
-        case_weights += own * trust.kept(path[0].setting.level)
+        own = solutions.case_weights
+        case_weights = case_weights + (shares.sum() if own is None else shares @ own)
     parts = Linear(target.in_units(linear, sum(member.share for member in members))), *bends
-    centre = np.eye(1, expansion.size)[0]
-    return Branch(
-        expansion, variant.component, variant.model, tuple(members), parts, centre
-    ), case_weights
+    specs, centre = (variant.component, variant.model), np.eye(1, expansion.size)[0]
+    return Branch(expansion, *specs, tuple(members), parts, centre), case_weights
 
 
-@attrs.frozen(eq=False)
-class Assembled:
-    """The branches, the case weights (n,), and the map (m + k, size) to the lead's scores."""
+def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
+    """Fit on every sample. Preprocessing that learns does so from the tuning subset."""
+    weights, caches = data.everything.weights * case_weights, {}
+    for encoder in _encoders(members):
+        own = weights[data.rows] if weights[data.rows].any() else data.subset.weights
+        caches[encoder] = cache = FoldCache(data.subset.problem(encoder, own), own)
+        expansion = cache.problem.expansion
+        if data.by_blocks:
+            cache.blocks = functools.partial(_blocks, data.everything, expansion, weights)
+        elif data.everything is not data.subset:
+            features = expansion.encoder.encode(data.everything.table)
+            problem = Problem.learn(expansion.encoder, features, data.everything.target, weights)
+            caches[encoder] = FoldCache(problem, weights)
+    return _assemble(members, caches)
 
-    branches: tuple[Branch, ...]
-    case_weights: Array
-    rotations: Array
+
+def fit_fold(data: TrainingSet, members: Members, weights: Array) -> Assembled:
+    """Fit on the samples of positive weight, with all that a fold learns."""
+    data = data.within(weights)
+    caches = {own: FoldCache(data.problem(own, weights), weights) for own in _encoders(members)}
+    return _assemble(members, caches)
 
 
-def assemble(tuned: Tuned, shop_of: Callable[[Variant], Workshop], trust: Trust) -> Assembled:
-    """Fit every member. The lead's branch comes first, even if it has no member."""
-    by_variant = grouped(tuned.members, lambda pair: pair[0].variant)
-    branches, case_weights, rotations = [], [], []
-    for variant in dict.fromkeys([tuned.lead.variant, *by_variant]):
-        shop = shop_of(variant)
-        branch, own = fit_branch(shop, [member for _, member in by_variant.get(variant, [])], trust)
-        branches.append(branch)
-        case_weights.append(own)
-        if variant is tuned.lead.variant:
-            rotations.append(shop.rotations(tuned.lead.setting))
-    return Assembled(tuple(branches), np.minimum(np.sum(case_weights, axis=0), 1), rotations[0])
+def _encoders(members: Members) -> list[Encoder]:
+    return list(dict.fromkeys(candidate.variant.encoder for candidate, _ in members))
+
+
+def _blocks(
+    data: TrainingSet, expansion: Expansion, weights: Array
+) -> Iterator[tuple[Problem, Array]]:
+    return ((problem, weights[rows]) for rows, problem in data.blocks(expansion))
+
+
+def _assemble(members: Members, caches: dict[Encoder, FoldCache]) -> Assembled:
+    by_variant = grouped(members, lambda pair: pair[0].variant)
+    fits = [fit_branch(caches[v.encoder], v, [m for _, m in own]) for v, own in by_variant.items()]
+    case_weights = np.minimum(np.round(sum(own for _, own in fits), 15), 1)
+    used = tuple(caches[variant.encoder] for variant in by_variant)
+    return Assembled(tuple(branch for branch, _ in fits), used, case_weights)

@@ -1,34 +1,53 @@
 """Settle which samples belong together."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from skfda_robust._core.replicates import find_replicates
+from skfda_robust._core.replicates import find_replicates, sharing_a_value
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.samples import Samples
+from skfda_robust._inputs.table import Table
 from skfda_robust._typing import Array
 
-# Random directions keep the distances between curves well enough to tell replicates.
-_SKETCH = 24
+# Beyond so many samples, so many random directions stand in for the curves. They keep distances
+# well enough to tell replicates.
+_MOST_IN_FULL, _SKETCH = 2000, 24
 
 
-def with_groups(samples: Samples, encoder: Encoder, features: Array | None = None) -> Samples:
-    """Keep the groups that were given, or else find the replicates.
+def with_groups(
+    samples: Samples, encoder: Encoder, table: Table, check: Callable[[Table], None]
+) -> Samples:
+    """Keep the groups that were given, or else find the replicates in the samples' `table`.
 
-    Without the `features` of all samples, it reads them block by block and keeps a sketch.
+    On the way, `check` sees each block as it was given.
     """
+    sketches = []
+    for _, block in table.completed_by(None).blocks():
+        check(block)
+        if samples.groups is None:
+            sketches.append(_sketch(encoder, block.completed_by(table.completion), len(table)))
     if samples.groups is not None:
         return samples.grouped(samples.groups)
-    own = [encoder.slices[channel.name] for channel in encoder.channels]
-    if features is not None:
-        curves = [features[:, columns] for columns in own]
-    else:
-        rng = np.random.default_rng(0)
-        probes = [rng.normal(size=(channel.size, _SKETCH)) for channel in encoder.channels]
-        blocks = (encoder.encode(block, quiet=True) for _, block in samples.table.blocks())
-        sketches = [[b[:, c] @ probe for c, probe in zip(own, probes, strict=True)] for b in blocks]
-        curves = list(map(np.vstack, zip(*sketches, strict=True)))
-    return samples.grouped(find_groups(samples.table.labels, curves, samples.y))
+    curves = list(map(np.vstack, zip(*sketches, strict=True)))
+    return samples.grouped(find_groups(table.labels, curves, samples.y))
+
+
+def replicates_among(encoder: Encoder, table: Table, y: Array) -> Array:
+    """Give each new sample a code (n,), which only the scans with its lab value share."""
+    sketches = (_sketch(encoder, block, len(table)) for _, block in table.blocks())
+    curves = list(map(np.vstack, zip(*sketches, strict=True)))
+    return sharing_a_value(find_groups(table.labels, curves, y), y)
+
+
+def _sketch(encoder: Encoder, block: Table, n: int) -> list[Array]:
+    """Give each channel's coordinates or, of `n` samples too many to hold, a few random ones."""
+    features, rng = encoder.encode(block), np.random.default_rng(0)
+    curves = [features[:, encoder.slices[channel.name]] for channel in encoder.channels]
+    if n <= _MOST_IN_FULL:
+        return curves
+    return [own @ rng.normal(size=(own.shape[1], _SKETCH)) for own in curves]
 
 
 def find_groups(labels: pd.Index, curves: list[Array], y: Array) -> Array:

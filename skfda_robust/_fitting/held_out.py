@@ -1,66 +1,70 @@
-"""What fits that never saw a training sample made of it, and how to know that sample again."""
+"""Predict every training sample by fits that never saw its group."""
 
-from functools import lru_cache
+import functools
 
 import attrs
 import numpy as np
 
-from skfda_robust._design.encoder import Encoder
-from skfda_robust._inputs.table import Table
+from skfda_robust._fitting.final import Members, fit_fold
+from skfda_robust._fitting.preparing import Prepared
+from skfda_robust._inputs.table import Curves, Table
+from skfda_robust._model.predicting import Predictor
+from skfda_robust._search.folds import Folds
+from skfda_robust._search.tuning import Tuned
 from skfda_robust._typing import Array
 
-# Two keys are of one sample if they differ by no more than rounding.
-_SAME = 1e-11
+
+@attrs.frozen(eq=False, slots=False)
+class FoldModels:
+    """The chosen `members`, as each of the `folds` fits them. That is done only if need be."""
+
+    data: Prepared
+    members: Members
+    folds: Folds
+
+    @functools.cached_property
+    def predictors(self) -> list[Predictor]:
+        """One for each fold."""
+        fits = (fit_fold(self.data.subset, self.members, weights) for weights in self.folds.train)
+        return [Predictor(fit.branches) for fit in fits]
+
+    def predictions(self, tuned: Tuned) -> Array:
+        """Give the held-out predictions (n, q) of all samples; NaN for one never held out."""
+        data, target = self.data, self.data.everything.target
+        assert tuned.stated is not None
+        predicted = np.full(target.y.shape, np.nan)
+        if data.subset is not data.everything:
+            # A group of which tuning saw a part goes to the fold that held that part out.
+            fold_of = np.zeros(target.groups.max() + 1, dtype=int)
+            for i, test in enumerate(self.folds.test):
+                fold_of[target.groups[data.rows[test]]] = i
+            for rows, block in data.everything.table.blocks():
+                for i in np.unique(places := fold_of[target.groups[rows]]):
+                    own = np.flatnonzero(places == i)
+                    predicted[rows.start + own] = self.predictors[i].predict_block(block.take(own))
+        misses = self.folds.by_sample(tuned.stated).T * target.spread
+        predicted[data.rows] = data.samples.y[data.rows] - misses
+        return predicted
+
+    def without_each_curve(self, case_weights: Array) -> dict[str, Array]:
+        """Give the factor (q,) by which the RMSE grows when one curve is inferred from the rest."""
+        data, axes = self.data, self.data.plain.axes
+        y, squares = data.samples.y[data.rows], dict.fromkeys(axes, np.zeros((2, 1)))
+        for predictor, train, test in zip(
+            self.predictors, self.folds.train, self.folds.test, strict=True
+        ):
+            table = data.subset.table.take(test).completed_by(data.curves.gaps_from(train))
+            whole, weights = predictor.predict(table), (data.subset.weights * case_weights)[test]
+            for name in axes:
+                misses = y[test] - np.array([whole, predictor.predict(_lacking(table, name))])
+                has_it = ~np.isnan(data.curves.curves[name][test]).all(axis=1)
+                squares[name] = squares[name] + (weights * has_it) @ misses**2
+        return {
+            k: np.sqrt(v[1] / np.where(v[0] > 0, v[0], np.inf) + (v[0] == 0))
+            for k, v in squares.items()
+        }
 
 
-@attrs.frozen(eq=False)
-class HeldOut:
-    """The `observed` and the held-out `predicted` response (n, q) of each sample, and its key (n,).
-
-    A prediction is NaN where cross-validation held the sample out in no fold. `sizes` are those
-    that the keys were made with.
-    """
-
-    observed: Array
-    predicted: Array
-    keys: Array
-    sizes: dict[str, float]
-
-    @property
-    def tested(self) -> Array:
-        """Which samples (n,) have a prediction."""
-        return np.isfinite(self.predicted[:, 0])
-
-    def places(self, keys: Array, y: Array | None = None) -> Array:
-        """Give the place here of each sample with these `keys` and responses, or else -1."""
-        ours = self.keys
-        if y is not None:
-            sizes = np.median(abs(self.observed), axis=0)
-            probe = _probe(y.shape[1], 0) / np.where(sizes > 0, sizes, 1)
-            ours, keys = ours + self.observed @ probe, keys + y @ probe
-        order = np.argsort(ours, kind="stable")
-        slack = _SAME * (1 + abs(keys))
-        nearest = order[np.minimum(np.searchsorted(ours[order], keys - slack), len(ours) - 1)]
-        return np.where(abs(ours[nearest] - keys) <= slack, nearest, -1)
-
-
-def sizes_of(encoder: Encoder, table: Table) -> dict[str, float]:
-    """Give the length of a typical curve of each predictor, from the first few."""
-    first = table.take(slice(31))
-    lengths = {name: np.linalg.norm(encoder.raw(name, first), axis=1) for name in encoder.axes}
-    return {name: float(np.median(own)) or 1.0 for name, own in lengths.items()}
-
-
-def keys_of(encoder: Encoder, sizes: dict[str, float], block: Table) -> Array:
-    """Give a number (n,) for each sample that any change to its predictors would change."""
-    keys = encoder.fixed_columns(block) @ _probe(encoder.n_fixed, 1)
-    for i, name in enumerate(encoder.axes):
-        values = encoder.raw(name, block)
-        keys += values @ _probe(values.shape[1], 2 + i) / sizes[name]
-    return keys
-
-
-@lru_cache(maxsize=32)
-def _probe(size: int, seed: int) -> Array:
-    # The stream of RandomState is frozen, so that saved keys stay valid.
-    return np.random.RandomState(seed).standard_normal(size)
+def _lacking(table: Table, name: str) -> Table:
+    absent = Curves(table.curves[name].axis, np.full(table.curves[name].values.shape, np.nan))
+    return attrs.evolve(table, curves=table.curves | {name: absent})

@@ -30,6 +30,7 @@ def as_frame(X: Any) -> pd.DataFrame:
         name: FDataGrid(
             np.array(curves.values, dtype=float),
             curves.axis.grid,
+            domain_range=curves.axis.domain,
             argument_names=[curves.axis.title],
         )
         for name, curves in table.curves.items()
@@ -51,4 +52,5 @@ def _facts(axis: Axis) -> dict[str, Any]:
         "resorted": axis.resorted or axis.reordered,
         "family": axis.family,
         "value_unit": axis.value_unit,
+        "time": axis.time,
     }

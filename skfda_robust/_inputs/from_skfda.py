@@ -9,9 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from skfda_robust._inputs.table import Curves, Table
+from skfda_robust._inputs.table import UNNAMED, Curves, Table
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
+
+# Curves that each have points of their own get a grid of at least so many.
+_FEWEST_POINTS = 64
+# Measurements at most so many steps of the grid apart are joined by interpolation. Longer gaps
+# are left for the model of the curves.
+_JOINED = 6
 
 
 def is_fdata(data: object) -> bool:
@@ -32,19 +38,26 @@ def read_fdata(data: Any, name: str, fitted: Mapping[str, Array] | None = None) 
         )
     title = re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]])?", data.argument_names[0] or "axis", re.S)
     axis, unit = title.groups("") if title else ("axis", "")
-    names = list(data.coordinate_names)
+    names, facts = list(data.coordinate_names), dict[str, Any]()
     if len(names) == 1:
+        facts["aliases"] = (UNNAMED, names[0]) if name == UNNAMED and names[0] else ()
         names = [name]
     elif None in names or len(set(names)) < len(names):
         names = [f"{name}{i}" for i in range(len(names))]
     fitted = fitted or {}
     known = next(iter(fitted.values())) if len(fitted) == 1 else fitted.get(names[0])
     grid, values = _tabulate(data, known)
+    low, high = map(float, data.domain_range[0])
+    if len(grid) and np.isfinite([low, high]).all() and (low < grid[0] or high > grid[-1]):
+        facts["domain"] = min(low, float(grid[0])), max(high, float(grid[-1]))
     labelled = len(values) > 0 and None not in data.sample_names
     return Table(
         pd.Index(data.sample_names) if labelled else pd.RangeIndex(len(values)),
         labelled,
-        {key: Curves.of(key, values[..., i], grid, axis, unit) for i, key in enumerate(names)},
+        {
+            key: Curves.of(key, values[..., i], grid, axis, unit, **facts)
+            for i, key in enumerate(names)
+        },
     )
 
 
@@ -59,18 +72,32 @@ def _tabulate(data: Any, known: Array | None) -> tuple[Array, Array]:
     points = data.points[:, 0]
     sizes = np.diff(data.start_indices, append=len(points))
     grid = np.unique(points) if known is None else known
-    if known is None and len(grid) > 5 * sizes.max():
+    if known is None and len(grid) > max(5 * sizes.max(), _FEWEST_POINTS):
         # Each curve has points of its own, and their union would grow with the number of samples.
-        grid = np.linspace(grid[0], grid[-1], 2 * sizes.max())
+        grid = np.linspace(grid[0], grid[-1], max(2 * sizes.max(), _FEWEST_POINTS))
     values = np.full((len(sizes), len(grid), data.dim_codomain), np.nan)
     for out, start, size in zip(values, data.start_indices, sizes, strict=True):
         rows = start + np.flatnonzero(~np.isnan(data.values[start : start + size]).any(axis=1))
-        own, first = np.unique(points[rows], return_index=True)
-        measured = data.values[rows[first]]
-        if np.isin(own, grid).all():
-            out[np.searchsorted(grid, own)] = measured
-        elif np.isinf(measured).any():
+        if np.isinf(data.values[rows]).any():
             out[:] = np.inf
-        elif len(own) > 1:
-            out[:] = PchipInterpolator(own, measured, extrapolate=False)(grid)
+        elif len(rows):
+            out[:] = _on_grid(points[rows], data.values[rows], grid)
     return grid, values
+
+
+def _on_grid(points: Array, measured: Array, grid: Array) -> Array:
+    """Average the measurements nearest to each point of `grid`, or interpolate where dense."""
+    cells = np.interp(points, grid, np.arange(len(grid))).round().astype(int)
+    counts, values = (
+        np.bincount(cells, minlength=len(grid)),
+        np.zeros((len(grid), measured.shape[1])),
+    )
+    np.add.at(values, cells, measured)
+    values /= np.where(counts, counts, np.nan)[:, None]
+    own, first = np.unique(points, return_index=True)
+    if len(own) > 1 and not np.isin(own, grid).all():
+        right = np.clip(np.searchsorted(own, grid), 1, len(own) - 1)
+        dense = np.diff(own)[right - 1] <= _JOINED * np.median(np.diff(grid))
+        dense &= (grid >= own[0]) & (grid <= own[-1])
+        values[dense] = PchipInterpolator(own, measured[first])(grid[dense])
+    return values

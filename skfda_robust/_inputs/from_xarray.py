@@ -11,6 +11,7 @@ import xarray as xr
 
 from skfda_robust._inputs.headers import find_axis
 from skfda_robust._inputs.table import UNNAMED, Curves, Table, listed
+from skfda_robust._inputs.times import kind_of
 from skfda_robust.exceptions import DataError
 
 _SAMPLE = re.compile(r"(samples?|specimens?|obs|observations?|subjects?|id)([_ ]?(id|name))?", re.I)
@@ -92,12 +93,12 @@ def read_curves(name: str, array: xr.Variable, coords: Coordinates) -> Curves:
         return Curves.of(name, array.data, axis=str(dim), **facts)
     grid, unit = np.asarray(coords[dim]), unit_of(coords[dim])
     facts |= coords[dim].encoding.get(IN_FILE, {})
-    if not has_positions(coords, dim):
+    if not has_positions(coords, dim) and not kind_of(grid):
         found = find_axis(list(grid)) if grid.dtype.kind in "OUT" else None
         if found is None or len(found.columns) < len(grid):
             raise DataError(
                 f"The coordinate {dim!r} of {name!r} is not numeric. Assign numbers to it, such "
-                f"as wavelengths or days; or drop {name!r} if it is no curve."
+                f"as wavelengths, or dates; or drop {name!r} if it is no curve."
             )
         grid, unit, facts["family"] = found.values, unit or found.unit, found.family
     return Curves.of(name, array.data, grid, str(dim), unit, **facts)

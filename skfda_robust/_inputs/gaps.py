@@ -1,4 +1,4 @@
-"""Check the values of curves, and fill their gaps. Each curve is treated on its own."""
+"""Check the values of curves, and interpolate their gaps. Each curve is treated on its own."""
 
 from collections.abc import Callable
 
@@ -18,41 +18,54 @@ Refill = Callable[[Array, Array], Array]
 
 
 def completed(
-    name: str,
-    values: Array,
-    grid: Array,
-    labels: pd.Index,
-    refill: Refill | None = None,
-    quiet: bool = False,
+    name: str, values: Array, grid: Array, labels: pd.Index, refill: Refill | None = None
 ) -> Array:
-    """Give `values` (n, n_points) with no gap, warning of doubtful ones unless `quiet`."""
+    """Give `values` (n, n_points) with their gaps interpolated."""
     if values.min() >= -LARGEST and values.max() <= LARGEST:
         return values
-    _check_values(name, values, labels)
-    if not quiet:
-        _warn_of_gaps(name, np.isnan(values), grid, labels)
+    check_size(name, values, labels)
+    if (empty := np.isnan(values).all(axis=1)).any():
+        raise DataError(
+            f"{name!r} is all NaN for the samples {listed(labels[empty])}. Drop those samples."
+        )
     return _fill(values, grid, refill)
 
 
-def _check_values(name: str, values: Array, labels: pd.Index) -> None:
+def has_gaps(values: Array) -> bool:
+    """Say, in one quick pass, whether there is a NaN among `values`."""
+    return bool(values.size and np.isnan(values.min()))
+
+
+def is_sparse(values: Array) -> bool:
+    """Say whether a typical curve lacks most of the points at which any was measured."""
+    present = ~np.isnan(values)
+    counts = present.sum(axis=1)
+    return bool(counts.any() and 2 * np.median(counts[counts > 0]) < present.any(axis=0).sum())
+
+
+def check_size(name: str, values: Array, labels: pd.Index) -> None:
+    """Refuse curves with a value that is too large to compute with."""
     if (huge := (abs(values) > LARGEST).any(axis=1)).any():
         raise DataError(
             f"{name!r} is infinite or beyond {LARGEST:g} in the samples {listed(labels[huge])}. "
             "Correct those points, or set them to NaN to have them filled."
         )
-    if (empty := np.isnan(values).all(axis=1)).any():
-        raise DataError(
-            f"{name!r} is all NaN for the samples {listed(labels[empty])}. Drop those samples."
+
+
+def warn_of_gaps(name: str, missing: Array, labels: pd.Index) -> None:
+    """Name the samples whose `missing` points (n, n_points) cannot be filled with confidence."""
+    if (absent := missing.all(axis=1)).any():
+        warn(
+            f"{name!r} is missing for the samples {listed(labels[absent])}, and is inferred from "
+            "their other curves."
         )
-
-
-def _warn_of_gaps(name: str, missing: Array, grid: Array, labels: pd.Index) -> None:
+    missing = missing & ~absent[:, None]
     if (ends := missing[:, 0] | missing[:, -1]).any():
         warn(
             f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "
-            "and is continued from the nearest points. Trim the axis to avoid that."
+            "and is continued there. Trim the axis to avoid that."
         )
-    widest = max(LARGEST_HOLE * len(grid), 3)
+    widest = max(LARGEST_HOLE * missing.shape[1], 3)
     holed = [
         row
         for row in np.flatnonzero(missing.any(axis=1))

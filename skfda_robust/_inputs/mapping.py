@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from skfda_robust._inputs.from_skfda import is_fdata
-from skfda_robust._inputs.gaps import completed
+from skfda_robust._inputs.gaps import completed, warn_of_gaps
 from skfda_robust._inputs.headers import find_axis
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.table import Axis, Table
@@ -52,6 +52,7 @@ def _changed(name: str, table: Table, change: Change) -> Array:
     unmeasured = np.isnan(values).all(axis=0)
     axis = curves.axis if unmeasured.all() else curves.axis.without(unmeasured)
     whole = completed(name, values[:, axis.used], axis.points, table.labels)
+    warn_of_gaps(name, np.isnan(values[:, axis.used]), table.labels)
     ascending, result = np.full(values.shape, np.nan), np.empty(values.shape)
     ascending[:, axis.used] = change(name, whole, axis, table.labels)
     result[:, curves.order] = np.where(np.isnan(values), np.nan, ascending)

@@ -32,6 +32,8 @@ def read_predictors(X: Any, hints: Hints = _NO_HINTS, name: str = UNNAMED) -> Ta
         table = _read_frame(X, name, hints)
     elif isinstance(X, Mapping) and not issparse(X):
         table = _read_mapping(X, hints)
+    elif isinstance(X, list | tuple) and len(X) and all(map(is_fdata, X)):
+        table = _read_list(X, hints)
     else:
         table = _read_array(X, name)
     if not len(table):
@@ -45,6 +47,9 @@ def _read_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Table:
     spectral = np.zeros(frame.shape[1], dtype=bool)
     if frame.columns.equals(pd.RangeIndex(frame.shape[1])) and not _holds_fdata(frame):
         return attrs.evolve(table, curves=_read_array(frame, name).curves)
+    if isinstance(frame.columns, pd.DatetimeIndex | pd.TimedeltaIndex):
+        curves = Curves.of(name, _numbers(frame, name), frame.columns, frame.columns.name or "time")
+        return attrs.evolve(table, curves={name: curves})
     if axis := find_axis(list(frame.columns)):
         spectral[axis.columns] = True
         if _holds_fdata(frame.iloc[:, axis.columns]):
@@ -106,6 +111,17 @@ def _read_mapping(parts: Mapping[Any, Any], hints: Hints) -> Table:
     return merged
 
 
+def _read_list(parts: Any, hints: Hints) -> Table:
+    """Make a predictor of each ``FData``: by the names of their values, or else by position."""
+    if len(parts) == 1:
+        return read_fdata(parts[0], UNNAMED, hints.grids)
+    names = [part.coordinate_names[0] for part in parts]
+    numbered = [f"{UNNAMED}{i}" for i in range(len(parts))]
+    if not all(names) or len(set(names)) < len(names) or numbered[0] in hints.grids:
+        names = numbered
+    return _read_mapping(dict(zip(names, parts, strict=True)), hints)
+
+
 def _add_curves(table: Table, name: str, curves: Curves) -> None:
     if name in table.curves:
         raise DataError(f"X holds two sets of curves called {name!r}. Rename one of them.")
@@ -143,9 +159,9 @@ def _read_part(key: str, part: Any, hints: Hints) -> Table:
 
 
 def _read_array(X: Any, name: str) -> Table:
-    if isinstance(X, list | tuple) and any(_is_predictor(item) for item in X[:1]):
+    if isinstance(X, list | tuple) and any(map(_is_predictor, X)):
         raise DataError(
-            "X is a list of predictors, which scikit-learn's splitters would take for samples. "
+            "X is a list of predictors, not all of which are scikit-fda's curves. "
             "Pass a dict from name to predictor."
         )
     if getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 2 and X.size:  # noqa: SIM102

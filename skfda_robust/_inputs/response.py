@@ -10,12 +10,14 @@ import xarray as xr
 from skfda_robust._inputs.from_skfda import is_fdata, read_fdata
 from skfda_robust._inputs.from_xarray import Hints, find_sample_dim, has_positions, read_curves
 from skfda_robust._inputs.labels import matching_rows, noting_order
-from skfda_robust._inputs.table import Axis, Table, listed, unmasked
+from skfda_robust._inputs.table import Axis, Table, listed, unmasked, warn
+from skfda_robust._inputs.times import as_positions, kind_of
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
 # Beyond this, the powers that a fit takes would overflow.
 LARGEST = 1e50
+_FOR_LABELS = "Convert it to numbers or, if these are classes, use MultiFunctionalClassifier."
 _DROP_Y = ', as with data.dropna("sample", subset=[name]) or sample_weight=np.isfinite(y)'
 
 
@@ -24,7 +26,8 @@ class Response:
     """What the response is, so that predictions can take its form.
 
     It is one number, several `columns`, or a curve on `axis`. `given_grid` is that axis in the
-    order of the DataArray that it came in, and None for scikit-fda's objects.
+    order of the DataArray that it came in, and None for scikit-fda's objects. Labels become a
+    column for each of their `classes`, or with two classes one for the second.
     """
 
     name: str = "y"
@@ -32,6 +35,7 @@ class Response:
     columns: tuple[str, ...] = ()
     axis: Axis | None = None
     given_grid: Array | None = None
+    classes: tuple[Any, ...] = ()
 
     @property
     def is_scalar(self) -> bool:
@@ -124,11 +128,9 @@ def read_response(y: Any, table: Table) -> tuple[Response, Array]:
         dim = find_sample_dim(y.to_dataset(name="__y"), Hints(table.sample_dim, len(table)))
         y, labels = y.transpose(dim, ...), y.indexes.get(dim)
         response = Response(str(y.name or "y"), str(y.attrs.get("units", "")))
-        if y.ndim == 2 and y.shape[1] > 1 and has_positions(y.coords.variables, y.dims[1]):
-            curves, given = (
-                read_curves("y", y.variable, y.coords.variables),
-                y[y.dims[1]].to_numpy().copy(),
-            )
+        along = y.dims[-1] if y.ndim == 2 and y.shape[1] > 1 else None
+        if along and (has_positions(y.coords.variables, along) or kind_of(y[along])):
+            curves, given = read_curves("y", y.variable, y.coords.variables), as_positions(y[along])
             response, y = attrs.evolve(response, axis=curves.axis, given_grid=given), curves.values
         elif y.ndim == 2:
             columns = y.indexes.get(y.dims[1])
@@ -136,7 +138,9 @@ def read_response(y: Any, table: Table) -> tuple[Response, Array]:
         response, labels = Response("y" if y.name is None else str(y.name)), y.index
     elif isinstance(y, pd.DataFrame):
         labels, columns = y.index, y.columns
-    values = np.atleast_1d(_floats(y, "y"))
+    values = np.atleast_1d(_floats(y, "y", _FOR_LABELS))
+    if isinstance(dtype := getattr(y, "dtype", None), pd.CategoricalDtype) and not dtype.ordered:
+        warn(f"y has unordered categories, which are taken for numbers. {_FOR_LABELS}")
     if values.ndim not in (1, 2) or not values.size:
         raise DataError(f"y has the shape {values.shape}. Give (n_samples,) or (n_samples, q).")
     values = values.reshape(len(values), -1)
@@ -188,7 +192,7 @@ def read_column(column: Any, table: Table, what: str) -> Array:
     return values[matching_rows(table, labels, len(values), what)]
 
 
-def _floats(values: Any, what: str) -> Array:
+def _floats(values: Any, what: str, cure: str = "Convert it first.") -> Array:
     if type(values) is np.ndarray and values.dtype.kind in "fiub":
         return values.astype(float)
     try:
@@ -199,4 +203,4 @@ def _floats(values: Any, what: str) -> Array:
             values = np.ma.where(pd.isna(values.data), np.nan, values)
         return np.asarray(values.astype(float).filled(np.nan))
     except (TypeError, ValueError) as error:
-        raise DataError(f"{what} must hold real numbers ({error}). Convert it first.") from error
+        raise DataError(f"{what} must hold real numbers ({error}). {cure}") from error

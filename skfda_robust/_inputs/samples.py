@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from skfda_robust._inputs.classes import read_classes
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import (
     Response,
@@ -52,8 +53,8 @@ class Samples:
 
 
 @attrs.frozen(eq=False)
-class Roster:
-    """Who took part in a fit: the label, weight and group of every sample given.
+class SampleIndex:
+    """The label, weight and group of every sample that a fit was given.
 
     The weight is 0 and the group -1 for one that was dropped. The groups were `found` in the
     data unless they were given. A file of format version 1 does not have them.
@@ -85,22 +86,28 @@ class Roster:
 
 
 def read_samples(
-    X: Any, y: Any, sample_weight: Any = None, groups: Any = None, roster: Roster | None = None
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    groups: Any = None,
+    known: SampleIndex | None = None,
+    labels: bool = False,
 ) -> Samples:
     """Line up the arguments of a fit. A sample of weight zero is dropped before any check.
 
-    Weights and groups that are not given are those of the `roster`, if it lists these samples.
+    Weights and groups that are not given are those that are `known`, if that lists these samples.
+    `y` holds `labels`, or else numbers.
     """
-    table = read_predictors(X, hints_from(y))
-    response, values = read_response(y, table)
-    everything = table = with_labels_of(y, table)
+    given = read_predictors(X, hints_from(y))
+    everything = table = with_labels_of(y, given)
     weights = read_weights(sample_weight, table)
     if groups is not None:
         groups = read_column(groups, table, "groups")
-    if roster and roster.groups is not None and (rows := roster.rows_of(table)) is not None:
-        weights = roster.weights[rows] if sample_weight is None else weights
-        groups = roster.groups[rows] if groups is None else groups
+    if known and known.groups is not None and (rows := known.rows_of(table)) is not None:
+        weights = known.weights[rows] if sample_weight is None else weights
+        groups = known.groups[rows] if groups is None else groups
     used = weights > 0
+    response, values = read_classes(y, given, used) if labels else read_response(y, given)
     if not used.all():
         table = table.take(np.flatnonzero(used))
     check_finite(values[used], table.labels, "y")

@@ -4,7 +4,7 @@ import difflib
 import inspect
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from skfda_robust._inputs import times
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, DataWarning
 
@@ -29,7 +30,9 @@ class Axis:
     A `positional` axis was made up for bare columns. A `reordered` one came in another order,
     and a `resorted` one was stored in another order than it came in. `family` is what the column
     headers say beside the position, and `value_unit` is the unit of the curves themselves. The
-    points that a model has `skipped` have no part in it.
+    points that a model has `skipped` have no part in it, and a new stretch starts at each of the
+    `breaks`. `time` says whether the points stand for dates or durations. A scikit-fda object
+    gives the `domain`, if that is wider than the grid, and the `aliases` of a lone curve.
     """
 
     grid: Array
@@ -41,6 +44,10 @@ class Axis:
     family: str = ""
     value_unit: str = ""
     skipped: Array = attrs.Factory(lambda: np.zeros(0, dtype=int))
+    breaks: tuple[int, ...] = ()
+    time: str = ""
+    domain: tuple[float, float] | None = None
+    aliases: tuple[str, ...] = ()
 
     @cached_property
     def used(self) -> Array:
@@ -54,7 +61,7 @@ class Axis:
 
     @cached_property
     def stretches(self) -> list[slice]:
-        """The runs of `points` that neither a hole nor a skipped point interrupts."""
+        """The runs of `points` that no hole, break or skipped point interrupts."""
         steps = np.diff(self.grid)
         holes = steps > _HOLE * steps.min(initial=np.inf)
         for i in np.flatnonzero(holes):
@@ -62,6 +69,7 @@ class Axis:
                 steps[max(i - _STEPS_AROUND, 0) : i], steps[i + 1 : i + 1 + _STEPS_AROUND]
             ]
             holes[i] = steps[i] > _HOLE * np.quantile(around, 0.75, method="lower")
+        holes[np.array(self.breaks, dtype=int) - 1] = True
         breaks = np.flatnonzero((np.diff(self.used) > 1) | holes[self.used[:-1]]) + 1
         return [slice(*ends) for ends in itertools.pairwise([0, *breaks, len(self.used)])]
 
@@ -97,7 +105,19 @@ class Axis:
     @property
     def span(self) -> str:
         """The range in words."""
-        return f"{self.grid[0]:g} to {self.grid[-1]:g} {self.unit}".strip()
+        return f"{self.place(self.grid[0], unit=False)} to {self.place(self.grid[-1])}"
+
+    def between(self, low: float, high: float) -> str:
+        """Write a stretch of the axis briefly, without its unit."""
+        ends = (self.place(end, unit=False, digits=4) for end in (low, high))
+        return (" to " if self.time == times.DATES else "–").join(ends)
+
+    def place(self, position: float, unit: bool = True, digits: int = 6) -> str:
+        """Write a position on the axis."""
+        if self.time == times.DATES:
+            date = times.as_times(np.array(position), self.time)
+            return str(np.datetime_as_string(date, "auto"))
+        return f"{position:.{digits}g} {self.unit * unit}".strip()
 
     def to_unit(self, points: Array) -> Array:
         """Map `points` so that the axis runs from 0 to 1."""
@@ -134,7 +154,9 @@ class Curves:
         if grid is None:
             grid = np.linspace(0, 1, values.shape[1])
             return cls(Axis(grid, axis, positional=True, **facts), values)
-        grid = np.array(grid, dtype=float)
+        if kind := times.kind_of(grid):
+            facts["time"], unit = kind, "days" * (kind == times.DURATIONS)
+        grid = times.as_positions(grid)
         order = np.argsort(grid)
         if not np.isfinite(grid).all() or not np.diff(grid[order]).all():
             raise DataError(
@@ -155,7 +177,8 @@ class Table:
     `labels` are positions if the input had none. `problems` explains variables that could not be
     read, which matters only if a term needs them. So do the `clashes`, names that several
     scalars claim. `units` are those of the scalars. `shuffled` names an input whose rows had to
-    be put in the order of the labels.
+    be put in the order of the labels. A `completion` fills the gaps of samples as they are loaded,
+    and notes the share (n,) of each curve that was `missing`.
     """
 
     labels: pd.Index
@@ -167,6 +190,8 @@ class Table:
     units: dict[str, str] = attrs.Factory(dict)
     clashes: frozenset[str] = frozenset()
     shuffled: str = ""
+    completion: Callable[["Table"], "Table"] | None = None
+    missing: dict[str, Array] = attrs.Factory(dict)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -188,6 +213,7 @@ class Table:
             labels=self.labels[rows],
             curves={name: Curves(c.axis, c.values[rows]) for name, c in self.curves.items()},
             scalars={name: values[rows] for name, values in self.scalars.items()},
+            missing={name: shares[rows] for name, shares in self.missing.items()},
         )
 
     def select(self, curves: Iterable[str], scalars: Iterable[str]) -> "Table":
@@ -199,9 +225,14 @@ class Table:
         )
 
     def loaded(self) -> "Table":
-        """Read lazy curves into memory."""
+        """Read lazy curves into memory, and fill their gaps if there is a `completion`."""
         curves = {name: Curves(c.axis, np.asarray(c.values)) for name, c in self.curves.items()}
-        return attrs.evolve(self, curves=curves)
+        table = attrs.evolve(self, curves=curves, completion=None)
+        return self.completion(table) if self.completion else table
+
+    def completed_by(self, completion: Callable[["Table"], "Table"] | None) -> "Table":
+        """Give the table with another `completion`, or with none."""
+        return attrs.evolve(self, completion=completion)
 
     def blocks(self) -> Iterator[tuple[slice, "Table"]]:
         """Go through the samples in blocks that fit in memory, reading lazy chunks once each."""

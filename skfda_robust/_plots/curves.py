@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.watch import Watch
+from skfda_robust._curves.outliers import OutlierModel
+from skfda_robust._inputs.classes import read_labels
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import hints_from, read_response
 from skfda_robust._inputs.table import Axis, Table, listed
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._plots.marks import MARKS, response_name
 from skfda_robust._results import diagnosis, drawing
 from skfda_robust._typing import Array
@@ -66,7 +67,8 @@ def spectra(
             0 if found is None else found["outlier"].values
         )
         rows = np.sort(np.argsort(first)[:_MOST_CURVES])
-    drawn = _curves(fitted, table.take(rows).loaded(), preprocessed)
+    shown = table.take(rows) if preprocessed else table.take(rows).completed_by(None)
+    drawn = _curves(fitted, shown.loaded(), preprocessed)
     if not drawn:
         raise DataError("X holds no curves to draw.")
     panels = drawing.panels(len(drawn), ax)
@@ -74,6 +76,8 @@ def spectra(
         if found is not None:
             _by_kind(panel, axis, values, found["kind"].to_numpy()[rows])
             title += f" (kinds: {found.basis})"
+        elif color == "y" and _holds_labels(fitted, y):
+            _by_class(panel, axis, values, read_labels(y, table)[1][rows])
         elif color == "y":
             response, observed = read_response(y, table)
             _by_value(
@@ -96,13 +100,13 @@ def spectra(
 def why(
     model: BaseEstimator, X: Any, sample: Any, y: Any = None, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw one sample's oddest curve against the normal curve that is most like it.
+    """Draw one sample's most unusual curve against the normal curve that is most like it.
 
-    `sample` is a label or, where the labels are not numbers, a position; of replicates, the oddest
+    `sample` is a label or, where the labels are not numbers, a position; of replicates, the most unusual
     is drawn. With `y`, the title also tells of a wrong lab value.
     """
     fitted = model._state
-    if not isinstance(fitted.watch, Watch) or not fitted.watch.norms:
+    if not isinstance(fitted.outliers, OutlierModel) or not fitted.outliers.variations:
         raise SpecError("This needs a model of curves, fitted by version 0.2.0 or later. Refit it.")
     table = fitted.read(X)
     rows = _rows_of(table.labels, sample)
@@ -111,21 +115,22 @@ def why(
 
 
 def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | None") -> "Axes":
-    """Draw the oddest curve in `table`."""
-    table, watch = table.loaded(), fitted.watch
-    assert isinstance(watch, Watch)
+    """Draw the most unusual curve in `table`."""
+    table, outliers = table.loaded(), fitted.outliers
+    assert isinstance(outliers, OutlierModel)
     found, own = (
         diagnosis.diagnose(fitted, table, observed),
-        watch.by_variable(fitted.encoder, table),
+        outliers.by_variable(fitted.encoder, table),
     )
-    excess = np.array([own[name].excess for name in watch.norms])
+    excess = np.array([own[name].excess for name in outliers.variations])
     which, row = np.unravel_index(excess.argmax(), excess.shape)
-    name, ax = list(watch.norms)[which], drawing.axes_or_new(ax)
-    norm, curve = watch.norms[name], fitted.encoder.raw(name, table)[row]
+    name, ax = list(outliers.variations)[which], drawing.axes_or_new(ax)
+    variation, curve = outliers.variations[name], fitted.encoder.raw(name, table)[row]
     low, high, expected, measured = drawing.with_holes(
-        norm.axis, np.array([*norm.usual_range, norm.expected(curve[None])[0], curve])
+        variation.axis,
+        np.array([*variation.usual_range, variation.expected(curve[None])[0], curve]),
     )
-    t = drawing.with_holes(norm.axis, norm.axis.points)
+    t = drawing.with_holes(variation.axis, variation.axis.points)
     ax.fill_between(t, low, high, color="0.88", linewidth=0, label="range of the training curves")
     ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured")
     ax.plot(t, expected, color=drawing.BLUE, linewidth=1, linestyle="--", label="expected")
@@ -147,13 +152,15 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
         labelsize="small",
     )
     ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
-    nothing = "the curve is normal" if observed is None else "nothing is odd"
+    nothing = "the curve is normal" if observed is None else "nothing is unusual"
     title = f"{table.labels[row]}: {found['reason'].values[row] or nothing}"
     ax.set_title(drawing.plain(textwrap.fill(title, 70)), fontsize="medium")
     ax.set_ylabel(
-        drawing.plain(f"{name} ({norm.axis.value_unit})" if norm.axis.value_unit else name)
+        drawing.plain(
+            f"{name} ({variation.axis.value_unit})" if variation.axis.value_unit else name
+        )
     )
-    drawing.label_axis(ax, norm.axis)
+    drawing.label_axis(ax, variation.axis)
     ax.legend(fontsize="x-small", loc="upper left")
     return ax
 
@@ -223,6 +230,19 @@ def _by_value(ax: "Axes", axis: Axis, values: Array, y: Array, name: str) -> Non
     low, high = np.nanquantile(y, [0.25, 0.75])
     lines.set_clim(max(np.nanmin(y), 3 * low - 2 * high), min(np.nanmax(y), 3 * high - 2 * low))
     ax.figure.colorbar(lines, ax=ax, label=name)
+
+
+def _holds_labels(fitted: Fitted | None, y: Any) -> bool:
+    if fitted:
+        return bool(fitted.response.classes)
+    return np.ndim(y) == 1 and isinstance(np.asarray(y, dtype=object)[0], str)
+
+
+def _by_class(ax: "Axes", axis: Axis, values: Array, labels: Array) -> None:
+    for i, label in enumerate(np.unique(labels)):
+        style = drawing.line_style(i) | {"alpha": 0.5, "label": drawing.plain(label)}
+        _lines(ax, axis, values[labels == label], **style)
+    ax.legend(fontsize="small")
 
 
 def _by_kind(ax: "Axes", axis: Axis, values: Array, kinds: Array) -> None:

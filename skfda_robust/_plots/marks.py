@@ -19,6 +19,7 @@ MARKS = {
     diagnosis.SPECTRAL: (drawing.GREEN, "s"),
     diagnosis.VERTICAL: (drawing.ORANGE, "^"),
     diagnosis.BAD: (drawing.VERMILION, "X"),
+    diagnosis.WRONG_LABEL: (drawing.VERMILION, "X"),
 }
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._fitting.grouping import replicates_among
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._plots.marks import plain_ticks, response_name, scatter_kinds
 from skfda_robust._results import diagnosis, drawing
-from skfda_robust._results.figures import Figures, require_held_out
+from skfda_robust._results.figures import Figures, cross_validated, require_held_out
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -44,9 +45,9 @@ def outlier_map(
     found = model if isinstance(model, xr.Dataset) else model.diagnose(X, y)
     ax, across, up = drawing.axes_or_new(ax), found["score_distance"], found["orthogonal_distance"]
     xlabel = "score distance"
-    if "standardized_residual" in found:
+    for name in {"standardized_residual", "class_distance"} & set(found):
         larger = np.maximum(across / across.cutoff, up / up.cutoff)
-        across, up = xr.DataArray(larger).assign_attrs(cutoff=1.0), found["standardized_residual"]
+        across, up = xr.DataArray(larger).assign_attrs(cutoff=1.0), found[name]
         xlabel = "distance of the curve (score or orthogonal), over its cut-off"
     # Gross outliers would squeeze all other samples into a corner.
     for values, set_scale, side in (across, ax.set_xscale, ax.xaxis), (up, ax.set_yscale, ax.yaxis):
@@ -79,11 +80,10 @@ def predicted_vs_observed(
     Training samples are predicted by fits that never saw them. With no `X`, it draws all of those.
     """
     ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
-    observed, predicted, found = _judged(model._state, X, y)
+    observed, predicted, found, title = _judged(model._state, X, y)
     scatter_kinds(ax, observed, predicted, found, max_labels)
     middle = float(np.median(observed))
     ax.axline((middle, middle), slope=1, color=drawing.GREY, linewidth=0.8, zorder=0)
-    title = _title(model._state, observed, predicted, found)
     ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}", title=title)
     return ax
 
@@ -98,10 +98,9 @@ def residuals(
 ) -> "Axes":
     """Plot residuals against predictions, for the samples that `predicted_vs_observed` draws."""
     ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
-    observed, predicted, found = _judged(model._state, X, y)
+    observed, predicted, found, title = _judged(model._state, X, y)
     scatter_kinds(ax, predicted, observed - predicted, found, max_labels)
     ax.axhline(0, color=drawing.GREY, linewidth=0.8, zorder=0)
-    title = _title(model._state, observed, predicted, found)
     ax.set(xlabel=f"predicted {name}", ylabel="observed − predicted", title=title)
     return ax
 
@@ -134,29 +133,32 @@ def scores(
     return ax
 
 
-def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset]:
+def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, str]:
+    """Give the observed and the predicted response, the diagnosis, and a title."""
     if (X is None) != (y is None):
         raise SpecError("Give both X and y, or neither for the held-out training samples.")
+    if fitted.response.classes:
+        raise SpecError("Classes have no residuals. Read validate().confusion, or diagnose.")
     if X is None:
-        held = require_held_out(fitted)
-        return (
-            held.observed[held.tested],
-            held.predicted[held.tested],
-            diagnosis.of_training(fitted),
-        )
-    table = fitted.read(X)
-    observed = fitted.read_response(y, table)
-    seen = diagnosis.Reading.of(fitted, table, observed)
-    return observed, seen.predicted, diagnosis.diagnose(fitted, table, observed, seen)
-
-
-def _title(fitted: Fitted, observed: Array, predicted: Array, found: xr.Dataset) -> str:
-    def rmse(rows: Any) -> str:
-        values = Figures(observed[rows], predicted[rows], fitted.response, "").rmse
-        return ", ".join(f"{value:.3g}" for value in np.ravel(values)[:4])
-
-    sound, title = (
-        ~found["outlier"].to_numpy(),
-        f"{found.basis.capitalize()}: RMSE {rmse(slice(None))}",
+        seen, found = diagnosis.of_training(fitted)
+        observed = require_held_out(fitted).observed[seen.places]
+    else:
+        table = fitted.read(X)
+        observed = fitted.read_response(y, table)
+        seen = diagnosis.Assessment.of(fitted, table, observed)
+        found = diagnosis.diagnose(fitted, table, observed, seen)
+    if seen.held_out.all() and len(observed) == require_held_out(fitted).tested.sum():
+        figures = cross_validated(fitted)
+    else:
+        codes = replicates_among(fitted.encoder, table, observed)
+        figures = Figures(observed, seen.predicted, fitted.response, "", replicates=codes)
+    whole, *kept = (
+        ", ".join(f"{value:.3g}" for value in np.ravel(own.rmse)[:4])
+        for own in filter(None, [figures, figures.kept])
     )
-    return f"{title} ({rmse(sound)} without outliers)" if 0 < sound.sum() < len(sound) else title
+    title = f"{found.basis.capitalize()}: RMSE {whole}"
+    if X is None and fitted.transfer and not fitted.transfer.from_lab_values:
+        title = f"Against the old instrument: RMSE {whole}"
+    if kept and fitted.set_aside.any():
+        title += f" of all, {kept[0]} of the kept"
+    return observed, seen.predicted, found, title

@@ -21,7 +21,8 @@ def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
     from matplotlib import ticker
 
     ax = drawing.axes_or_new(ax)
-    results = results[results["n_components"] > 0]
+    if (results := results[results["n_components"] > 0]).empty:
+        raise SpecError("This model tried ridge regression alone. Its errors are in cv_results_.")
     leader = results.sort_values(["share", "loss"], ascending=[False, True], kind="stable").iloc[0]
     settings = list(results.columns[: results.columns.get_loc("n_components")])
     path = results[(results[settings] == leader[settings]).all(axis=1)]
@@ -46,14 +47,14 @@ def case_weights(model: BaseEstimator, *, ax: "Axes | None" = None, max_labels: 
     state, ax = model._state, drawing.axes_or_new(ax)
     weights, aside = state.case_weights, state.set_aside
     for label, rows, (colour, marker) in (
-        ("kept", state.roster.used & ~aside, (drawing.BLUE, ".")),
+        ("kept", state.samples.used & ~aside, (drawing.BLUE, ".")),
         ("set aside", aside, MARKS[diagnosis.BAD]),
     ):
         if rows.any():
             ax.scatter(np.flatnonzero(rows), weights[rows], 25, colour, marker=marker, label=label)
     ax.set_ylim(-0.05, 1.05)
     rows = np.flatnonzero(aside)[np.argsort(weights[aside], kind="stable")][:max_labels]
-    annotate(ax, state.roster.labels[rows], np.c_[rows, weights[rows]], rotation=90, ha="center")
+    annotate(ax, state.samples.labels[rows], np.c_[rows, weights[rows]], rotation=90, ha="center")
     ax.set(xlabel="training sample (position)", ylabel="case weight")
     ax.legend(loc="center right", fontsize="small")
     return ax

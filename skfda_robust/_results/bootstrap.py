@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
-from skfda_robust._fitting.conformal import check_level
-from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._model.conformal import check_level
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.effects import by_term, effects, quantity_of
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -96,14 +96,17 @@ class Bootstrap:
             [s[np.searchsorted(r, levels)] for s, r in zip(sizes, reached, strict=True)]
         )
         noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share[:, None]
-        table, halves = fitted.read(X), []
+        if fitted.response.classes:
+            raise SpecError("A class has no interval. Use the model's predict_proba.")
+        (table, predicted), halves = fitted.predict(X), []
         for _, rows in table.blocks():
-            block = np.hstack([branch.columns(rows, quiet=True) for branch in fitted.branches])
+            block = np.hstack([branch.columns(rows) for branch in fitted.branches])
             for columns in np.array_split(block, 1 + len(block) * noise.size // 2**22):
                 misses = self._deviations @ columns.T + noise.T[..., None]
                 half = np.quantile(abs(misses), level, axis=0).T[..., None]
                 halves.append(half)
-        intervals = fitted.predict(table)[..., None] + np.concatenate(halves) * [-1, 1]
+        half = np.concatenate(halves) * fitted.for_gaps(table)[..., None]
+        intervals = predicted[..., None] + half * [-1, 1]
         return fitted.response.arrange(intervals)
 
     def _spread(self, place: int, deviations: Array) -> Array:

@@ -5,30 +5,50 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from skfda_robust._design.views import LOCAL, SHARP, damping_of
-from skfda_robust._fitting.candidates import Member, levels_of
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.parts import Branch
+from skfda_robust._design.views import LOCAL, SHARP, Prior
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._model.parts import Branch
 from skfda_robust._results.effects import Effect, effects
-from skfda_robust._specs.filters import Derivative
-from skfda_robust._specs.preprocessing import Preprocessing
+from skfda_robust._search.candidates import Member, grouped
+from skfda_robust._specs.filters import DERIVATIVES
 
-_DERIVATIVES = "smoothed", "first derivative", "second derivative"
 # The stretches that are named hold this share of the integral of β̂², and are at most so many.
 _HELD, _MOST_STRETCHES = 0.8, 4
+# Of more ways to see the curves, the rest are only counted.
+_MOST_NAMED = 3
+
+
+def learners(fitted: Fitted) -> str:
+    """Name what was fitted."""
+    if fitted.regions:
+        return f"{len(fitted.regions.table['low'])} regions"
+    text = _shares((_learner(*pair), pair[1].share) for pair in fitted.members)
+    models = [branch.model for branch, _ in fitted.members if not branch.model._is_projection]
+    return f"{text} with {models[0]._title}" if models else text
 
 
 def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
-    """Give headed lines on the views, the learners, the nonlinearity and the robustness."""
+    """Give headed lines on how the curves are seen, the nonlinearity and the robustness."""
     members = fitted.members
-    yield "Curves", _shares((_view(*pair), pair[1].share) for pair in members) + _stretches(fitted)
-    yield "Fit", f"{_learners(fitted)}; {_basis(*members[0])}"
+    if fitted.encoder.channels:
+        yield "Curves", _shares((_view(*p), p[1].share) for p in members) + _stretches(fitted)
     if fitted.encoder.nonlinear:
         yield "Nonlinear", _nonlinearity(fitted)
     if not fitted.is_linear:
         yield "β̂", "the gradient at the typical curve: the model is not linear in the raw curves"
-    if levels_of(fitted.branches[0].component) != ("none",):
-        yield "Robustness", _shares((member.setting.level, member.share) for _, member in members)
+    elif all(
+        prior.length for _, member in members for prior in member.setting.view.priors or [Prior()]
+    ):
+        yield "β̂", "smooth"
+    if fitted.robustness:
+        yield "Robustness", fitted.robustness
+
+
+def _learner(branch: Branch, member: Member) -> str:
+    if member.setting.ridge:
+        return "kernel ridge regression" if member.setting.view.width else "ridge regression"
+    count = member.setting.count
+    return f"{branch.component._title} of {count} component{'s' * (count > 1)}"
 
 
 def _shares(pairs: Iterable[tuple[str, float]]) -> str:
@@ -36,26 +56,23 @@ def _shares(pairs: Iterable[tuple[str, float]]) -> str:
     for name, share in pairs:
         totals[name] += share
     ranked = sorted(totals.items(), key=lambda item: -item[1])
-    return ranked[0][0] if len(ranked) == 1 else ", ".join(f"{k} {v:.0%}" for k, v in ranked)
+    named = ", ".join(f"{k} {v:.0%}" for k, v in ranked[:_MOST_NAMED])
+    rest = f", others {sum(v for _, v in ranked[_MOST_NAMED:]):.0%}" * (len(ranked) > _MOST_NAMED)
+    return ranked[0][0] if len(ranked) == 1 else named + rest
 
 
 def _view(branch: Branch, member: Member) -> str:
-    tilt, chains = member.setting.view.tilt, {}
-    for channel in branch.expansion.encoder.channels:
-        steps = [_step(step) for step in (channel.treatment.steps if channel.treatment else ())]
-        chains[channel.name] = " then ".join(steps + [_DERIVATIVES[tilt]] * bool(tilt)) or "raw"
-    if len(set(chains.values())) == 1:
-        return next(iter(chains.values()))
-    return " with ".join(f"{name} {chain}" for name, chain in chains.items())
-
-
-def _step(step: Preprocessing) -> str:
-    if isinstance(step, Derivative) and step.order < len(_DERIVATIVES):
-        window = (
-            f"{step.window} window" if isinstance(step.window, str) else f"window {step.window:g}"
-        )
-        return f"{_DERIVATIVES[step.order]} ({window})"
-    return repr(step).removesuffix("()")
+    chains = {}
+    for channel, prior in zip(
+        branch.expansion.encoder.channels, member.setting.view.priors, strict=True
+    ):
+        steps = [step._title for step in (channel.treatment.steps if channel.treatment else ())]
+        steps += [DERIVATIVES[prior.order]] * bool(prior.order)
+        chains[channel.name] = " then ".join(filter(None, steps)) or "raw"
+    by_chain = grouped(chains, chains.__getitem__)
+    if len(by_chain) == 1:
+        return next(iter(by_chain))
+    return " with ".join(f"{chain} ({', '.join(names)})" for chain, names in by_chain.items())
 
 
 def _stretches(fitted: Fitted) -> str:
@@ -78,27 +95,8 @@ def _where(effect: Effect) -> str:
     chosen = power >= ranked[np.searchsorted(ranked.cumsum(), _HELD * ranked.sum())]
     runs = np.flatnonzero(np.diff(np.r_[False, chosen, False])).reshape(-1, 2).tolist()
     runs = sorted(sorted(runs, key=lambda run: -power[slice(*run)].sum())[:_MOST_STRETCHES])
-    spans = ", ".join(f"{points[first]:.4g}–{points[stop - 1]:.4g}" for first, stop in runs)
+    spans = ", ".join(side.axis.between(points[first], points[stop - 1]) for first, stop in runs)
     return f"{spans} {side.axis.unit}".strip()
-
-
-def _learners(fitted: Fitted) -> str:
-    members, k = [member for _, member in fitted.members], len(fitted.rotations)
-    if len(members) == 1 and members[0].setting.count:
-        return f"{k} components"
-    kinds = _shares(("ridge" if m.setting.ridge else "PLS", m.share) for m in members)
-    blend = f"a blend of {len(members)} fits ({kinds})" if len(members) > 1 else kinds
-    return f"{blend}, described by {k} components"
-
-
-def _basis(branch: Branch, member: Member) -> str:
-    view, settings = member.setting.view, []
-    for channel, penalty in zip(branch.expansion.encoder.channels, view.penalties, strict=True):
-        if channel.linear:
-            size = len(damping_of(channel.projection.roughness, penalty, view.tilt))
-            name = getattr(channel.basis, "kind", type(channel.basis).__name__)
-            settings.append(f"{name}, {size} functions, penalty {penalty:g}")
-    return "; ".join(dict.fromkeys(settings)) or "second-order terms only"
 
 
 def _nonlinearity(fitted: Fitted) -> str:

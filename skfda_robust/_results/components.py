@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from skfda_robust._design.projections import cell_widths
-from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.effects import Coefficients, branch_effects, polyline
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
 from skfda_robust._typing import Array

@@ -5,11 +5,12 @@ import numpy as np
 import xarray as xr
 
 from skfda_robust._core.residuals import rms
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.watch import ScoreModel, Watch
+from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.figures import require_held_out
-from skfda_robust._results.reasons import reasons_for
+from skfda_robust._results.labels import Findings, label_findings
+from skfda_robust._results.reasons import gaps_of, reasons_for
 from skfda_robust._typing import Array
 
 REGULAR, GOOD, SPECTRAL, VERTICAL, BAD, LEVERAGE = (
@@ -20,38 +21,44 @@ REGULAR, GOOD, SPECTRAL, VERTICAL, BAD, LEVERAGE = (
     "bad leverage",
     "leverage",
 )
+WRONG_LABEL = "wrong label"
 _RESIDUAL_CUTOFF = 3.0
 
 
 @attrs.frozen(eq=False)
-class Reading:
+class Assessment:
     """What a model makes of some samples: `predicted` (n, q), and `distances` (3, n).
 
-    For the training samples among them, those come from fits that never saw them, if `held_out`.
+    The training samples among them have `places` in the fit. Their values come from fits that never
+    saw them, if `held_out`.
     """
 
     predicted: Array
     distances: Array
-    trained: Array
+    places: Array
     held_out: Array
 
     @classmethod
-    def of(cls, fitted: Fitted, table: Table, y: Array | None = None) -> "Reading":
+    def of(cls, fitted: Fitted, table: Table, y: Array | None = None) -> "Assessment":
         """Read a matched table. With `y`, a training sample must have its own response too."""
-        predicted, places = fitted.predictor.predict(table), fitted.training_places(table, y)
-        return cls.fair(fitted, places, predicted, fitted.distances(table))
+        places = fitted.training_places(table, y)
+        return cls.fair(fitted, places, fitted.predictions(table), fitted.distances(table))
 
     @classmethod
-    def fair(cls, fitted: Fitted, places: Array, predicted: Array, distances: Array) -> "Reading":
+    def fair(
+        cls, fitted: Fitted, places: Array, predicted: Array, distances: Array
+    ) -> "Assessment":
         """Put in held-out values for the samples that have `places` in the training set."""
-        predicted, distances = predicted.copy(), distances.copy()
-        held_out = trained = places >= 0
-        if fitted.held_out is not None and isinstance(watch := fitted.watch, Watch):
-            held_out = trained & fitted.held_out.tested[places]
+        predicted, held_out = predicted.copy(), places >= 0
+        if fitted.held_out is not None:
+            held_out = held_out & fitted.held_out.tested[places]
             predicted[held_out] = fitted.held_out.predicted[places[held_out]]
-            shaped = np.isin(places, watch.rows)
-            distances[:, shaped] = watch.held[:, np.searchsorted(watch.rows, places[shaped])]
-        return cls(predicted, distances, trained, held_out)
+        return cls(predicted, fitted.outliers.held_out(distances, places), places, held_out)
+
+    @property
+    def trained(self) -> Array:
+        """Which samples (n,) the fit was given."""
+        return self.places >= 0
 
     @property
     def basis(self) -> str:
@@ -63,61 +70,71 @@ class Reading:
 
 
 def diagnose(
-    fitted: Fitted, table: Table, y: Array | None, seen: Reading | None = None
+    fitted: Fitted, table: Table, y: Array | None, seen: Assessment | None = None
 ) -> xr.Dataset:
     """Diagnose a matched table, with its response (n, q) if that is known."""
-    seen = seen or Reading.of(fitted, table, y)
+    seen = seen or Assessment.of(fitted, table, y)
     far, off = seen.distances[:2] > 1
     # With its response known, a far sample that fits is no outlier, and needs no reason.
     found = _classed(fitted, table, y, seen)
-    odd = reasons_for(fitted, table, far & found["outlier"].to_numpy(), off)
-    reasons = [
-        "; ".join(filter(None, pair)) for pair in zip(found["reason"].values, odd, strict=True)
-    ]
+    unusual = reasons_for(fitted, table, far & found["outlier"].to_numpy(), off)
+    each = zip(found["reason"].values, unusual, gaps_of(fitted, table), strict=True)
+    reasons = ["; ".join(filter(None, own)) for own in each]
     return found.assign_coords(reason=(found["reason"].dims, np.array(reasons, dtype=object)))
 
 
-def of_training(fitted: Fitted) -> xr.Dataset:
+def of_training(fitted: Fitted) -> tuple[Assessment, xr.Dataset]:
     """Diagnose the held-out training samples from what the model kept of them."""
-    held, watch = require_held_out(fitted), fitted.watch
-    assert isinstance(watch, Watch)
+    held, outliers = require_held_out(fitted), fitted.outliers
+    assert isinstance(outliers, OutlierModel)
     distances, rows = np.outer([0, 0, 1.0], np.ones(len(held.keys))), held.tested
-    distances[:, watch.rows] = watch.held
-    table = Table(fitted.roster.labels[fitted.roster.used][rows], labelled=True)
-    seen = Reading(held.predicted[rows], distances[:, rows], rows[rows], rows[rows])
-    return _classed(fitted, table, held.observed[rows], seen)
+    distances[:, outliers.rows] = outliers.held
+    table = Table(fitted.samples.labels[fitted.samples.used][rows], labelled=True)
+    seen = Assessment(held.predicted[rows], distances[:, rows], np.flatnonzero(rows), rows[rows])
+    return seen, _classed(fitted, table, held.observed[rows], seen)
 
 
-def _classed(fitted: Fitted, table: Table, y: Array | None, seen: Reading) -> xr.Dataset:
+def _classed(fitted: Fitted, table: Table, y: Array | None, seen: Assessment) -> xr.Dataset:
     dim = table.sample_dim or "sample"
-    (far, off), z = seen.distances[:2] > 1, np.zeros(len(table))
-    watch, cutoffs = fitted.watch, (1.0, 1.0)
-    if isinstance(watch, ScoreModel):
-        cutoffs = watch.score_cutoff, watch.orthogonal_cutoff
+    (far, off), reasons = seen.distances[:2] > 1, np.full(len(table), "", dtype=object)
+    outliers, cutoffs = fitted.outliers, (1.0, 1.0)
+    if isinstance(outliers, ScoreModel):
+        cutoffs = outliers.score_cutoff, outliers.orthogonal_cutoff
     variables = {
-        f"{name}_distance": (dim, own * cutoff, {"cutoff": cutoff})
+        f"{name}_distance": (own * cutoff, {"cutoff": cutoff})
         for name, own, cutoff in zip(("score", "orthogonal"), seen.distances, cutoffs, strict=False)
     }
+    misfit = np.zeros(len(table), dtype=bool)
+    if fitted.response.classes:
+        own, misfit, reasons = label_findings(fitted, seen.predicted, y)
+        variables |= own
+        off = off | (own["class_distance"][0] > 1)
+    elif y is not None:
+        own, misfit, reasons = _residuals(fitted, table, y, seen)
+        variables |= own
     if y is None:
         kind, outlier = np.select([off, far], [SPECTRAL, LEVERAGE], REGULAR), off | far
     else:
-        residuals = y - seen.predicted
-        # A curve beyond the training set widens its interval, but that excuses no misfit.
-        leverages = np.minimum(seen.distances[2], watch.farthest if isinstance(watch, Watch) else 1)
-        z = fitted.errors.standardise((residuals / fitted.widening(seen.predicted, leverages)).T)
-        misfit = abs(z) > _RESIDUAL_CUTOFF
+        names = [WRONG_LABEL] * 2 if fitted.response.classes else [BAD, VERTICAL]
         cases = [misfit & (far | off), misfit, off, far]
-        kind, outlier = np.select(cases, [BAD, VERTICAL, SPECTRAL, GOOD], REGULAR), misfit | off
-        size = residuals[:, 0] if fitted.response.is_scalar else rms(residuals.T)
-        variables["residual"] = dim, size, {}
-        variables["standardized_residual"] = dim, z, {"cutoff": _RESIDUAL_CUTOFF}
-    variables |= {"kind": (dim, kind, {}), "outlier": (dim, outlier, {})}
-    reasons = np.full(len(table), "", dtype=object)
-    for row in np.flatnonzero(abs(z) > _RESIDUAL_CUTOFF):
-        reasons[row] = _misfit(fitted, residuals[row], z[row])
+        kind, outlier = np.select(cases, [*names, SPECTRAL, GOOD], REGULAR), misfit | off
+    variables |= {"kind": (kind, {}), "outlier": (outlier, {})}
     coords = {dim: table.labels.to_numpy(), "reason": (dim, reasons)}
     basis = "training fit or new samples" if fitted.held_out is None else seen.basis
-    return xr.Dataset(variables, coords, {"basis": basis})
+    return xr.Dataset({k: (dim, *v) for k, v in variables.items()}, coords, {"basis": basis})
+
+
+def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Findings:
+    residuals, reasons = y - seen.predicted, np.full(len(y), "", dtype=object)
+    # A curve beyond the training set widens its interval, but that excuses no misfit.
+    leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
+    factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table)
+    z = fitted.errors.standardise((residuals / factors).T)
+    for row in np.flatnonzero(misfit := abs(z) > _RESIDUAL_CUTOFF):
+        reasons[row] = _misfit(fitted, residuals[row], z[row])
+    size = residuals[:, 0] if fitted.response.is_scalar else rms(residuals.T)
+    cutoff = {"cutoff": _RESIDUAL_CUTOFF}
+    return {"residual": (size, {}), "standardized_residual": (z, cutoff)}, misfit, reasons
 
 
 def _misfit(fitted: Fitted, residuals: Array, z: float) -> str:
@@ -126,7 +143,7 @@ def _misfit(fitted: Fitted, residuals: Array, z: float) -> str:
     if response.columns:
         name = f"the lab value of {response.columns[worst]}"
     elif response.axis:
-        name += f" at {response.axis.grid[worst]:g} {response.axis.unit}".rstrip()
+        name += f" at {response.axis.place(response.axis.grid[worst])}"
     size = f"{abs(residuals[worst]):.3g} {response.unit}".strip()
     side = "above" if residuals[worst] > 0 else "below"
     return f"{name} is {size} {side} the prediction ({abs(z):.3g} standard deviations)"

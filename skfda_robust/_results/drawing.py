@@ -7,6 +7,7 @@ import numpy as np
 
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._inputs.table import Axis
+from skfda_robust._inputs.times import DATES
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -73,3 +74,8 @@ def label_axis(ax: "Axes", axis: Axis, which: str = "x", prefix: str = "") -> No
     )
     if split_axis_words(axis.title)[0] == "wavenumber":
         side.set_inverted(True)
+    if axis.time == DATES:  # Matplotlib, too, counts days from 1970.
+        from matplotlib import dates
+
+        side.set_major_locator(locator := dates.AutoDateLocator())
+        side.set_major_formatter(dates.ConciseDateFormatter(locator))

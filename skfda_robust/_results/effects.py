@@ -6,22 +6,23 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from skfda_robust._curves.outliers import OutlierModel
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._design.projections import LeastSquaresProjection, Polyline, Subspace, Sum
-from skfda_robust._fitting.candidates import grouped
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.watch import Watch
+from skfda_robust._design.projections import LeastSquaresProjection, Polyline, Subspace
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Axis, listed
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._results import drawing
 from skfda_robust._results.functions import (
     CoefficientFunction,
     CoefficientSurface,
     Family,
     Side,
+    joined,
     tabulate,
 )
 from skfda_robust._results.simpson import Agreement
+from skfda_robust._search.candidates import grouped
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -63,7 +64,7 @@ class Effect:
         if response.is_scalar:
             values = values[0]
         elif response.axis is None:
-            family = Family("response", response.columns)
+            family = Family("class" if response.classes else "response", response.columns)
         elif len(sides) == 2:
             family = Family("response", tuple(response.axis.grid.tolist()))
         else:
@@ -93,18 +94,10 @@ def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion,
 
 def added(alike: Sequence[Effect]) -> Effect:
     """Add the effects of one term, which may lie in different spaces."""
-    first, d = alike[0], len(alike[0].sides)
-    if len(alike) == 1 or not d:
+    first = alike[0]
+    if len(alike) == 1 or not first.sides:
         return attrs.evolve(first, coordinates=np.sum([e.coordinates for e in alike], axis=0))
-    sizes = np.array([effect.coordinates.shape[-d:] for effect in alike])
-    coordinates = np.zeros((*first.coordinates.shape[:-d], *sizes.sum(axis=0)))
-    for effect, ends, own in zip(alike, sizes.cumsum(axis=0), sizes, strict=True):
-        block: Any = (..., *map(slice, ends - own, ends))
-        coordinates[block] = effect.coordinates
-    sides = tuple(
-        attrs.evolve(side, space=Sum(tuple(e.sides[i].space for e in alike), tuple(sizes[:, i])))
-        for i, side in enumerate(first.sides)
-    )
+    sides, coordinates = joined([(effect.sides, effect.coordinates) for effect in alike])
     return Effect(first.label, coordinates, sides)
 
 
@@ -155,8 +148,11 @@ class Coefficients(Mapping[str, Any]):
         self._entries = dict(entries)
 
     def __getitem__(self, key: str | Term) -> Any:
-        label = key.label if isinstance(key, Term) else key
+        label = getattr(key, "label", key)
         if label not in self._entries:
+            for entry in self._entries.values():
+                if isinstance(entry, CoefficientFunction) and label in entry._sides[0].axis.aliases:
+                    return entry
             raise KeyError(f"There is no term {label!r}, only {listed(self._entries, 30)}.")
         return self._entries[label]
 
@@ -207,26 +203,40 @@ def panels_of(entries: Mapping[str, Any], bands: Mapping[str, Any] | None) -> li
 
 def quantity_of(fitted: Fitted) -> str:
     """Say what the coefficient functions of a model are."""
-    return "coefficient" if fitted.is_linear else "gradient at the typical curve"
+    quantity = "coefficient" if fitted.is_linear else "gradient at the typical curve"
+    classes = fitted.response.classes
+    return f"{quantity}, for {classes[1]} against {classes[0]}" if len(classes) == 2 else quantity
 
 
 def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:
     """Present `coefficients` (q, size) as ``coef_`` does."""
     return Coefficients(
         {
-            e.label: _agreeing(fitted, e).present(fitted.response, quantity_of(fitted))
+            e.label: _with_regions(fitted, _agreeing(fitted, e)).present(
+                fitted.response, quantity_of(fitted)
+            )
             for e in effects(fitted, coefficients)
         }
     )
 
 
+def _with_regions(fitted: Fitted, effect: Effect) -> Effect:
+    if not fitted.regions or len(effect.sides) != 1:
+        return effect
+    table = fitted.regions.table
+    ends = np.c_[table["low"], table["high"]][table["predictor"] == effect.label]
+    return attrs.evolve(
+        effect, sides=(attrs.evolve(effect.sides[0], regions=tuple(map(tuple, ends))),)
+    )
+
+
 def _agreeing(fitted: Fitted, effect: Effect) -> Effect:
-    norms = fitted.watch.norms if isinstance(fitted.watch, Watch) else {}
-    if len(effect.sides) != 1 or effect.label not in norms:
+    variations = fitted.outliers.variations if isinstance(fitted.outliers, OutlierModel) else {}
+    if len(effect.sides) != 1 or effect.label not in variations:
         return effect
     if isinstance(fitted.encoder.channel(effect.label).projection, LeastSquaresProjection):
         return effect  # Those are integrated exactly, which Simpson's rule comes close to.
-    agreement = Agreement(norms[effect.label].clouds[0], fitted.errors.scale)
+    agreement = Agreement(variations[effect.label].models[0], fitted.errors.scale)
     return attrs.evolve(effect, sides=(attrs.evolve(effect.sides[0], agreement=agreement),))
 
 

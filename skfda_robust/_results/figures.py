@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.held_out import HeldOut
+from skfda_robust._core.replicates import sharing_a_value
 from skfda_robust._inputs.response import Response
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._model.held_out import HeldOut
+from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -21,11 +23,13 @@ class Figures:
     """Figures of merit, from `MultiFunctionalModel.validate`.
 
     Each is a number, or an array with one per response. For a curve response they are pooled over
-    its points. One that the data leave undefined, such as R² where y is constant, is NaN.
+    its points. One that the data leave undefined, such as R² where y is constant, is NaN. The scans
+    of one sample count as one: they share its weight, and tests take their mean.
 
     Attributes
     ----------
     n : int
+        The number of samples.
     rmse : float
         The root mean square of the residuals, observed minus predicted.
     bias : float
@@ -37,7 +41,8 @@ class Figures:
     r2 : float
         1 − the squared residuals over the squared deviations of the observed values.
     rpd, rpiq : float
-        The standard deviation of the observed values over SEP; their interquartile range over RMSE.
+        The standard deviation of the observed values over SEP, both of divisor n; their
+        interquartile range over RMSE.
     bias_p, slope_p : float
         The two-sided p-values of t-tests that the bias is 0, and that the slope is 1.
     bias_significant, slope_significant : bool
@@ -53,14 +58,16 @@ class Figures:
         response: Response,
         title: str,
         kept: "Figures | None" = None,
+        replicates: Array | None = None,
     ) -> None:
-        self.n, self.kept, self._title = len(observed), kept, title
+        codes = np.arange(len(observed)) if replicates is None else replicates
+        self.n, self.kept, self._title = len(np.unique(codes)), kept, title
         self._names = [
             f"{name} ({response.unit})" if response.unit else name
             for name in response.columns or [response.name]
         ]
         with np.errstate(divide="ignore", invalid="ignore"):
-            found = _figures(observed, predicted, pooled=response.axis is not None)
+            found = _figures(observed, predicted, codes, pooled=response.axis is not None)
         own: dict[str, Any] = {k: v if response.columns else v.item() for k, v in found.items()}
         self.rmse, self.bias, self.sep, self.slope = (
             own[k] for k in ("rmse", "bias", "sep", "slope")
@@ -97,18 +104,27 @@ class Figures:
         return table
 
 
-def cross_validated(fitted: Fitted) -> Figures:
+def figures_of(fitted: Fitted, observed: Array, predicted: Array, title: str, **others: Any) -> Any:
+    """Give the `Figures` of numbers, or those of classes."""
+    kind = ClassFigures if fitted.response.classes else Figures
+    return kind(observed, predicted, fitted.response, title, **others)
+
+
+def cross_validated(fitted: Fitted) -> Any:
     """Give the figures of the held-out predictions."""
-    held = require_held_out(fitted)
-    kept = held.tested & ~fitted.set_aside[fitted.roster.used]
-    kept = kept if kept.any() else held.tested
+    held, used = require_held_out(fitted), fitted.samples.used
+    assert fitted.samples.groups is not None
+    replicates = sharing_a_value(fitted.samples.groups[used], held.observed)
     title = "Cross-validation: each sample predicted by fits that never saw it"
-    own = Figures(
-        held.observed[kept], held.predicted[kept], fitted.response, f"{title}; kept samples"
-    )
-    return Figures(
-        held.observed[held.tested], held.predicted[held.tested], fitted.response, title, own
-    )
+    if fitted.transfer and not fitted.transfer.from_lab_values:
+        title = "Agreement with the old instrument's predictions, and not with lab values"
+
+    def of(rows: Array, title: str, kept: Any = None) -> Any:
+        own = held.observed[rows], held.predicted[rows]
+        return figures_of(fitted, *own, title, kept=kept, replicates=replicates[rows])
+
+    kept = held.tested & ~fitted.set_aside[used]
+    return of(held.tested, title, of(kept if kept.any() else held.tested, f"{title}; kept samples"))
 
 
 def require_held_out(fitted: Fitted) -> HeldOut:
@@ -126,21 +142,35 @@ def require_held_out(fitted: Fitted) -> HeldOut:
     return fitted.held_out
 
 
-def _figures(observed: Array, predicted: Array, pooled: bool) -> dict[str, Array]:
+def _figures(observed: Array, predicted: Array, codes: Array, pooled: bool) -> dict[str, Array]:
+    _, first, codes = np.unique(codes, return_index=True, return_inverse=True)
+    shares = 1 / np.bincount(codes)[codes]
+
+    def by_sample(values: Array) -> Array:
+        totals = np.zeros((len(first), values.shape[1]))
+        np.add.at(totals, codes, values * shares[:, None])
+        return totals
+
     def mean(values: Array) -> Array:
         return values.mean(keepdims=True)[0] if pooled else values.mean(axis=0)
 
+    squares, observed, predicted = (
+        by_sample((observed - predicted) ** 2),
+        observed[first],
+        by_sample(predicted),
+    )
     n, residuals = np.float64(len(observed)), observed - predicted
     x, y = observed - observed.mean(axis=0), predicted - predicted.mean(axis=0)
-    rmse, bias, variance = np.sqrt(mean(residuals**2)), mean(residuals), mean(x**2)
-    sep, slope = np.sqrt(mean((residuals - bias) ** 2)), mean(x * y) / variance
+    rmse, bias, variance = np.sqrt(mean(squares)), mean(residuals), mean(x**2)
+    sep = np.sqrt(mean((residuals - bias) ** 2) + np.maximum(mean(squares - residuals**2), 0))
+    slope = mean(x * y) / variance
     quartiles = np.quantile(x if pooled else observed, [0.25, 0.75], axis=None if pooled else 0)
     about_line = np.sqrt(mean((y - slope * x) ** 2) / variance / (n - 2))
-    by_sample = residuals.mean(axis=1, keepdims=True) if pooled else residuals
+    means = residuals.mean(axis=1, keepdims=True) if pooled else residuals
     figures = {"rmse": rmse, "bias": bias, "sep": sep, "slope": slope, "r2": 1 - rmse**2 / variance}
-    figures["rpd"] = np.sqrt(variance * n / (n - 1)) / sep
+    figures["rpd"] = np.sqrt(variance) / sep
     figures["rpiq"] = (quartiles[1] - quartiles[0]) / rmse
-    figures["bias_p"] = 2 * stdtr(n - 1, -abs(bias) * np.sqrt(n - 1) / by_sample.std(axis=0))
+    figures["bias_p"] = 2 * stdtr(n - 1, -abs(bias) * np.sqrt(n - 1) / means.std(axis=0))
     figures["slope_p"] = 2 * stdtr(n - 2, -abs(slope - 1) / about_line)
     figures["r2"] = np.where(variance > 0, figures["r2"], np.nan)
     return figures

@@ -1,15 +1,18 @@
 """Coefficient functions and surfaces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.interpolate import make_interp_spline
 
-from skfda_robust._design.projections import Space
+from skfda_robust._design.projections import Polyline, Space, Sum
 from skfda_robust._inputs.table import Axis, unit_attrs
+from skfda_robust._inputs.times import as_positions, as_times, kind_of
 from skfda_robust._results import drawing
 from skfda_robust._results.simpson import Agreement
 from skfda_robust._typing import Array
@@ -18,13 +21,15 @@ from skfda_robust.exceptions import DataError, SpecError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_HIGHEST_ORDER = 4
+
 
 @attrs.frozen(eq=False)
 class Side:
     """One argument of a function: the axis of `owner`, and the space of functions on it.
 
     `typical` is the typical curve there, at the used points. With an `agreement`, functions can be
-    adapted to scikit-fda's integral.
+    adapted to scikit-fda's integral. A simplified model's function is zero outside its `regions`.
     """
 
     owner: str
@@ -32,16 +37,24 @@ class Side:
     space: Space
     typical: Array | None = None
     agreement: Agreement | None = None
+    regions: tuple[tuple[float, float], ...] = ()
 
     def evaluate(self, coordinates: Array, points: Array) -> Array:
         """Replace the last dimension of `coordinates` by the values at `points`."""
         u = self.axis.to_unit(points)
-        if (outside := ~((u >= -1e-6) & (u <= 1 + 1e-6))).any():
+        low, high = self.axis.to_unit(np.array(self.axis.domain or self.axis.grid[[0, -1]]))
+        if (outside := ~((u >= low - 1e-6) & (u <= high + 1e-6))).any():
             raise DataError(
                 f"{self.owner!r} was fitted from {self.axis.span}, and is not extrapolated to "
-                f"{points[outside][0]:g}. Ask for a point within that range."
+                f"{self.axis.place(points[outside][0], unit=False)}. Ask for a point within that range."
             )
-        return self.space.evaluate(coordinates, np.clip(u, 0, 1))
+        return self.space.evaluate(coordinates, np.clip(u, *self.space.reach))
+
+    def positions(self, points: ArrayLike) -> Array:
+        """Read numbers, or on an axis of time also dates or durations."""
+        if kind_of(points) not in ("", self.axis.time):
+            raise DataError(f"{self.owner!r} runs from {self.axis.span}. Ask for such a point.")
+        return as_positions(points, self.axis.time)
 
     def fine_grid(self) -> Array:
         """Give the grid with enough points put between its own to draw a smooth line."""
@@ -100,16 +113,60 @@ class _Function:
         name = f"{self.name}, {self._family.name} {labels[index]}"
         return attrs.evolve(self, name=name, coordinates=self._coordinates[index], family=None)
 
+    # Or a NumPy number on the left would take this for a sequence.
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> Self:
+        if isinstance(other, Real):
+            ends = (attrs.evolve(side, space=Polyline(np.array([0.0, 1]))) for side in self._sides)
+            shape = self._coordinates.shape[: -len(self._sides)] + (2,) * len(self._sides)
+            other = attrs.evolve(self, sides=tuple(ends), coordinates=np.full(shape, other))
+        if type(other) is not type(self):
+            return NotImplemented
+        spans = [[side.axis.span for side in own._sides] for own in (self, other)]
+        if spans[0] != spans[1] or len(self) != len(other):
+            raise DataError(f"{self!r} and {other!r} are not alike, and cannot be added.")
+        sides, coordinates = joined([(f._sides, f._coordinates) for f in (self, other)])
+        return self._derived(sides, coordinates)
+
+    def __mul__(self, factor: Any) -> Self:
+        if not isinstance(factor, Real):
+            return NotImplemented
+        return attrs.evolve(self, coordinates=self._coordinates * factor)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Self:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Self:
+        return -self + other
+
+    def __truediv__(self, divisor: Any) -> Self:
+        return self * (1 / divisor)
+
+    def _derived(self, sides: tuple[Side, ...], coordinates: Array, **changes: Any) -> Self:
+        """Give a function that is no longer the model's own."""
+        plain = tuple(attrs.evolve(side, agreement=None, regions=()) for side in sides)
+        return attrs.evolve(self, sides=plain, coordinates=coordinates, **changes)
+
     def _to_xarray(self, grids: list[Any]) -> xr.DataArray:
         grids = [
-            side.axis.grid.copy() if grid is None else np.asarray(grid, dtype=float)
+            side.axis.grid.copy() if grid is None else side.positions(grid)
             for side, grid in zip(self._sides, grids, strict=True)
         ]
         dims = [side.axis.name for side in self._sides]
         if len(set(dims)) < len(dims):
             dims = [f"{dims[0]}_s", f"{dims[1]}_t"]
         coords: dict[str, Any] = {
-            dim: (dim, grid, unit_attrs(side.axis.unit))
+            dim: (
+                dim,
+                as_times(grid, side.axis.time),
+                unit_attrs("" if side.axis.time else side.axis.unit),
+            )
             for dim, grid, side in zip(dims, grids, self._sides, strict=True)
         }
         if self._family:
@@ -127,12 +184,31 @@ class _Function:
         array = array.sortby(list(dims))
         return FDataGrid(
             array.to_numpy().reshape(len(self), *array.shape[-len(grids) :]),
-            [array[dim].to_numpy() for dim in dims],
+            [as_positions(array[dim]) for dim in dims],
+            domain_range=[
+                side.axis.domain
+                if grid is None and side.axis.domain
+                else as_positions(array[dim])[[0, -1]]
+                for side, grid, dim in zip(self._sides, grids, dims, strict=True)
+            ],
             dataset_name=self.name,
             argument_names=[side.axis.title for side in self._sides],
             coordinate_names=[self._quantity],
             sample_names=self._family and [str(label) for label in self._family.labels],
         )
+
+
+def joined(terms: Sequence[tuple[tuple[Side, ...], Array]]) -> tuple[tuple[Side, ...], Array]:
+    """Give the sides and the coordinates of a sum of functions that may lie in different spaces."""
+    d = len(terms[0][0])
+    sizes = np.array([own.shape[-d:] for _, own in terms])
+    coordinates = np.zeros((*terms[0][1].shape[:-d], *sizes.sum(axis=0)))
+    for (_, own), ends, size in zip(terms, sizes.cumsum(axis=0), sizes, strict=True):
+        block: Any = (..., *map(slice, ends - size, ends))
+        coordinates[block] = own
+    spaces = (Sum(tuple(own[i].space for own, _ in terms), tuple(sizes[:, i])) for i in range(d))
+    pairs = zip(terms[0][0], spaces, strict=True)
+    return tuple(attrs.evolve(side, space=space) for side, space in pairs), coordinates
 
 
 def tabulate(sides: tuple[Side, ...], coordinates: Array, grids: list[Array]) -> Array:
@@ -147,7 +223,8 @@ class CoefficientFunction(_Function):
     """A function on a predictor's axis, such as β̂. Models make these; users do not.
 
     With several responses or components it holds one function for each: values gain a leading
-    dimension, and ``function[i]`` or ``function["name"]`` picks one.
+    dimension, and ``function[i]`` or ``function["name"]`` picks one. Functions on one axis add
+    and subtract, and take a number as a term or a factor.
 
     Attributes
     ----------
@@ -156,9 +233,26 @@ class CoefficientFunction(_Function):
 
     def __call__(self, t: ArrayLike) -> Any:
         """Evaluate at `t`, a number or an array in the units of the axis."""
-        t = np.asarray(t, dtype=float)
+        t = self._sides[0].positions(t)
         values = self._sides[0].evaluate(self._coordinates, t.ravel())
         return values.reshape(self._coordinates.shape[:-1] + t.shape)[()]
+
+    def derivative(self, *, order: int = 1) -> Self:
+        """Give the derivative per unit of the axis, that of a spline through the function."""
+        side = self._sides[0]
+        if not isinstance(order, Integral) or not 0 <= order <= _HIGHEST_ORDER:
+            raise SpecError(f"order must be a whole number up to {_HIGHEST_ORDER}; got {order!r}.")
+        fine, axis = side.fine_grid(), side.axis
+        values = np.zeros((*self._coordinates.shape[:-1], len(fine)))
+        for (low, high), run in zip(axis.limits, axis.stretches, strict=True):
+            inside = (fine >= low) & (fine <= high)
+            knots = fine[inside] if side.space.is_smooth else axis.points[run]
+            if (degree := min(_HIGHEST_ORDER + 1, len(knots) - 1)) >= max(order, 1):
+                spline = make_interp_spline(knots, self(knots), degree, axis=-1)
+                values[..., inside] = spline(fine[inside], nu=order)
+        space = Polyline(axis.to_unit(fine), is_smooth=True)
+        quantity = f"derivative {order} of the {self._quantity}"
+        return self._derived((attrs.evolve(side, space=space),), values, quantity=quantity)
 
     def to_xarray(self, grid: ArrayLike | None = None) -> xr.DataArray:
         """Give the values on `grid`; by default, on the grid of the training data."""
@@ -189,7 +283,8 @@ class CoefficientFunction(_Function):
         band : (lower, upper), optional
             An entry of `Bootstrap.bands`.
         spectrum : bool
-            Draw it over the typical training curve, which gets a scale of its own.
+            Draw it over the typical training curve, which gets a scale of its own. The function
+            of a simplified model always is, with its regions labelled.
         **style
             Passed to ``Axes.plot``.
         """
@@ -213,9 +308,27 @@ class CoefficientFunction(_Function):
         drawing.label_axis(ax, side.axis)
         if family and 0 < len(self) <= 12:
             ax.legend(fontsize="small")
-        if spectrum:
+        if spectrum or side.regions:
             _draw_typical(ax, side)
+        if side.regions:
+            _draw_regions(ax, side)
         return ax
+
+
+def _draw_regions(ax: "Axes", side: Side) -> None:
+    """Mark each region by a labelled bar above the function, on the lowest row that has room."""
+    rows: list[float] = []
+    for low, high in side.regions:
+        label = side.axis.between(low, high)
+        half = max(high - low, 0.013 * len(label) * side.axis.length) / 2
+        middle = (low + high) / 2
+        row = next((i for i, end in enumerate(rows) if end < middle - half), len(rows))
+        rows[row : row + 1] = [middle + half]
+        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": drawing.VERMILION}
+        ax.plot([low, high], [0.93 - 0.07 * row] * 2, linewidth=2, solid_capstyle="butt", **place)
+        ax.text(middle, 0.94 - 0.07 * row, label, ha="center", va="bottom", size=7, **place)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / max(0.96 - 0.07 * len(rows), 0.4))
 
 
 def _draw_typical(ax: "Axes", side: Side) -> None:
@@ -243,7 +356,7 @@ class CoefficientSurface(_Function):
 
     def __call__(self, s: ArrayLike, t: ArrayLike) -> Any:
         """Evaluate at pairs of points, which broadcast: ``surface(s[:, None], t)`` is a grid."""
-        s, t = np.asarray(s, dtype=float), np.asarray(t, dtype=float)
+        s, t = self._sides[0].positions(s), self._sides[1].positions(t)
         try:
             np.broadcast_shapes(s.shape, t.shape)
         except ValueError as error:

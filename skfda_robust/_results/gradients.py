@@ -9,20 +9,20 @@ from skfda_robust._core.derivatives import pull_back
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.placement import PointWeights
-from skfda_robust._fitting.candidates import grouped
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.parts import Branch
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._model.parts import Branch
 from skfda_robust._results.effects import Coefficients, Effect, added, polyline
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
+from skfda_robust._search.candidates import grouped
 from skfda_robust._typing import Array
 
 
 def gradients(fitted: Fitted, table: Table) -> Coefficients:
     """Give, for each predictor of a matched table, one function per sample."""
     table = table.loaded()
-    found = (e for i, b in enumerate(fitted.branches) for e in _of_branch(b, table, quiet=i > 0))
+    found = (e for i, b in enumerate(fitted.branches) for e in _of_branch(b, table))
     samples = Family("sample", tuple(table.labels))
     by_name = grouped(found, lambda effect: effect.label)
     return Coefficients(
@@ -30,10 +30,10 @@ def gradients(fitted: Fitted, table: Table) -> Coefficients:
     )
 
 
-def _of_branch(branch: Branch, table: Table, quiet: bool) -> Iterator[Effect]:
+def _of_branch(branch: Branch, table: Table) -> Iterator[Effect]:
     """Give effects whose coordinates are (n, q, size)."""
     expansion, encoder = branch.expansion, branch.expansion.encoder
-    features = encoder.encode(table, quiet)
+    features = encoder.encode(table)
     pairs = zip(features, expansion.expand(features), strict=True)
     slopes = np.array([expansion.on_features(branch.tangent(row), at) for at, row in pairs])
     for channel in encoder.channels:

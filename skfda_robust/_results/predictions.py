@@ -6,6 +6,7 @@ import xarray as xr
 
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Table, unit_attrs
+from skfda_robust._inputs.times import as_times
 from skfda_robust._typing import Array
 
 
@@ -20,13 +21,14 @@ def like_response(response: Response, values: Array, table: Table) -> Any:
         return FDataGrid(
             values,
             axis.grid.copy(),
+            domain_range=axis.domain,
             argument_names=[axis.title],
             coordinate_names=[response.name],
             sample_names=list(table.labels) if table.labelled else None,
         )
     dim = table.sample_dim or "sample"
     coords: dict[str, Any] = {
-        axis.name: (axis.name, response.given_grid.copy(), unit_attrs(axis.unit))
+        axis.name: (axis.name, as_times(response.given_grid, axis.time), unit_attrs(axis.unit))
     }
     if table.labelled:
         coords[dim] = table.labels.to_numpy(copy=True)

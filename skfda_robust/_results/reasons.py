@@ -1,12 +1,12 @@
-"""Say in words what is odd about a curve, and where on the axis."""
+"""Say in words what is unusual about a curve, and where on the axis."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from skfda_robust._fitting.fitted import Fitted
-from skfda_robust._fitting.norms import BASELINE, SPIKE, Norm
-from skfda_robust._fitting.watch import Watch
+from skfda_robust._curves.outliers import OutlierModel
+from skfda_robust._curves.variation import BASELINE, SPIKE, Variation
 from skfda_robust._inputs.table import Axis, Table
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 
 # A curve is in other units if a multiple of the typical one explains this much of it, and the
@@ -17,26 +17,42 @@ _DEAD = 0.02, 4
 # White noise changes from point to point by twice its own variance, and a band by far less.
 _ROUGH = 1.2
 _MOST_NAMED = 3
+# A gap is named if it covers this share of a curve.
+_WORTH_NAMING = 0.05
 
 
 def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
     """Give a reason (n,) for each sample that is `far` or `off`, and "" for the others."""
-    reasons, watch = np.full(len(table), "", dtype=object), fitted.watch
-    if not isinstance(watch, Watch):
+    reasons, outliers = np.full(len(table), "", dtype=object), fitted.outliers
+    if not isinstance(outliers, OutlierModel):
         reasons[far], reasons[off] = "far from the training curves", "unlike the training curves"
     elif len(rows := np.flatnonzero(far | off)):
         for own, block in table.take(rows).blocks():
-            reasons[rows[own]] = _explain(fitted, watch, block)
+            reasons[rows[own]] = _explain(fitted, outliers, block)
     return reasons
 
 
-def _explain(fitted: Fitted, watch: Watch, block: Table) -> list[str]:
-    found = watch.by_variable(fitted.encoder, block)
+def gaps_of(fitted: Fitted, table: Table) -> list[str]:
+    """Say, for each sample, which curves are missing and which lack much."""
+    notes: list[str] = []
+    for _, block in table.blocks():
+        own: list[list[str]] = [[] for _ in block.labels]
+        for name, shares in block.missing.items():
+            sparse = fitted.gaps is not None and fitted.gaps.marginals[name].sparse
+            for row in np.flatnonzero(shares >= (1 if sparse else _WORTH_NAMING)):
+                part = "" if shares[row] == 1 else f"{shares[row]:.0%} of "
+                own[row].append(f"{part}{name} is missing")
+        notes += map("; ".join, own)
+    return notes
+
+
+def _explain(fitted: Fitted, outliers: OutlierModel, block: Table) -> list[str]:
+    found = outliers.by_variable(fitted.encoder, block)
     excess = np.array([own.excess for own in found.values()]).T
-    curves = {name: fitted.encoder.raw(name, block) for name in watch.norms}
+    curves = {name: fitted.encoder.raw(name, block) for name in outliers.variations}
     names, reasons = list(found), []
     for row, own in enumerate(excess):
-        # A training sample, flagged when held out, may be within all cut-offs of the final norms.
+        # A training sample, flagged when held out, may be within all cut-offs of the final model.
         worst = [names[i] for i in np.argsort(-own)[: np.clip((own > 1).sum(), 1, _MOST_NAMED)]]
         words = []
         for name in worst:
@@ -44,14 +60,16 @@ def _explain(fitted: Fitted, watch: Watch, block: Table) -> list[str]:
                 words.append(f"{name} is far outside its training range")
                 continue
             extreme = found[name].within[row] > found[name].off[row]
-            text = _of_curve(watch.norms[name], curves[name][row], extreme, found[name].excess[row])
+            text = _of_curve(
+                outliers.variations[name], curves[name][row], extreme, found[name].excess[row]
+            )
             words.append(f"{name}: {text}" if len(curves) > 1 else text)
         reasons.append("; ".join(words))
     return reasons
 
 
-def _of_curve(norm: Norm, curve: Array, extreme: bool, excess: float) -> str:
-    axis, mean = norm.axis, norm.mean
+def _of_curve(variation: Variation, curve: Array, extreme: bool, excess: float) -> str:
+    axis, mean = variation.axis, variation.mean
     if np.ptp(curve) == 0:
         return f"flat at {curve[0]:g} {_span(axis, 0, len(curve) - 1)}"
     if (dead := _dead_stretch(curve, mean)) is not None:
@@ -61,15 +79,15 @@ def _of_curve(norm: Norm, curve: Array, extreme: bool, excess: float) -> str:
     if scaled and not 1 / _OTHER_UNITS < factor < _OTHER_UNITS:
         whole = _span(axis, 0, len(curve) - 1)
         return f"about {factor:.3g} times the usual size {whole}, as if in other units"
-    if excess <= 1:  # It is odd only to a norm that it did not shape.
-        left = curve - norm.clouds[0].nearest(curve, norm.usual[0, 0])
+    if excess <= 1:  # It is far only from a model that it did not shape.
+        left = curve - variation.models[0].nearest(curve, variation.usual[0, 0])
         return f"unlike the other training curves, most {_span(axis, *_peak(left))}"
-    (mended,), (fault,) = norm.mend(curve[None])
+    (repaired,), (fault,) = variation.repair(curve[None])
     if fault == SPIKE:
-        return f"a spike at {_place(axis, int(abs(curve - mended).argmax()))}"
+        return f"a spike at {_place(axis, int(abs(curve - repaired).argmax()))}"
     if fault == BASELINE:
-        return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - mended))}"
-    left = curve - norm.clouds[0].nearest(curve, norm.cutoffs[0, 0])
+        return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - repaired))}"
+    left = curve - variation.models[0].nearest(curve, variation.cutoffs[0, 0])
     if not extreme and np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
         return f"noisy, most {_span(axis, *_peak(left))}"
     where = _peak(left)
@@ -101,7 +119,7 @@ def _peak(deviation: Array) -> tuple[int, int]:
 def _span(axis: Axis, first: int, last: int) -> str:
     if first == last:
         return f"at {_place(axis, first)}"
-    start = axis.used[first] if axis.positional else f"{axis.points[first]:.5g}"
+    start = axis.used[first] if axis.positional else axis.place(axis.points[first], False, 5)
     return (
         f"from {'column ' * axis.positional}{start} to {_place(axis, last).removeprefix('column ')}"
     )
@@ -110,4 +128,4 @@ def _span(axis: Axis, first: int, last: int) -> str:
 def _place(axis: Axis, point: int) -> str:
     if axis.positional:
         return f"column {axis.used[point]}"
-    return f"{axis.points[point]:.5g} {axis.unit}".strip()
+    return axis.place(axis.points[point], digits=5)

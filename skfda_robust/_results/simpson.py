@@ -9,7 +9,7 @@ agrees on curves like those of the fit, and differs from β̂ by a combination o
 import attrs
 import numpy as np
 
-from skfda_robust._core.clouds import Cloud
+from skfda_robust._curves.ppca import PPCA
 from skfda_robust._design.projections import cell_widths
 from skfda_robust._inputs.table import Axis
 from skfda_robust._typing import Array
@@ -24,12 +24,12 @@ _ROUGHER = 1.25
 class Agreement:
     """How the curves vary, and the error (q,) of each response."""
 
-    cloud: Cloud
+    model: PPCA
     errors: Array
 
     def for_simpson(self, axis: Axis, values: Array) -> Array:
         """Adjust `values` (..., n_points) on the grid of `axis`, by as little as it takes."""
-        rows = np.vstack([self.cloud.mean, self.cloud.directions])
+        rows = np.vstack([self.model.mean, self.model.directions])
         curves = np.zeros((len(rows), len(axis.grid)))
         curves[:, axis.used] = rows
         ours = np.zeros(len(axis.grid))
@@ -48,7 +48,7 @@ class Agreement:
 
     def _shares(self, gaps: Array, products: Array) -> Array:
         """Close the `gaps` on the mean and on as few directions as it takes."""
-        sizes, shares = np.r_[1, np.sqrt(self.cloud.variances)], np.zeros(len(gaps))
+        sizes, shares = np.r_[1, np.sqrt(self.model.variances)], np.zeros(len(gaps))
         for k in range(1, len(gaps) + 1):
             if (
                 np.linalg.norm(sizes * (gaps - products @ shares))

@@ -6,11 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._inputs.table import listed
-from skfda_robust._results.choices import choices
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._results.choices import choices, learners
 from skfda_robust._results.figures import cross_validated
 
+# Both errors get a line where that of all samples is over so many times that of the kept ones.
+_DISPARITY = 1.5
+_WHICH_TO_BELIEVE = (
+    "Believe the error of the kept samples if those set aside are faulty, and that of all if they "
+    "are sound."
+)
+# A fit warns if it sets aside over this share of the samples, or explains less than this share.
+_MANY_ASIDE, _ABOUT_NOTHING = 0.25, 0.1
 _MOST_LABELS, _MOST_RESPONSES = 60, 8
 
 
@@ -33,41 +41,71 @@ def summarise(fitted: Fitted) -> Summary:
 
 
 def headline(fitted: Fitted) -> str:
-    """Say what is predicted, from what, and by which specs."""
-    response, branch, roster = fitted.response, fitted.branches[0], fitted.roster
+    """Say what is predicted, from what, and from how many samples."""
+    response, index = fitted.response, fitted.samples
     name = listed(response.columns, 6) if response.columns else response.name
-    samples = f"{roster.used.sum()} samples"
-    if roster.groups is not None and roster.groups.max() + 1 < roster.used.sum():
-        origin = "found among replicates" if roster.found else "given"
-        samples += f" in {roster.groups.max() + 1} groups {origin}"
-    specs = f"{type(branch.component).__name__} with {type(branch.model).__name__}"
+    if response.classes:
+        name = f"{response.name} ({listed(response.classes)})"
+    samples = f"{index.used.sum()} samples"
+    if index.groups is not None and index.groups.max() + 1 < index.used.sum():
+        origin = "found among replicates" if index.found else "given"
+        samples += f" in {index.groups.max() + 1} groups {origin}"
     verb = "transferred with" if fitted.transfer else "fitted on"
     unit = f" ({response.unit})" if response.unit else ""
     terms = [term for term in fitted.importance if not term.startswith("nonlinear")]
-    return (
-        f"{name}{unit} from {listed(terms or fitted.encoder.axes, 12)}: {specs}, {verb} {samples}"
-    )
+    return f"{name}{unit} from {listed(terms or fitted.encoder.axes, 12)}, {verb} {samples}"
 
 
 def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     """Give the lines of the summary, each with its heading."""
     yield from _transfer(fitted) if fitted.transfer else _merit(fitted)
-    if fitted.encoder.channels:
-        yield from choices(fitted)
+    yield "Fit", learners(fitted)
+    if fitted.regions:
+        yield "Simplified", f"the RMSECV is {fitted.regions.cost:.2f} times that of the full model"
+    yield from choices(fitted)
     if (cv := None if fitted.transfer else fitted.validation) is not None:
-        part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.roster.used.sum() else ""
+        yield from _without(fitted, cv.without)
+        part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.samples.used.sum() else ""
         errors = f"trimmed MSPE {cv.trimmed_mspe:.4g}, untrimmed {cv.mspe:.4g}"
-        yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
-    labels = fitted.roster.labels
-    aside, repaired = labels[fitted.set_aside], labels[fitted.mended != ""]
+        if not fitted.response.classes:
+            yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
+    labels = fitted.samples.labels
+    aside = labels[fitted.set_aside]
     yield "Set aside", f"{len(aside)}: {listed(aside, _MOST_LABELS)}" if len(aside) else "none"
-    if len(repaired):
-        yield (
-            "Repaired",
-            f"{len(repaired)}, of a spike or a baseline: {listed(repaired, _MOST_LABELS)}",
-        )
+    if fitted.repaired is not None and len(repaired := labels[fitted.repaired]):
+        names = listed(repaired, _MOST_LABELS)
+        yield "Repaired", f"{len(repaired)}, of a spike or a baseline: {names}"
+    for concern in concerns(fitted):
+        yield "Warning", concern
     for edge in cv.edges if cv else ():
         yield "Warning", f"{edge}, at the edge of the search. Widen it."
+
+
+def concerns(fitted: Fitted) -> Iterator[str]:
+    """Say if the fit discounts many samples, or predicts no better than a constant."""
+    held, aside, n = fitted.held_out, fitted.set_aside.sum(), fitted.samples.used.sum()
+    if aside > _MANY_ASIDE * n:
+        yield (
+            f"The fit sets aside {aside} of {n} samples. If those are sound, it does not hold for "
+            'their like: read diagnose, or fit with robustness="none".'
+        )
+    if held is None or not held.tested.any() or fitted.transfer:
+        return
+    kept = cross_validated(fitted).kept
+    if fitted.response.classes:
+        chance = 1 / kept.sensitivity.count()
+        if kept.balanced_accuracy - chance < _ABOUT_NOTHING * (1 - chance):
+            yield "The held-out classes are no better than a guess. Check that X and y belong together."
+    elif (useless := np.ravel(kept.r2) < _ABOUT_NOTHING).any():
+        names = (
+            f" of {listed(np.array(fitted.response.columns)[useless])}"
+            if fitted.response.columns
+            else ""
+        )
+        yield (
+            f"The held-out R²{names} is about 0 or less ({np.ravel(kept.r2)[useless].max():.2f}): the "
+            "model predicts no better than a constant. Check that X and y belong together."
+        )
 
 
 def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
@@ -80,27 +118,54 @@ def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
     yield "Transfer", f"to a new instrument, from {' and '.join(sources)}: an offset, {more}"
     if fitted.errors.cross_validated:
         rmse = np.sqrt(np.average(fitted.errors.residuals**2, 1, fitted.errors.counts))
-        expected = ", ".join(f"{value:.3g}" for value in rmse[:_MOST_RESPONSES])
-        yield "Expect", f"an RMSE of {expected} there, allowing for how few the samples are"
-    if held.tested.any():
-        against = "kept" if own.from_lab_values else "kept, against the old instrument"
-        yield from _figures("RMSECV", fitted, cross_validated(fitted).kept, against)
+        yield (
+            "Expect",
+            f"an RMSE of {_numbers(rmse, 3)} there, allowing for how few the samples are",
+        )
+    if held.tested.any() and own.from_lab_values:
+        yield from _merit(fitted)
+    elif held.tested.any():
+        gap = _numbers(cross_validated(fitted).kept.rmse, 3)
+        yield "Agreement", f"within {gap} of the old instrument; no lab value checks the transfer"
 
 
 def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
     errors = fitted.errors
-    if not errors.cross_validated:
+    if not errors.cross_validated and not fitted.transfer:
         yield "RMSECV", "not cross-validated"
     elif fitted.held_out is None:
         rmse = np.sqrt(np.average((errors.residuals**2).mean(axis=0), 0, errors.counts))
         yield "RMSECV", f"{rmse:.4g} on regular samples"
+    elif fitted.response.classes:
+        whole = cross_validated(fitted)
+        yield "Held out", f"{whole._overall()} (all {whole.n})"
+        if whole.kept.n < whole.n:
+            yield "", f"{whole.kept._overall()} ({whole.kept.n} kept)"
     else:
-        everyone = cross_validated(fitted)
-        assert everyone.kept is not None
-        whole = ", ".join(f"{value:.4g}" for value in np.ravel(everyone.rmse)[:_MOST_RESPONSES])
-        others = f"; {whole} with those set aside" if everyone.kept.n < everyone.n else ""
-        lines = list(_figures("RMSECV", fitted, everyone.kept, "kept"))
-        yield from [*lines[:-1], (lines[-1][0], lines[-1][1] + others)]
+        whole = cross_validated(fitted)
+        *lines, (heading, last) = _figures("RMSECV", fitted, whole.kept, "kept")
+        if np.any(whole.rmse > _DISPARITY * whole.kept.rmse):
+            yield from [*lines, (heading, last), *_figures("RMSECV", fitted, whole, "in all")]
+            yield "", _WHICH_TO_BELIEVE
+        else:
+            others = f"; {_numbers(whole.rmse)} with those set aside" * bool(fitted.set_aside.any())
+            yield from [*lines, (heading, last + others)]
+
+
+def _without(fitted: Fitted, factors: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Give the held-out error without each curve."""
+    if factors and fitted.response.classes:
+        each = (f"{name} {np.mean(own):.2f}" for name, own in factors.items())
+        yield "Without", f"{', '.join(each)} (times the held-out error, if that curve is missing)"
+    elif factors:
+        rmse = cross_validated(fitted).kept.rmse
+        pooled = np.mean if fitted.response.axis else np.asarray
+        each = (f"{name} {_numbers(rmse * pooled(own))}" for name, own in factors.items())
+        yield "Without", f"{'; '.join(each)} (the RMSECV if that curve is missing)"
+
+
+def _numbers(values: Any, digits: int = 4) -> str:
+    return ", ".join(f"{value:.{digits}g}" for value in np.ravel(values)[:_MOST_RESPONSES])
 
 
 def _figures(heading: str, fitted: Fitted, figures: Any, whose: str) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import attrs
 
@@ -23,7 +23,7 @@ class Spec(ABC):  # noqa: B024
         shown = (
             f"{field.alias}={_as_code(getattr(self, field.name))}"
             for field in attrs.fields(type(self))
-            if getattr(self, field.name) != field.default
+            if field.init and getattr(self, field.name) != field.default
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -46,7 +46,7 @@ class Spec(ABC):  # noqa: B024
         """Rebuild a spec from `to_dict`. Nothing is imported: its class must be defined already."""
         fields = dict(plain)
         name = fields.pop("type", None)
-        kind = _KNOWN.get(name)
+        kind = _KNOWN.get(name) if isinstance(name, str) else None
         if kind is None or not issubclass(kind, cls):
             raise SpecError(
                 f"No {cls.__name__} called {name!r} is known. If it is a subclass of your own, "
@@ -57,8 +57,13 @@ class Spec(ABC):  # noqa: B024
         except TypeError as error:
             raise SpecError(f"{name} cannot be built from {sorted(fields)}: {error}") from error
 
+    @property
+    def _title(self) -> str:
+        """What a summary calls it."""
+        return type(self).__name__
+
     def _fields(self) -> dict[str, Any]:
-        return {field.alias: getattr(self, field.name) for field in attrs.fields(type(self))}
+        return {f.alias: getattr(self, f.name) for f in attrs.fields(type(self)) if f.init}
 
     def _params(self) -> dict[str, Any]:
         """Give the parts that `get_params` and `set_params` can name."""
@@ -83,13 +88,26 @@ class Spec(ABC):  # noqa: B024
         ]
 
 
-def flatten(spec: Spec, prefix: str) -> dict[str, Any]:
+def is_spec(value: object) -> TypeGuard[Spec]:
+    """Say whether `value` is a spec of any family."""
+    return isinstance(value, Spec)
+
+
+def checked(name: str, given: Any, family: type[Spec], default: Spec) -> Any:
+    """Give the argument `name` of an estimator, which must be of that `family` or None."""
+    if given is not None and not isinstance(given, family):
+        joined = "; join several with +" if hasattr(family, "__add__") else ""
+        raise SpecError(
+            f"{name} must be a {family.__name__}, such as {default!r}{joined}; got {given!r}."
+        )
+    return default if given is None else given
+
+
+def flatten(spec: object, prefix: str) -> dict[str, Any]:
     """Name every nested field as scikit-learn does, with double underscores."""
     flat = {}
-    for name, value in spec._params().items():
-        flat[f"{prefix}__{name}"] = value
-        if isinstance(value, Spec):
-            flat |= flatten(value, f"{prefix}__{name}")
+    for name, value in spec._params().items() if isinstance(spec, Spec) else ():
+        flat |= {f"{prefix}__{name}": value} | flatten(value, f"{prefix}__{name}")
     return flat
 
 

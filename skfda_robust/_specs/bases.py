@@ -1,12 +1,13 @@
 """Bases: the functions in which curves and coefficient functions are written."""
 
 from abc import abstractmethod
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 import attrs
 import numpy as np
 from scipy import interpolate
 
+from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.fields import candidates, number, tunable
 from skfda_robust._typing import Array
@@ -23,6 +24,13 @@ class Basis(Spec):
     A subclass defines `evaluate`. If it has a field ``penalty``, that is the weight of
     ∫ β″(u)² du, and is tuned by the usual rule.
     """
+
+    # How curves get their coordinates: by "least squares", a "cosine" transform, or as "values".
+    _transform: ClassVar[str] = "least squares"
+    # Whether the functions may follow the points of a very uneven axis, rather than the axis.
+    _follows_points: ClassVar[bool] = False
+    # Whether functions may vanish on the axis, or repeat others there.
+    _may_be_redundant: ClassVar[bool] = False
 
     @abstractmethod
     def evaluate(self, u: Array) -> Array:
@@ -46,6 +54,19 @@ class Basis(Spec):
         usual = _PENALTIES if automatic is None else (automatic,)
         return tuple(sorted(candidates(getattr(self, "penalty", 0.0), usual), reverse=True))
 
+    @property
+    def _operator_order(self) -> int | None:
+        """The order of the differential operator that it penalises, if the user gave one."""
+        return None
+
+    def _n_points_needed(self) -> int:
+        """Give the fewest points that a grid must have to carry it."""
+        return getattr(self, "n_basis", None) or self.evaluate(np.zeros(1)).shape[1]
+
+    def _on(self, name: str, axis: Axis) -> "Basis":
+        """Give the basis as it lies on the `axis` of a predictor."""
+        return self
+
 
 @final
 @attrs.frozen(repr=False)
@@ -67,6 +88,7 @@ class BSpline(Basis):
     BSpline(n_basis=(20, 40), penalty='auto')
     """
 
+    _follows_points: ClassVar[bool] = True
     n_basis: Any = tunable("auto", int, auto=(10, 20, 40, 80, 160))
     order: int = number(4)
     penalty: Any = tunable(0.0, float, at_least=0)
@@ -99,6 +121,8 @@ class BSpline(Basis):
 class Fourier(Basis):
     """A constant, then sine and cosine in turn, periodic over the range of the axis.
 
+    For a scikit-fda object, that is its ``domain_range``.
+
     Parameters
     ----------
     n_basis : int, several, or "auto"
@@ -123,6 +147,37 @@ class Fourier(Basis):
     def _frequencies(self) -> Array:
         return 2 * np.pi * ((np.arange(_size(self)) + 1) // 2)
 
+    def _on(self, name: str, axis: Axis) -> Basis:
+        return (
+            Stretched(self, *axis.to_unit(np.array(axis.domain)).tolist()) if axis.domain else self
+        )
+
+
+@final
+@attrs.frozen(repr=False)
+class Stretched(Basis):
+    """A `basis` that runs from `start` to `stop`, beyond the ends of the grid."""
+
+    basis: Basis
+    start: float
+    stop: float
+
+    def evaluate(self, u: Array) -> Array:
+        """Give the values."""
+        return self.basis.evaluate((u - self.start) / (self.stop - self.start))
+
+    def curvature(self, u: Array) -> Array:
+        """Give their second derivatives."""
+        length = self.stop - self.start
+        return self.basis.curvature((u - self.start) / length) / length**2
+
+    def breakpoints(self) -> Array:
+        """Give those of the basis, over all its range."""
+        return self.start + (self.stop - self.start) * self.basis.breakpoints()
+
+    def _penalties(self, automatic: float | None = None) -> tuple[float, ...]:
+        return self.basis._penalties(automatic)
+
 
 @final
 @attrs.frozen(repr=False)
@@ -137,6 +192,8 @@ class Cosine(Basis):
         As for `BSpline`.
     """
 
+    _transform: ClassVar[str] = "cosine"
+    _follows_points: ClassVar[bool] = True
     n_basis: Any = tunable("auto", int, auto="auto")
     penalty: Any = tunable("auto", float, at_least=0)
 
@@ -145,15 +202,24 @@ class Cosine(Basis):
         waves = np.arange(_size(self))
         return np.cos(np.pi * np.multiply.outer(u, waves)) * np.where(waves, np.sqrt(2), 1)
 
+    def _n_points_needed(self) -> int:
+        return 0 if self.n_basis == "auto" else self.n_basis
+
 
 @final
 @attrs.frozen(repr=False)
 class Grid(Basis):
     """The raw values, with no smoothing. The coefficient function is linear between the points."""
 
+    _transform: ClassVar[str] = "values"
+    _follows_points: ClassVar[bool] = True
+
     def evaluate(self, u: Array) -> Array:
         """Refuse: the functions depend on the grid of the data."""
         raise SpecError("Grid() has no functions of its own. Evaluate a fitted coef_ instead.")
+
+    def _n_points_needed(self) -> int:
+        return 0
 
 
 def _size(basis: BSpline | Fourier | Cosine) -> int:

@@ -1,7 +1,7 @@
 """scikit-fda's bases, as plain values that can be compared and saved."""
 
 import sys
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 import attrs
 import numpy as np
@@ -25,6 +25,7 @@ class SkfdaBasis(Basis):
     each function on an even grid.
     """
 
+    _may_be_redundant: ClassVar[bool] = True
     kind: str
     n_basis: int
     domain: tuple[float, float]
@@ -36,7 +37,7 @@ class SkfdaBasis(Basis):
             return f"<{self.kind} of {self.n_basis} functions>"
         return f"{self.kind}({', '.join(f'{k}={v!r}' for k, v in self._settings().items())})"
 
-    def on(self, name: str, axis: Axis) -> "SkfdaBasis":
+    def _on(self, name: str, axis: Axis) -> "SkfdaBasis":
         """Place the basis. scikit-fda's default domain, 0 to 1, stands for the whole axis."""
         if self.domain == (0, 1) and not 0 <= axis.grid[0] <= axis.grid[-1] <= 1:
             return self

@@ -1,18 +1,60 @@
 """Components: how a few scores are drawn from the curves, and which samples are trusted."""
 
 from abc import abstractmethod
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 import attrs
 import numpy as np
 
-from skfda_robust._core import reweighting
+from skfda_robust._core import prm
 from skfda_robust._core.design import Design
-from skfda_robust._core.scores import principal_directions, simpls
+from skfda_robust._core.scores import Decomposition, along, principal_directions, simpls
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.fields import candidates, number, part, tunable
-from skfda_robust._specs.weights import Hampel, OneConstant, WeightScheme
+from skfda_robust._specs.weights import Hampel, WeightScheme
 from skfda_robust._typing import Array
+from skfda_robust.exceptions import SpecError
+
+# What each degree of robustness multiplies a z-score by, before the scheme weighs it.
+ROBUSTNESS = {"strict": 1.25, "moderate": 1.0, "mild": 0.6, "none": 0.0}
+
+
+@attrs.frozen
+class WeightFunction:
+    """A weight scheme at one `level` of robustness."""
+
+    scheme: WeightScheme
+    level: str
+
+    def __call__(self, z: Array) -> Array:
+        """Give the weight (n,) of each z-score."""
+        weights = np.asarray(self.scheme.weight(ROBUSTNESS[self.level] * z), dtype=float)
+        if weights.shape not in ((), z.shape) or not ((weights >= 0) & (weights <= 1)).all():
+            raise SpecError(f"{self.scheme!r} must give each z-score a weight from 0 to 1.")
+        return weights * np.ones(z.shape)
+
+
+@attrs.frozen
+class Plan:
+    """What a component asks of a fit.
+
+    The `learners` are tried. If it `blends` the best few are averaged, and otherwise one is chosen.
+    Case weights come from one of the `weight_functions`, if there are any.
+    """
+
+    learners: tuple["Component", ...]
+    blends: bool = False
+    weight_functions: tuple[WeightFunction, ...] = ()
+
+    @property
+    def ridge(self) -> "Component | None":
+        """The learner that penalises, if there is one."""
+        return next((learner for learner in self.learners if learner._penalises), None)
+
+    @property
+    def is_classical(self) -> bool:
+        """Whether it is one component with a number of scores, as in the paper."""
+        return not (self.blends or self.weight_functions or self.ridge)
 
 
 @attrs.frozen(repr=False)
@@ -29,6 +71,8 @@ class Component(Spec):
         ``"auto"`` tries 1 to 20.
     """
 
+    # Whether it shrinks by a penalty and not by a count.
+    _penalises: ClassVar[bool] = False
     n_components: Any = tunable("auto", int)
 
     @abstractmethod
@@ -46,6 +90,29 @@ class Component(Spec):
     def counts(self) -> tuple[int, ...]:
         """The numbers of components to try, ascending."""
         return candidates(self.n_components, range(1, 21))
+
+    @property
+    def _is_robust(self) -> bool:
+        """Whether it has case weights of its own."""
+        return type(self).reweight is not Component.reweight
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether it allows smooth priors only."""
+        return False
+
+    def _plan(self) -> Plan:
+        return Plan(tuple(self._variants()))
+
+    def _decompose(self, design: Design, weights: Array, counts: Array) -> Decomposition:
+        """Give the scores under each row of `weights`, up to its count."""
+        directions = np.asarray(self.directions(design, weights, int(counts.max())), dtype=float)
+        if directions.shape[::2] != (len(weights), design.X.shape[1]) or directions.ndim != 3:
+            raise SpecError(
+                f"{type(self).__name__}.directions must give the shape (S, n_components, p); "
+                f"got {directions.shape}."
+            )
+        return along(design, weights, counts, directions)
 
 
 @final
@@ -71,12 +138,15 @@ class PLS(Component):
     def directions(self, design: Design, weights: Array, n_components: int) -> Array:
         """Give the weight vectors of SIMPLS."""
         m = design.covariates.shape[1]
-        fit = simpls(design, weights, np.full(len(weights), n_components), self.balances(design))
+        fit = self._decompose(design, weights, np.full(len(weights), n_components))
         return fit.rotations[:, m:, m:]
 
     def balances(self, design: Design) -> bool:
         """Say whether each response column is scaled to unit variance first."""
         return False
+
+    def _decompose(self, design: Design, weights: Array, counts: Array) -> Decomposition:
+        return simpls(design, weights, counts, self.balances(design))
 
 
 @final
@@ -89,6 +159,8 @@ class SIMPLS(PLS):
     n_components : int, several, or "auto"
         ``"auto"`` tries 1 to 20.
     """
+
+    _title: ClassVar[str] = "PLS"
 
 
 @final
@@ -123,17 +195,15 @@ class PRM(PLS):
         weigh = self.weights.weight
 
         def update(z: Array, scores: Array, weights: Array) -> Array:
-            return weigh(z) * reweighting.leverage_weights(scores, weights, weigh, centred=True)
+            return weigh(z) * prm.leverage_weights(scores, weights, weigh, centred=True)
 
-        start = reweighting.starting_weights(design, weights, weigh)
-        return reweighting.reweighted_simpls(
+        start = prm.starting_weights(design, weights, weigh)
+        return prm.reweighted_simpls(
             design, weights, n_components, start, update, max_iter=self.max_iter, tol=self.tol
         )
 
     def _variants(self) -> list[Any]:
-        if isinstance(self.weights, OneConstant) and self.weights.c == "auto":
-            return self._replace("weights", self.weights._replace("c", (2, 4, 7, 10)))._variants()
-        return super()._variants()
+        return [self._replace("weights", own) for own in self.weights._candidates((2, 4, 7, 10))]
 
 
 @final
@@ -161,9 +231,9 @@ class WeightedLikelihoodPLS(PLS):
         """Give the weighted-likelihood weights."""
 
         def update(z: Array, scores: Array, weights: Array) -> Array:
-            return reweighting.likelihood_weights(z, weights, self.bandwidth, design.y.shape[1] > 1)
+            return prm.likelihood_weights(z, weights, self.bandwidth, design.y.shape[1] > 1)
 
-        start = reweighting.starting_weights(design, weights, Hampel().weight)
-        return reweighting.reweighted_simpls(
+        start = prm.starting_weights(design, weights, Hampel().weight)
+        return prm.reweighted_simpls(
             design, weights, n_components, start, update, max_iter=self.max_iter, tol=self.tol
         )

@@ -6,8 +6,10 @@ from typing import Any, ClassVar, final
 
 import attrs
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
+from skfda_robust._memory import require_memory
 from skfda_robust._specs.fields import number, tunable
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._typing import Array
@@ -15,8 +17,13 @@ from skfda_robust.exceptions import DataError, SpecError
 
 # Each named window is this share of the points, and at least so many.
 _WINDOWS = {"narrow": (1 / 100, 5), "medium": (1 / 50, 7), "wide": (1 / 25, 11)}
+DERIVATIVES = "smoothed", "first derivative", "second derivative"
 # A baseline is a cubic spline with so many knots, and settles within so many reweightings.
 _KNOTS, _REWEIGHTINGS = 40, 100
+# A taper takes this share of the points at either end, if there are so many.
+_TAPERED, _FEWEST_TO_TAPER = 0.06, 50
+# The points beside a peak are its flanks if they reach this share of its height.
+_FLANK = 0.15
 
 
 @final
@@ -60,6 +67,14 @@ class Derivative(Preprocessing):
         """Apply the transpose of the filter."""
         return weights @ _filter(self, grid.tobytes())
 
+    @property
+    def _title(self) -> str:
+        if self.order >= len(DERIVATIVES):
+            return repr(self)
+        named = isinstance(self.window, str)
+        window = f"{self.window} window" if named else f"window {self.window:g}"
+        return f"{DERIVATIVES[self.order]} ({window})"
+
     def _width(self, grid: Array) -> float:
         step = float(np.median(np.diff(grid)))
         if isinstance(self.window, str):
@@ -96,6 +111,11 @@ def _filter(spec: Derivative, points: bytes) -> sparse.csr_array:
         np.minimum(first, np.arange(len(grid)) - (degree + 1) // 2), 0, len(grid) - degree - 1
     )
     stop = np.clip(np.maximum(stop, np.arange(len(grid)) + 1), first + degree + 1, len(grid))
+    require_memory(
+        4 * (degree + 2) * len(grid) * (stop - first).max(),
+        f"{spec!r} on {len(grid):,} points",
+        "Average neighbouring points first, or give a narrower window.",
+    )
     columns = first[:, None] + np.arange((stop - first).max())
     inside, columns = columns < stop[:, None], np.minimum(columns, stop[:, None] - 1)
     offsets = grid[columns] - grid[:, None]
@@ -105,6 +125,31 @@ def _filter(spec: Derivative, points: bytes) -> sparse.csr_array:
     weights *= math.factorial(spec.order) / unit**spec.order
     places = np.nonzero(inside)[0], columns[inside]
     return sparse.csr_array((weights[inside], places), (len(grid), len(grid)))
+
+
+def taper(size: int) -> Array:
+    """Give a Tukey window: 1, but for a smooth fall to 0 at either end."""
+    u = (np.arange(size) + 0.5) / size
+    rise = np.minimum(np.minimum(u, 1 - u) / _TAPERED, 1)
+    return np.sin(np.pi / 2 * rise) ** 2 if size >= _FEWEST_TO_TAPER else np.ones(size)
+
+
+@final
+@attrs.frozen(repr=False)
+class Taper(Preprocessing):
+    """Fade a derivative out at the ends, where any weight on it would be a spike in β̂."""
+
+    _title: ClassVar[str] = ""
+    linear: ClassVar[bool] = True
+    by_stretch: ClassVar[bool] = True
+
+    def apply(self, values: Array, grid: Array, **learnt: Any) -> Array:
+        """Multiply by the window."""
+        return values * taper(len(grid))
+
+    def pull_back(self, curve: Array, grid: Array, weights: Array, **learnt: Any) -> Array:
+        """Do the same to the weights."""
+        return self.apply(weights, grid)
 
 
 @final
@@ -170,7 +215,7 @@ class Despike(Preprocessing):
         is the median one nearby, so the flanks of a true peak protect its top. ``"auto"`` tries 4,
         8 and 16.
     width : int
-        The most points that a spike covers.
+        The most points that a spike covers. A peak that covers more, with its flanks, is a band.
     """
 
     by_stretch: ClassVar[bool] = True
@@ -205,4 +250,12 @@ class Despike(Preprocessing):
         # Counts can be so coarse that most steps are zero.
         floor = np.quantile(steps, 0.75, axis=1, keepdims=True) / 2
         excess = abs(values - median_filter(values, (1, 2 * self.width + 1), mode="mirror"))
-        return excess > self.threshold * np.maximum(nearby, floor)
+        spikes = excess > self.threshold * np.maximum(nearby, floor)
+        if spikes.any():
+            heights = values - median_filter(values, (1, 4 * self.width + 3), mode="mirror")
+            padded = np.pad(heights, [(0, 0), (self.width, self.width)])
+            around = sliding_window_view(padded, 2 * self.width + 1, axis=1)[spikes]
+            around = around * np.sign(heights[spikes])[:, None]
+            raised = around > _FLANK * around.max(axis=1, keepdims=True)
+            spikes[spikes] = raised.sum(axis=1) <= self.width
+        return spikes

@@ -1,7 +1,7 @@
 """Models: how the response is regressed on the scores."""
 
 from abc import abstractmethod
-from typing import final
+from typing import ClassVar, Self, final
 
 import attrs
 
@@ -16,6 +16,9 @@ from skfda_robust._typing import Array
 @attrs.frozen(repr=False)
 class Model(Spec):
     """A regression of the response on the scores. A subclass defines `fit`."""
+
+    # Whether it is least squares, which a component has done already.
+    _is_projection: ClassVar[bool] = False
 
     @abstractmethod
     def fit(
@@ -42,11 +45,17 @@ class Model(Spec):
             The model's own trust in each sample.
         """
 
+    def _to_within(self, tol: float) -> Self:
+        """Give the model that may stop iterating at this tolerance."""
+        return self
+
 
 @final
 @attrs.frozen(repr=False)
 class LeastSquares(Model):
     """Least squares under the component's case weights; the default."""
+
+    _is_projection: ClassVar[bool] = True
 
     def fit(
         self, scores: Array, y: Array, weights: Array, case_weights: Array
@@ -89,3 +98,6 @@ class MEstimator(Model):
             max_iter=self.max_iter,
             tol=self.tol or (1e-7 if self.weights._unit() == self.weights else 1e-3),
         )
+
+    def _to_within(self, tol: float) -> Self:
+        return attrs.evolve(self, tol=max(self.tol or 0, tol))

@@ -66,6 +66,10 @@ class Preprocessing(Spec):
         """
         return derivatives.pull_back(lambda rows: self.apply(rows, grid, **learnt), curve, weights)
 
+    @property
+    def _title(self) -> str:
+        return repr(self).removesuffix("()")
+
     def __rshift__(self, other: "Preprocessing") -> "Chain":
         if not isinstance(other, Preprocessing):
             return NotImplemented

@@ -2,23 +2,30 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, Self, final
+from typing import Any, ClassVar, Self, final
 
 import attrs
 import numpy as np
 
+from skfda_robust._inputs.times import as_positions
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.bases import Basis, Cosine
 from skfda_robust._specs.borrowed import as_basis
 from skfda_robust._specs.fields import candidates, number, part
-from skfda_robust._specs.filters import Derivative
+from skfda_robust._specs.filters import Derivative, Taper
 from skfda_robust._specs.preprocessing import Preprocessing
+from skfda_robust._specs.regularization import Regularized, as_regularization
 from skfda_robust._specs.scatter import SNV
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
 # A derivative by itself is only a weighting of the raw curve's half-waves, and is tried as such.
-_USUAL_PREPROCESSING = (None, SNV(), Derivative(1) >> SNV(), Derivative(2, "wide") >> SNV())
+_USUAL_PREPROCESSING = (
+    None,
+    SNV(),
+    Derivative(1) >> Taper() >> SNV(),
+    Derivative(2, "wide") >> Taper() >> SNV(),
+)
 
 
 @attrs.frozen(repr=False)
@@ -28,6 +35,9 @@ class Term(Spec):
     A subclass defines `predictors` and `columns`; its columns enter unshrunk, as those of
     `Scalar` do.
     """
+
+    # Whether its column is the one scalar that it reads, and it needs no `columns`.
+    _is_scalar: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -123,7 +133,7 @@ def _as_ranges(value: Any) -> Any:
     if value is None:
         return None
     try:
-        pairs = np.atleast_2d(np.array(value, dtype=float))
+        pairs = np.atleast_2d(as_positions(value))
     except (TypeError, ValueError):
         pairs = np.zeros(0)
     if pairs.shape[1:] != (2,) or not len(pairs) or np.isnan(pairs).any():
@@ -156,7 +166,11 @@ class Functional(Term):
         model. They do so before any preprocessing, and for every term of this predictor.
     local : bool or "auto"
         Learn which stretches of the axis matter, and shrink β̂ to about 0 elsewhere. With
-        ``"auto"``, `AdaptivePLS` tries both ways if it also chooses its count; others do not.
+        ``"auto"``, `Ridge` tries both ways; other components do not.
+    regularization : scikit-fda L2Regularization, optional
+        Of a ``LinearDifferentialOperator`` with constant weights, which takes the place of the
+        basis' own penalty. `Ridge` finds its strength by restricted likelihood; other components
+        use its ``regularization_parameter``.
 
     Examples
     --------
@@ -171,6 +185,7 @@ class Functional(Term):
     preprocess: Any = attrs.field(default=None, converter=_as_preprocess)
     ranges: Any = attrs.field(default=None, converter=_as_ranges)
     local: Any = attrs.field(default="auto", converter=_as_local)
+    regularization: Any = attrs.field(default=None, converter=as_regularization)
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -181,6 +196,11 @@ class Functional(Term):
     def label(self) -> str:
         """The name of the predictor."""
         return "functional" if self.name is None else self.name
+
+    @property
+    def _basis(self) -> Basis:
+        """The basis, with the regularization."""
+        return Regularized(self.basis, self.regularization) if self.regularization else self.basis
 
     def _chains(self) -> list[tuple[Preprocessing, ...]]:
         """Give the steps of each candidate for preprocessing."""
@@ -233,6 +253,7 @@ class Scalar(Term):
     name : str
     """
 
+    _is_scalar: ClassVar[bool] = True
     name: str = attrs.field(validator=_name)
 
     @property
@@ -303,3 +324,24 @@ class Quadratic(Term):
     def label(self) -> str:
         """The name twice, joined by a colon."""
         return f"{self.name}:{self.name}"
+
+
+@attrs.frozen
+class Roles:
+    """The terms of a model, by how they enter it."""
+
+    linear: tuple[Functional, ...]
+    nonlinear: tuple[Nonlinear, ...]
+    products: tuple[Quadratic | Interaction, ...]
+    unshrunk: tuple[Term, ...]
+
+    @classmethod
+    def of(cls, terms: Term) -> "Roles":
+        """Sort `terms`."""
+        shrunk = Functional | Nonlinear | Quadratic | Interaction
+        return cls(
+            tuple(term for term in terms if isinstance(term, Functional)),
+            tuple(term for term in terms if isinstance(term, Nonlinear)),
+            tuple(term for term in terms if isinstance(term, Quadratic | Interaction)),
+            tuple(term for term in terms if not isinstance(term, shrunk)),
+        )

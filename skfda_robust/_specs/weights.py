@@ -42,6 +42,10 @@ class WeightScheme(Spec):
     def _divisor(self, z: Array, weights: Array) -> Array:
         return np.ones(len(z))
 
+    def _candidates(self, constants: tuple[float, ...]) -> list[Self]:
+        """Give the schemes to try, with these `constants` for one that is left ``"auto"``."""
+        return self._variants()
+
 
 @final
 @attrs.frozen(repr=False)
@@ -113,6 +117,9 @@ class OneConstant(WeightScheme):
     def _unit(self) -> Self:
         return attrs.evolve(self, c=1.0) if self.c == "auto" else self
 
+    def _candidates(self, constants: tuple[float, ...]) -> list[Self]:
+        return (attrs.evolve(self, c=constants) if self.c == "auto" else self)._variants()
+
     def _divisor(self, z: Array, weights: Array) -> Array:
         if self.c != "auto":
             return super()._divisor(z, weights)
@@ -131,7 +138,7 @@ class Bisquare(OneConstant):
     ----------
     c : float, several, or "auto"
         In an `MEstimator`, ``"auto"`` takes the whole number in 1–10 with the highest `efficiency`.
-        In `PRM` it leaves the choice to cross-validation.
+        In `PRM` and `Reweighted` it leaves the choice to held-out errors.
 
     Examples
     --------

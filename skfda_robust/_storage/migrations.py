@@ -34,35 +34,15 @@ def _from_1(state: Tree, arrays: Arrays) -> Tree:
     for channel in _records(state, "channel"):
         channel["typical"] = channel["reference"]
     fitted = state["fields"]
-    fitted |= _samples_from_1(fitted, arrays)
+    weights, labels = fitted.pop("used") | {"dtype": "float64"}, fitted.pop("labels")
     fitted |= {
+        "roster": _record("roster", labels=labels, weights=weights, groups=None, found=False),
         "branches": [_branch_from_1(fitted, arrays)],
         "feature_names": None,
         "held_out": None,
         "transfer": None,
     }
     return state
-
-
-def _samples_from_1(fitted: Tree, arrays: Arrays) -> Tree:
-    """Version 1 kept no groups and no sets of samples. The case weights are the nearest thing."""
-    weights, case_weights = (
-        fitted.pop("used") | {"dtype": "float64"},
-        arrays[fitted["case_weights"]["array"]],
-    )
-    levels = ["strict", "moderate", "mild", "none"]
-    members = [
-        (levels.index(m["fields"]["level"]), m["fields"]["share"]) for m in fitted["members"]
-    ]
-    reached = [sum(share for level, share in members if level >= grade) for grade in range(4)]
-    grades = abs(case_weights[:, None] - reached).argmin(axis=1)
-    zeros = _array(arrays, "zeros", 0 * grades)
-    labels = fitted.pop("labels")
-    return {
-        "roster": _record("roster", labels=labels, weights=weights, groups=None, found=False),
-        "trust": _record("trust", grades=_array(arrays, "grades", grades), classes=zeros),
-        "mended": {"text": [""], "codes": zeros},
-    }
 
 
 def _branch_from_1(fitted: Tree, arrays: Arrays) -> Tree:
@@ -83,6 +63,50 @@ def _branch_from_1(fitted: Tree, arrays: Arrays) -> Tree:
     return _record("branch", **specs, members=members, parts=parts, typical=typical)
 
 
+def _from_2(state: Tree, arrays: Arrays) -> Tree:
+    """Version 2 fitted each member on one of four sets of samples, which the case weights sum up."""
+    fitted, empty = state["fields"], {"dict": Tree()}
+    levels = [setting.pop("level") for setting in _records(state, "setting")]
+    adaptive = fitted["branches"][0]["fields"]["component"]["spec"]["type"] == "AdaptivePLS"
+    for view in _records(state, "view"):
+        order = view.pop("tilt")
+        priors = (
+            _record("prior", penalty=p, order=order, length=0.0) for p in view.pop("penalties")
+        )
+        view["priors"] = list(priors)
+    additions: dict[str, Tree] = {
+        "axis": {"breaks": [], "time": "", "domain": None, "aliases": []},
+        "response": {"classes": []},
+        "errors": {"absence": empty},
+        "validation": {"without": empty},
+    }
+    for tag, fields in additions.items():
+        for record in _records(state, tag):
+            record |= fields
+    for record in _records(state, "norm"):
+        record["models"] = record.pop("clouds")
+    for record in _records(state, "watch"):
+        record["variations"] = record.pop("norms")
+    tags = {
+        "roster": "sample_index",
+        "cloud": "ppca",
+        "norm": "variation",
+        "watch": "outlier_model",
+    }
+    for node in _nodes(state):
+        node["record"] = tags.get(node["record"], node["record"])
+    fitted.pop("trust", None)
+    repairs = fitted.pop("mended", {"text": [""]})
+    fitted |= dict.fromkeys(["gap_model", "response_range", "mixing", "regions", "repaired"])
+    if any(repairs["text"]):
+        codes = np.concatenate([arrays[name] for name in repairs["codes"]["array"]]).astype(int)
+        repaired = np.array(repairs["text"])[codes] != ""
+        fitted["repaired"] = _array(arrays, "repaired", repaired) | {"dtype": "bool"}
+    fitted["robustness"] = min(levels, key=["strict", "moderate", "mild", "none"].index) * adaptive
+    fitted["samples"], fitted["outlier_model"] = fitted.pop("roster"), fitted.pop("calibration")
+    return state
+
+
 def _record(tag: str, **fields: Any) -> Tree:
     return {"record": tag, "fields": fields}
 
@@ -95,12 +119,16 @@ def _array(arrays: Arrays, name: str, values: Array) -> Tree:
 
 def _records(tree: Any, tag: str) -> list[Tree]:
     """Give the fields of every record with that `tag`, however deep."""
+    return [node["fields"] for node in _nodes(tree) if node["record"] == tag]
+
+
+def _nodes(tree: Any) -> list[Tree]:
     if not isinstance(tree, dict | list):
         return []
-    own = [tree["fields"]] if isinstance(tree, dict) and tree.get("record") == tag else []
+    own = [tree] if isinstance(tree, dict) and tree.keys() == {"record", "fields"} else []
     children = tree.values() if isinstance(tree, dict) else tree
-    return own + [fields for child in children for fields in _records(child, tag)]
+    return own + [node for child in children for node in _nodes(child)]
 
 
-_STEPS: list[Callable[[Tree, Arrays], Tree]] = [_from_1]
+_STEPS: list[Callable[[Tree, Arrays], Tree]] = [_from_1, _from_2]
 FORMAT_VERSION = len(_STEPS) + 1

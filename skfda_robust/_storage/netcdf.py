@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from skfda_robust._atomic import replacing
-from skfda_robust._fitting.fitted import Fitted
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._storage.migrations import FORMAT_VERSION, migrate
 from skfda_robust._storage.tree import decode, encode
 from skfda_robust._typing import Array
@@ -25,7 +25,7 @@ FORMAT = "skfda_robust model"
 def write_model(path: str | os.PathLike[str], params: dict[str, Any], fitted: Fitted) -> None:
     """Write beside `path` and rename, so that a failure leaves any older file whole."""
     arrays: dict[str, Array] = {}
-    fitted = attrs.evolve(fitted, calibration=fitted.watch)
+    fitted = attrs.evolve(fitted, outlier_model=fitted.outliers, gap_model=fitted.gaps)
     spec, state = (json.dumps(encode(part, arrays)) for part in (params, fitted))
     header = {
         "format": FORMAT,

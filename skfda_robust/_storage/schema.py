@@ -5,7 +5,8 @@ A change here needs a new step in `migrations`, once the present version has bee
 
 from typing import Any
 
-from skfda_robust._core import clouds, kernels
+from skfda_robust._core import kernels
+from skfda_robust._curves import gaps, outliers, ppca, variation
 from skfda_robust._design import (
     channels,
     covariates,
@@ -15,24 +16,19 @@ from skfda_robust._design import (
     projections,
     views,
 )
-from skfda_robust._fitting import (
-    candidates,
-    conformal,
-    fitted,
-    held_out,
-    norms,
-    parts,
-    trust,
-    tuning,
-    watch,
-)
 from skfda_robust._inputs import response, samples, table
+from skfda_robust._model import conformal, extrapolation, fitted, held_out, parts
+from skfda_robust._search import candidates, tuning
 
 RECORDS: dict[str, tuple[Any, str]] = {
     # The data
-    "axis": (table.Axis, "grid name unit positional reordered resorted family value_unit skipped"),
-    "response": (response.Response, "name unit columns axis given_grid"),
-    "roster": (samples.Roster, "labels weights groups found"),
+    "axis": (
+        table.Axis,
+        "grid name unit positional reordered resorted family value_unit skipped breaks time "
+        "domain aliases",
+    ),
+    "response": (response.Response, "name unit columns axis given_grid classes"),
+    "sample_index": (samples.SampleIndex, "labels weights groups found"),
     # From samples to columns
     "grid_projection": (projections.GridProjection, "u"),
     "cosine_projection": (projections.CosineProjection, "u size n_even"),
@@ -42,6 +38,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
         "u basis mixture solver eigenvalues",
     ),
     "pointwise": (placement.Pointwise, "u axis inner"),
+    "tabulated": (placement.Tabulated, "u axis functions"),
     "channel": (
         channels.Channel,
         "name basis scale linear projection reference typical treatment local",
@@ -52,27 +49,35 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "factor": (expansion.Factor, "origin directions"),
     "expansion": (expansion.Expansion, "encoder factors centres scales"),
     # The model
-    "view": (views.View, "penalties tilt relevance width"),
-    "setting": (candidates.Setting, "view level count ridge"),
+    "prior": (views.Prior, "penalty order length"),
+    "view": (views.View, "priors relevance width"),
+    "setting": (candidates.Setting, "view count ridge"),
     "member": (candidates.Member, "setting share loosest"),
     "linear": (parts.Linear, "coefficients"),
     "branch": (parts.Branch, "expansion component model members parts typical"),
     "kernel": (kernels.Kernel, "directions landmarks reach"),
     "curved": (parts.Curved, "correction kernels heights"),
-    "trust": (trust.Trust, "grades classes"),
+    "response_range": (extrapolation.ResponseRange, "low high spread"),
+    "regions": (fitted.Regions, "table cost"),
     # How far to trust it
-    "errors": (conformal.Errors, "residuals counts scale cross_validated widening"),
+    "errors": (conformal.Errors, "residuals counts scale cross_validated widening absence"),
     "widening": (conformal.Widening, "growth trend centre spread"),
     "held_out": (held_out.HeldOut, "observed predicted keys sizes"),
-    "cloud": (clouds.Cloud, "mean directions variances noise"),
-    "norm": (norms.Norm, "axis clouds usual cutoffs"),
-    "watch": (watch.Watch, "norms limits rows held farthest"),
-    "distances": (watch.ScoreModel, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),
-    "validation": (tuning.Validation, "table n_folds n_samples trimmed_mspe mspe gain edges"),
+    "ppca": (ppca.PPCA, "mean directions variances noise"),
+    "variation": (variation.Variation, "axis models usual cutoffs"),
+    "marginal": (gaps.Marginal, "axis mean functions noise correlation sparse"),
+    "gap_model": (gaps.GapModel, "marginals covariance"),
+    "outlier_model": (outliers.OutlierModel, "variations limits rows held farthest"),
+    "distances": (outliers.ScoreModel, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),
+    "validation": (
+        tuning.Validation,
+        "table n_folds n_samples trimmed_mspe mspe gain edges without",
+    ),
     "transfer": (fitted.Transfer, "axes from_lab_values from_pairs slopes"),
     "fitted": (
         fitted.Fitted,
-        "branches response rotations explained importance case_weights roster trust mended "
-        "feature_names errors held_out calibration validation transfer",
+        "branches response rotations explained importance case_weights robustness samples "
+        "feature_names errors held_out outlier_model gap_model validation response_range mixing "
+        "regions transfer repaired",
     ),
 }

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skfda_robust._specs.base import Spec
+from skfda_robust._specs.base import Spec, is_spec
 from skfda_robust._storage.schema import RECORDS
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -42,7 +42,7 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         value = value.item()
     if value is None or isinstance(value, str | int | float):
         return value
-    if isinstance(value, Spec):
+    if is_spec(value):
         return {"spec": value.to_dict()}
     if type(value) in _TAGS:
         fields = {name: getattr(value, name) for name in RECORDS[_TAGS[type(value)]][1].split()}
@@ -53,10 +53,10 @@ def encode(value: Any, arrays: dict[str, Array]) -> Any:
         return encode(value.tolist(), arrays)
     if isinstance(value, np.ndarray):
         return _encode_array(value, arrays)
-    if isinstance(value, pd.RangeIndex):
-        return {"range": [value.start, value.stop, value.step]}
     if isinstance(value, pd.Index):
-        return {"labels": [v if isinstance(v, int | float) else str(v) for v in value.tolist()]}
+        return _encode_index(value) | {"names": encode([_label(v) for v in value.names], arrays)}
+    if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
+        return {"pairs": encode(list(value.items()), arrays)}
     if isinstance(value, dict):
         return {"dict": _each(value, arrays)}
     if isinstance(value, tuple | list | range):
@@ -91,9 +91,20 @@ def decode(tree: Any, arrays: dict[str, Array]) -> Any:
         case {"text": words, "codes": codes}:
             return np.array(words, dtype=str)[decode(codes, arrays)]
         case {"range": bounds}:
-            return pd.RangeIndex(*bounds)
+            return _named(pd.RangeIndex(*bounds), tree)
         case {"labels": labels}:
-            return pd.Index(labels)
+            return _named(pd.Index(labels), tree)
+        case {"times": texts, "dtype": dtype}:
+            times = (
+                pd.to_timedelta(texts)
+                if "delta" in dtype
+                else pd.to_datetime(texts, format="ISO8601", utc="," in dtype)
+            )
+            return _named(times.astype(dtype), tree)
+        case {"levels": levels}:
+            return _named(pd.MultiIndex.from_arrays(decode(levels, arrays)), tree)
+        case {"pairs": pairs}:
+            return dict(decode(pairs, arrays))
         case {"dict": items}:
             return {key: decode(item, arrays) for key, item in items.items()}
         case {"random_state": state}:
@@ -111,6 +122,24 @@ def decode(tree: Any, arrays: dict[str, Array]) -> Any:
         case dict():
             raise KeyError(f"an entry with the keys {sorted(tree)}")
     return tree
+
+
+def _encode_index(index: pd.Index) -> dict[str, Any]:
+    if isinstance(index, pd.RangeIndex):
+        return {"range": [index.start, index.stop, index.step]}
+    if isinstance(index, pd.MultiIndex):
+        return {"levels": [_encode_index(index.get_level_values(i)) for i in range(index.nlevels)]}
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return {"times": [time.isoformat() for time in index], "dtype": str(index.dtype)}
+    return {"labels": [_label(label) for label in index.tolist()]}
+
+
+def _label(label: Any) -> Any:
+    return label if label is None or isinstance(label, int | float) else str(label)
+
+
+def _named(index: pd.Index, tree: dict[str, Any]) -> pd.Index:
+    return index.set_names(tree["names"]) if "names" in tree else index
 
 
 def _each(items: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:

@@ -5,13 +5,13 @@ from typing import Any, ClassVar, final
 import attrs
 import numpy as np
 
+from skfda_robust._curves.variation import Variation
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.placement import projection_for
-from skfda_robust._design.views import damping_of, penalty_at
-from skfda_robust._fitting.norms import Norm
-from skfda_robust._fitting.parts import Branch, Linear
+from skfda_robust._design.views import Prior, penalty_at
+from skfda_robust._model.parts import Branch, Linear
 from skfda_robust._specs.bases import Cosine
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._typing import Array
@@ -54,7 +54,7 @@ def _shifted(channel: Channel, offset: Array) -> Channel:
     return attrs.evolve(channel, treatment=attrs.evolve(old, steps=steps, learnt=learnt))
 
 
-def plain_expansion(encoder: Encoder, norms: dict[str, Norm]) -> Expansion:
+def plain_expansion(encoder: Encoder, variations: dict[str, Variation]) -> Expansion:
     """Give columns that are the raw curves in all their detail, about their typical ones."""
     channels = tuple(
         Channel(
@@ -67,14 +67,14 @@ def plain_expansion(encoder: Encoder, norms: dict[str, Norm]) -> Expansion:
             c.typical,
         )
         for c in encoder.channels
-        if c.name in norms
+        if c.name in variations
     )
     plain = attrs.evolve(encoder, channels=channels, products=(), nonlinear={})
     centres = {channel.name: np.zeros(channel.size) for channel in channels}
     return Expansion(plain, {}, centres, dict.fromkeys(centres, 1.0))
 
 
-def directions(expansion: Expansion, norms: dict[str, Norm], columns: Array) -> Array:
+def directions(expansion: Expansion, variations: dict[str, Variation], columns: Array) -> Array:
     """Give, for each prior on the correction, its covariance with each row (K, m, size).
 
     In each shape there are two. One moves freely. The other is what a ridge regression on the old
@@ -83,11 +83,11 @@ def directions(expansion: Expansion, norms: dict[str, Norm], columns: Array) -> 
     channels = expansion.encoder.channels
     found = np.zeros((2 * len(_CORRECTION_SHAPES) * bool(channels), *columns.shape))
     for channel in channels:
-        own, cloud = expansion.slices[channel.name], norms[channel.name].clouds[0]
-        old = channel.projection.project(cloud.directions) * np.sqrt(cloud.variances)[:, None]
+        own, ppca = expansion.slices[channel.name], variations[channel.name].models[0]
+        old = channel.projection.project(ppca.directions) * np.sqrt(ppca.variances)[:, None]
         rows = columns[:, own] - columns[:, own].mean(axis=0)
-        for i, (tilt, waves) in enumerate(_CORRECTION_SHAPES):
-            damping = damping_of(channel.projection.roughness, penalty_at(waves), tilt)
+        for i, (order, waves) in enumerate(_CORRECTION_SHAPES):
+            damping = Prior(penalty_at(waves), order).damping(channel.projection.roughness)
             damping = np.pad(damping, (0, channel.size - len(damping)))
             seen = rows * damping
             _, sizes, axes = np.linalg.svd(old * damping, full_matrices=False)
@@ -102,9 +102,7 @@ def corrected(
     branches: tuple[Branch, ...], gains: Array, expansion: Expansion, coefficients: Array
 ) -> tuple[Branch, ...]:
     """Multiply each response by its gain (q,), and add `coefficients` (q, size) on `expansion`."""
-    scaled = (
-        attrs.evolve(b, parts=tuple(part.scaled(gains) for part in b.parts)) for b in branches
-    )
+    scaled = (branch.mapped(np.diag(gains)) for branch in branches)
     typical = np.eye(1, expansion.size)[0]
     added = attrs.evolve(
         branches[0], expansion=expansion, members=(), parts=(Linear(coefficients),), typical=typical

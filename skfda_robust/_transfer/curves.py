@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from skfda_robust._fitting.norms import Norm
+from skfda_robust._curves.variation import Variation
 from skfda_robust._typing import Array
 
 # A standard is faulty if its curve, or the difference of its pair, is this many times as far from
@@ -21,7 +21,7 @@ _MARGIN = 1.5
 class Change:
     """One predictor's `new` curves (m, n_points), and if known the samples' `old` ones."""
 
-    norm: Norm
+    variation: Variation
     new: Array
     old: Array | None
 
@@ -30,16 +30,18 @@ class Change:
         rows = self.new if self.old is None else self.new - self.old
         if len(rows) < _FEWEST:
             return np.zeros(len(rows), dtype=bool)
-        found = self.norm.raw_distances(rows - np.median(rows, axis=0) + self.norm.mean)
+        found = self.variation.raw_distances(rows - np.median(rows, axis=0) + self.variation.mean)
         far = found > _FAULTY * np.median(found, axis=-1, keepdims=True)
-        off = far[:, 1] & (found[:, 1] > self.norm.cutoffs[:, 1:])
+        off = far[:, 1] & (found[:, 1] > self.variation.cutoffs[:, 1:])
         # Two samples differ along the usual directions, about as much as one does from the mean.
-        mismatched = far[:, 0] & (found[:, 0] > self.norm.usual[:, :1] / 2) & (self.old is not None)
+        mismatched = (
+            far[:, 0] & (found[:, 0] > self.variation.usual[:, :1] / 2) & (self.old is not None)
+        )
         return np.asarray((off | mismatched).any(axis=0))
 
     def take(self, rows: Array) -> "Change":
         """Select samples."""
-        return Change(self.norm, self.new[rows], None if self.old is None else self.old[rows])
+        return Change(self.variation, self.new[rows], None if self.old is None else self.old[rows])
 
     @property
     def is_nil(self) -> bool:
@@ -47,8 +49,10 @@ class Change:
         if self.old is not None:
             difference = (self.new - self.old).mean(axis=0)
         else:
-            difference = self.new.mean(axis=0) - self.norm.mean
-        found = self.norm.measure(self.norm.mean + np.sqrt(len(self.new)) * difference[None])
+            difference = self.new.mean(axis=0) - self.variation.mean
+        found = self.variation.measure(
+            self.variation.mean + np.sqrt(len(self.new)) * difference[None]
+        )
         return bool(max(found.within[0], found.off[0]) <= 1)
 
     def offset(self) -> Array:
@@ -61,30 +65,33 @@ class Change:
             return (self.new - self.old).mean(axis=0)
         if self.is_nil:
             return np.zeros(self.new.shape[1])
-        cloud, difference = self.norm.clouds[0], self.new.mean(axis=0) - self.norm.mean
-        scores = cloud.directions @ difference
-        own = np.sum((difference - scores @ cloud.directions) ** 2) / _DIRECTIONS
-        chance = cloud.variances / len(self.new)
-        return difference - (scores * chance / (chance + max(own, cloud.noise))) @ cloud.directions
+        ppca, difference = self.variation.models[0], self.new.mean(axis=0) - self.variation.mean
+        scores = ppca.directions @ difference
+        own = np.sum((difference - scores @ ppca.directions) ** 2) / _DIRECTIONS
+        chance = ppca.variances / len(self.new)
+        return difference - (scores * chance / (chance + max(own, ppca.noise))) @ ppca.directions
 
-    def moved_norm(self, offset: Array) -> Norm:
-        """Give the norm of the new instrument: shifted, and as much wider as its curves scatter."""
-        norm, m = self.norm, len(self.new)
+    def moved_variation(self, offset: Array) -> Variation:
+        """Give the variation of the new instrument: shifted, and as much wider as its curves scatter."""
+        variation, m = self.variation, len(self.new)
         factors = np.ones((2, 2))
         if not self.is_nil:
-            found = norm.raw_distances(self.new - offset)
+            found = variation.raw_distances(self.new - offset)
             if m < 3:
-                blind = _BLIND_SHARE * norm.raw_distances(norm.mean + offset[None])
+                blind = _BLIND_SHARE * variation.raw_distances(variation.mean + offset[None])
                 found = np.maximum(found, blind)
             # The offset has taken up a part of each sample's own distance.
             logs = np.log(
-                np.maximum(found, norm.usual[..., None] / 10) * np.sqrt((m + 1) / max(m - 1, 1))
+                np.maximum(found, variation.usual[..., None] / 10)
+                * np.sqrt((m + 1) / max(m - 1, 1))
             )
             margin = _MARGIN * logs.std(axis=-1) / np.sqrt(max(m - 1, 1))
-            factors = np.maximum(np.exp(logs.mean(axis=-1) + margin) / norm.usual, 1)
-        curves, steps = norm.clouds
-        clouds = (
+            factors = np.maximum(np.exp(logs.mean(axis=-1) + margin) / variation.usual, 1)
+        curves, steps = variation.models
+        models = (
             attrs.evolve(curves, mean=curves.mean + offset),
             attrs.evolve(steps, mean=steps.mean + np.diff(offset)),
         )
-        return Norm(norm.axis, clouds, norm.usual * factors, norm.cutoffs * factors)
+        return Variation(
+            variation.axis, models, variation.usual * factors, variation.cutoffs * factors
+        )

@@ -5,25 +5,24 @@ import numpy as np
 from scipy.special import ndtri
 
 from skfda_robust._core.statistics import centre_and_spread
-from skfda_robust._core.updating import Correction, Evidence
+from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._fitting.conformal import Errors
-from skfda_robust._fitting.fitted import Fitted, Transfer
-from skfda_robust._fitting.held_out import HeldOut, keys_of, sizes_of
-from skfda_robust._fitting.parts import Branch
-from skfda_robust._fitting.predicting import Predictor
-from skfda_robust._fitting.trust import Trust
-from skfda_robust._fitting.watch import ScoreModel, Watch
-from skfda_robust._inputs.samples import Roster
+from skfda_robust._inputs.samples import SampleIndex
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.conformal import Errors
+from skfda_robust._model.fitted import Fitted, Transfer
+from skfda_robust._model.held_out import HeldOut, keys_of, sizes_of
+from skfda_robust._model.parts import Branch
+from skfda_robust._model.predicting import Predictor
 from skfda_robust._transfer import branches as changing
+from skfda_robust._transfer.correction import Correction, Evidence
 from skfda_robust._transfer.curves import Change
 from skfda_robust._transfer.standards import Standards
 from skfda_robust._typing import Array
 
 # The noise of a target, in units of the old model's error, is at least the first for a lab value
 # and the second for the old instrument's prediction, which shares most of that error.
-_QUIETEST_LAB, _QUIETEST_PAIR = 1.0, 0.1
+_LEAST_NOISE_LAB, _LEAST_NOISE_PAIR = 1.0, 0.1
 # The old errors are stretched until they have the expected quantile at this level.
 _LEVEL = 0.9
 # The cut-offs of a model from a version 1 file lie this far beyond its farthest standard.
@@ -51,14 +50,14 @@ def _changes(fitted: Fitted, standards: Standards) -> dict[str, Change]:
     def raw(name: str, table: Table | None) -> Array | None:
         return None if table is None else standards.by_group(fitted.encoder.raw(name, table))
 
-    norms = fitted.watch.norms if isinstance(fitted.watch, Watch) else {}
+    variations = fitted.outliers.variations if isinstance(fitted.outliers, OutlierModel) else {}
     return {
         name: Change(
-            norm,
+            variation,
             standards.by_group(fitted.encoder.raw(name, standards.new)),
             raw(name, standards.old),
         )
-        for name, norm in norms.items()
+        for name, variation in variations.items()
     }
 
 
@@ -90,24 +89,25 @@ class _Attempt:
         offsets = {name: change.offset() for name, change in changes.items()}
         offsets = offsets or _plain_offsets(fitted, standards, kept)
         branches = tuple(changing.shifted(branch, offsets) for branch in fitted.branches)
-        known = [] if standards.y is None else [standards.y]
-        if standards.old is not None:
-            known.append(fitted.predict(standards.old))
-        targets = np.mean(known, axis=0)
-        predicted = standards.by_group(Predictor(branches).predict(standards.new, quiet=True))[kept]
+        # Lab values are the truth. Without them, the old instrument's predictions stand in.
+        targets = standards.y
+        if targets is None:
+            assert standards.old is not None
+            targets = fitted.predictions(standards.old)
+        predicted = standards.by_group(Predictor(branches).predict(standards.new))[kept]
         residuals = standards.by_group(targets)[kept] - predicted
-        norms = {name: change.norm for name, change in changes.items()}
-        expansion = changing.plain_expansion(branches[0].expansion.encoder, norms)
-        columns = standards.by_group(
-            expansion.expand(expansion.encoder.encode(standards.new, quiet=True))
-        )[kept]
-        directions = changing.directions(expansion, norms, columns)
+        variations = {name: change.variation for name, change in changes.items()}
+        expansion = changing.plain_expansion(branches[0].expansion.encoder, variations)
+        columns = standards.by_group(expansion.expand(expansion.encoder.encode(standards.new)))[
+            kept
+        ]
+        directions = changing.directions(expansion, variations, columns)
         kernels = directions @ (columns - columns.mean(axis=0)).T
         centre, spread = _response_range(fitted, targets)
-        quietest = _QUIETEST_PAIR if standards.y is None else _QUIETEST_LAB / len(known)
+        least_noise = _LEAST_NOISE_PAIR if standards.y is None else _LEAST_NOISE_LAB
         unchanged = bool(changes) and all(change.is_nil for change in changes.values())
         evidence = [
-            Evidence(r / u, (p - c) / u, kernels, max(s / u, 1), quietest, unchanged)
+            Evidence(r / u, (p - c) / u, kernels, max(s / u, 1), least_noise, unchanged)
             for r, p, c, s, u in zip(residuals.T, predicted.T, centre, spread, unit, strict=True)
         ]
         parts = offsets, branches, targets, expansion, directions, columns, centre, evidence
@@ -128,15 +128,15 @@ class _Attempt:
             fitted,
             branches=branches,
             case_weights=kept.astype(float),
-            roster=Roster(standards.labels, np.ones(n), standards.groups, found=True),
-            trust=Trust.blind(kept),
-            mended=np.full(n, "", dtype="U8"),
+            samples=SampleIndex(standards.labels, np.ones(n), standards.groups, found=True),
+            repaired=None,
+            gap_model=fitted.gaps and fitted.gaps.shifted(self.offsets),
             feature_names=None,
             errors=self._errors(corrections),
             held_out=HeldOut(
                 self.targets, predicted, keys_of(encoder, sizes, standards.new), sizes
             ),
-            calibration=self._watch(),
+            outlier_model=self._outliers(),
             transfer=Transfer(
                 standards.axes, standards.y is not None, standards.old is not None, 1 + slopes
             ),
@@ -155,7 +155,7 @@ class _Attempt:
     def _held_out(self, branches: tuple[Branch, ...], corrections: list[Correction]) -> Array:
         """Predict each standard as if it had been left out; those set aside were."""
         standards = self.standards
-        predicted = Predictor(branches).predict(standards.new, quiet=True)
+        predicted = Predictor(branches).predict(standards.new)
         misses = standards.by_group(self.targets - predicted)
         unseen = np.transpose([own.held_out for own in corrections]) * self.fitted.errors.scale
         shift = np.zeros(misses.shape)
@@ -165,28 +165,28 @@ class _Attempt:
     def _errors(self, corrections: list[Correction]) -> Errors:
         """Stretch the old errors. What the old instrument's predictions missed is missed anew."""
         errors, standards = self.fitted.errors, self.standards
-        besides = 1.0 if standards.y is None else 0.0 if standards.old is None else np.sqrt(0.75)
+        besides = float(standards.y is None)
         reach = np.array([own.quantile(_LEVEL, besides) for own in corrections])
         factors = np.maximum(reach / ndtri((1 + _LEVEL) / 2), 1)
         return attrs.evolve(
             errors, residuals=errors.residuals * factors[:, None], scale=errors.scale * factors
         )
 
-    def _watch(self) -> Watch | ScoreModel:
-        watch = self.fitted.watch
-        if isinstance(watch, Watch):
-            norms = {name: own.moved_norm(self.offsets[name]) for name, own in self.changes.items()}
+    def _outliers(self) -> OutlierModel | ScoreModel:
+        outliers = self.fitted.outliers
+        if isinstance(outliers, OutlierModel):
+            variations = {
+                name: own.moved_variation(self.offsets[name]) for name, own in self.changes.items()
+            }
             return attrs.evolve(
-                watch, norms=norms, rows=np.zeros(0, dtype=int), held=np.zeros((3, 0))
+                outliers, variations=variations, rows=np.zeros(0, dtype=int), held=np.zeros((3, 0))
             )
-        columns = self.branches[0].columns(self.standards.new, quiet=True)[
-            self.kept[self.standards.groups]
-        ]
-        score, orthogonal = (_MARGIN * own.max() for own in watch.measure(columns))
+        columns = self.branches[0].columns(self.standards.new)[self.kept[self.standards.groups]]
+        score, orthogonal = (_MARGIN * own.max() for own in outliers.measure(columns))
         return attrs.evolve(
-            watch,
-            score_cutoff=max(watch.score_cutoff, float(score)),
-            orthogonal_cutoff=max(watch.orthogonal_cutoff, float(orthogonal)),
+            outliers,
+            score_cutoff=max(outliers.score_cutoff, float(score)),
+            orthogonal_cutoff=max(outliers.orthogonal_cutoff, float(orthogonal)),
         )
 
 

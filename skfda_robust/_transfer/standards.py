@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from skfda_robust._design.conform import check_axis, same_grid
-from skfda_robust._fitting.fitted import Fitted
 from skfda_robust._fitting.grouping import find_groups
 from skfda_robust._inputs.labels import matching_rows
 from skfda_robust._inputs.response import with_labels_of
 from skfda_robust._inputs.table import Axis, Table
+from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
@@ -41,13 +41,15 @@ class Standards:
         new = encoder.pick(new if y is None else with_labels_of(y, new)).loaded()
         axes = {name: _new_axis(name, new.curves[name].axis, fitted) for name in encoder.axes}
         new, old = encoder.match(new, axes), None
+        fitted.check_gaps(new)
+        new = new.completed_by(fitted.gap_model).loaded()
         values = None if y is None else fitted.read_response(y, new)
         if paired is not None:
             old = fitted.read(paired).loaded()
             old = old.take(
                 matching_rows(new, old.labels if old.labelled else None, len(old), "paired")
             )
-        curves = [encoder.raw(name, new, quiet=False) for name in encoder.axes]
+        curves = [encoder.raw(name, new) for name in encoder.axes]
         lab = np.arange(len(new))[:, None] if values is None else values
         return cls(new, axes, values, old, find_groups(new.labels, curves, lab))
 

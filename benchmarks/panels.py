@@ -1,0 +1,75 @@
+"""The two panels of real tasks, with their fixed splits."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+# Every third set of each panel, in alphabetical order. No constant of the method was chosen by
+# these.
+SET_ASIDE = {
+    *("beer", "coal_dust", "gasoline", "mir_soil_yamsys", "raman_bioreactors", "raman_tablets"),
+    *("tablets_dyrby_nir", "broccoli_uvvisnir", "fuel_uvvis_nir", "leaf_traits", "milk_mir"),
+    *("potato_nir_nmr", "soil_saitama", "wine_nmr"),
+}
+
+
+class Split(NamedTuple):
+    X: xr.Dataset
+    y: np.ndarray
+    groups: np.ndarray | None
+    X_test: xr.Dataset
+    y_test: np.ndarray
+
+
+@functools.cache
+def tasks(shared: Path) -> pd.DataFrame:
+    """By task: its kind and part, searched PLS's RMSE, and the scores that its panel records."""
+    wide, second = (
+        pd.read_csv(shared / folder / "peers.csv", index_col="task").assign(folder=folder)
+        for folder in ("panel", "second_panel")
+    )
+    table = pd.concat([wide.assign(kind="wide"), second])
+    aside = [task.split("/")[0] in SET_ASIDE for task in table.index]
+    return table.assign(part=np.where(aside, "set aside", "tuning"))
+
+
+@functools.lru_cache(maxsize=2)
+def load(name: str, shared: Path, folder: str = "panel") -> dict[str, np.ndarray]:
+    return dict(np.load(shared / folder / f"{name}.npz"))
+
+
+def curves(values: np.ndarray, grid: np.ndarray, axis: str = "axis") -> xr.DataArray:
+    return xr.DataArray(values.astype(float), {axis: grid}, ("sample", axis), "spectra")
+
+
+def predictors(file: dict[str, np.ndarray]) -> xr.Dataset:
+    if "X" in file:
+        return curves(file["X"], file["grid"]).to_dataset()
+    names = [key[2:] for key in file if key.startswith("X_")]
+    found = {k: curves(file[f"X_{k}"], file[f"grid_{k}"], f"axis_{k}") for k in names}
+    return xr.Dataset(found | {k[2:]: ("sample", v) for k, v in file.items() if k[:2] == "Z_"})
+
+
+def curve_names(X: xr.Dataset) -> list[str]:
+    return [name for name in X if X[name].ndim == 2]
+
+
+def splits(task: str, shared: Path) -> list[Split]:
+    name, response = task.split("/")
+    file = load(name, shared, tasks(shared).folder[task])
+    j = list(file["y_names"]).index(response)
+    X, y = predictors(file), file["Y"][:, j].astype(float)
+    return [
+        Split(
+            X.isel(sample=train),
+            y[train],
+            file["groups"][train] if "groups" in file else None,
+            X.isel(sample=test),
+            y[test],
+        )
+        for train, test in zip(file["train"][j], file["test"][j], strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""One robust model of the curves, which gives distances, reasons and missing values."""

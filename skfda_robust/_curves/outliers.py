@@ -1,0 +1,135 @@
+"""Tell the samples that are unlike those of the fit."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from skfda_robust._core.statistics import quantile
+from skfda_robust._curves.variation import Distances, Variation
+from skfda_robust._design.conform import same_grid
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._inputs.table import Table
+from skfda_robust._typing import Array
+
+# A covariate is far beyond so many robust standard deviations, or twice its 90% point if more.
+_FAR_COVARIATE = 4.5
+# A curve this many times beyond a cut-off is grossly foreign. So is any outlying curve that is flat.
+_FOREIGN = 8.0
+# To measure so many values takes a few milliseconds; more would dwarf the prediction itself.
+_CHECKED_IN_FULL = 2**18
+
+
+@attrs.frozen(eq=False)
+class OutlierModel:
+    """The variation of each predictor, and the `limits` (m,) of the covariates' columns.
+
+    The training samples at `rows` shaped them, and `held` (3, len(rows)) has their held-out
+    distances. `farthest` is the largest leverage of a normal one.
+    """
+
+    variations: dict[str, Variation]
+    limits: Array
+    rows: Array
+    held: Array
+    farthest: float
+
+    @classmethod
+    def learn(
+        cls,
+        encoder: Encoder,
+        variations: dict[str, tuple[Variation, Distances]],
+        covariates: Array,
+        weights: Array,
+        rows: Array,
+    ) -> "OutlierModel":
+        """Join the predictors' variations and held-out distances, and add the `covariates`."""
+        limits = covariate_limits(covariates, weights)
+        found = {name: distances for name, (_, distances) in variations.items()}
+        held = _joined(found | far_columns(encoder, covariates, limits), len(rows))
+        farthest = float(held[2, held[:2].max(axis=0) <= 1].max(initial=1))
+        return cls(
+            {name: own for name, (own, _) in variations.items()}, limits, rows, held, farthest
+        )
+
+    def by_variable(self, encoder: Encoder, block: Table) -> dict[str, Distances]:
+        """Give the distances of each predictor and numeric covariate."""
+        found = {
+            name: variation.measure(encoder.raw(name, block))
+            for name, variation in self.variations.items()
+        }
+        return found | far_columns(encoder, encoder.fixed_columns(block), self.limits)
+
+    def measure(self, encoder: Encoder, block: Table) -> Array:
+        """Give the distances (3, n) over all variables: within, off, and the leverage."""
+        return _joined(self.by_variable(encoder, block), len(block))
+
+    def held_out(self, distances: Array, places: Array) -> Array:
+        """Put in the held-out `distances` of the training samples, by their `places` (n,)."""
+        shaped, distances = np.isin(places, self.rows), distances.copy()
+        distances[:, shaped] = self.held[:, np.searchsorted(self.rows, places[shaped])]
+        return distances
+
+    def foreign(self, encoder: Encoder, block: Table) -> Array:
+        """Find the rows whose curves are grossly foreign; among many, from a few points of each."""
+        found = np.zeros(len(block), dtype=bool)
+        for name, variation in self.variations.items():
+            curves, rows = block.curves[name], np.arange(len(block))
+            if curves.values.size > _CHECKED_IN_FULL and same_grid(curves.axis, variation.axis):
+                rows = variation.suspects(curves.values)
+            if len(rows):
+                values = encoder.raw(name, block.take(rows).loaded())
+                limit = np.where(np.ptp(values, axis=1) > 0, _FOREIGN, 1)
+                found[rows] |= variation.measure(values).excess > limit
+        return np.flatnonzero(found)
+
+
+def covariate_limits(columns: Array, weights: Array) -> Array:
+    """Give the size (m,) beyond which each standardised column is far."""
+    return np.maximum(2 * quantile(abs(columns.T), weights, 0.9), _FAR_COVARIATE)
+
+
+def far_columns(encoder: Encoder, columns: Array, limits: Array) -> dict[str, Distances]:
+    """Give the distances of each numeric covariate."""
+    found = {}
+    for covariate in encoder.covariates:
+        if not covariate.indicator:
+            own = encoder.slices[covariate.term.label]
+            within = (abs(columns[:, own]) / limits[own]).max(axis=1)
+            found[covariate.term.label] = Distances(within, 0 * within, np.maximum(within, 1) ** 2)
+    return found
+
+
+def _joined(found: dict[str, Distances], n: int) -> Array:
+    if not found:
+        return np.array([np.zeros(n), np.zeros(n), np.ones(n)])
+    each = np.array([attrs.astuple(distances, recurse=False) for distances in found.values()])
+    return np.vstack([each[:, :2].max(axis=0), each[:, 2].mean(axis=0)])
+
+
+@attrs.frozen(eq=False)
+class ScoreModel:
+    """What a file of format version 1 has in its place: a model of the typical columns.
+
+    ``columns @ whitener.T`` are scores of mean zero and unit covariance. Those and the
+    indicators, times `loadings`, rebuild the curves.
+    """
+
+    whitener: Array
+    loadings: Array
+    n_fixed: int
+    score_cutoff: float
+    orthogonal_cutoff: float
+    farthest: ClassVar[float] = 1.0
+
+    def measure(self, columns: Array) -> tuple[Array, Array]:
+        """Give the score distance and the orthogonal distance (n,) of each row."""
+        scores = columns @ self.whitener.T
+        regressors = np.hstack([columns[:, : len(self.loadings) - len(self.whitener)], scores])
+        curves = columns[:, self.n_fixed : self.n_fixed + self.loadings.shape[1]]
+        off = curves - regressors @ self.loadings
+        return np.linalg.norm(scores, axis=1), np.linalg.norm(off, axis=1)
+
+    def held_out(self, distances: Array, places: Array) -> Array:
+        """Leave `distances` as they are: none were held out."""
+        return distances

@@ -1,0 +1,61 @@
+"""Training samples, and the problems that each fold makes of them."""
+
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from skfda_robust._design.channels import Channel
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.expansion import Expansion
+from skfda_robust._design.problem import Problem, Target
+from skfda_robust._inputs.table import Table
+from skfda_robust._typing import Array
+
+
+@attrs.frozen(eq=False)
+class TrainingSet:
+    """Samples with their `weights`. The features of each channel are computed once.
+
+    If the curves have gaps, `refilled` gives the table as filled by a model of the samples with
+    given weights, so that each fold can learn its own.
+    """
+
+    table: Table
+    target: Target
+    weights: Array
+    refilled: Callable[[Array], Table] | None = None
+    _features: dict[Channel, Array] = attrs.Factory(dict)
+
+    def is_shared(self, encoder: Encoder) -> bool:
+        """Say whether one problem serves all folds."""
+        return not (self.refilled or encoder.learns or Expansion.depends_on_fold(encoder))
+
+    def within(self, weights: Array) -> "TrainingSet":
+        """Give the samples as the fold with these training `weights` fills their gaps."""
+        if self.refilled is None:
+            return self
+        return TrainingSet(self.refilled(weights), self.target, self.weights)
+
+    def problem(self, encoder: Encoder, weights: Array) -> Problem:
+        """Learn the preprocessing and the scales from the samples of positive weight."""
+        if encoder.learns:
+            encoder = encoder.relearnt(self.table, weights)
+        return Problem.learn(encoder, self.features(encoder), self.target, weights)
+
+    def features(self, encoder: Encoder) -> Array:
+        """Give the features (n, size)."""
+        if encoder.learns:
+            return encoder.encode(self.table)
+        if new := tuple(c for c in encoder.channels if c not in self._features):
+            own = attrs.evolve(encoder, channels=new, covariates=())
+            features = own.encode(self.table)
+            self._features.update({c: features[:, own.slices[c.name]] for c in new})
+        fixed = attrs.evolve(encoder, channels=()).encode(self.table)
+        return np.hstack([fixed, *(self._features[channel] for channel in encoder.channels)])
+
+    def blocks(self, expansion: Expansion) -> Iterator[tuple[slice, Problem]]:
+        """Go through the samples in blocks that fit in memory, as a learnt `expansion` sees them."""
+        for rows, block in self.table.blocks():
+            features = expansion.encoder.encode(block)
+            yield rows, Problem.of(expansion, features, self.target.take(rows))

@@ -1,0 +1,154 @@
+"""The first step of a fit: resolve the terms, find the groups, and make the folds."""
+
+import functools
+from numbers import Integral
+from typing import Any
+
+import attrs
+import numpy as np
+
+from skfda_robust._core.design import Design
+from skfda_robust._core.discriminant import all_classes
+from skfda_robust._curves.gaps import GapModel, check_gaps
+from skfda_robust._curves.learning import MOST_SAMPLES, CurveSample, measured_curves
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.problem import Target
+from skfda_robust._design.resolving import Encoders, Layout, few_rows
+from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._fitting.grouping import with_groups
+from skfda_robust._inputs.samples import Samples
+from skfda_robust._inputs.table import Table
+from skfda_robust._memory import require_memory
+from skfda_robust._parallel import Runner
+from skfda_robust._search.folds import Folds, make_folds, subsample
+from skfda_robust._search.proposals import insists_on_stretches
+from skfda_robust._specs.components import Component, Plan
+from skfda_robust._specs.composite import Reweighted
+from skfda_robust._specs.models import Model
+from skfda_robust._specs.terms import Term
+from skfda_robust._typing import Array
+
+# More samples would hardly change what a fold count chooses: a count of components, or a prior.
+_MOST_FOR_COUNTS, _MOST_FOR_RIDGE = 10_000, 2000
+# The held-out residuals of every candidate are kept: so many numbers, but of enough samples.
+_MOST_RESIDUALS, _FEWEST_SAMPLES = 50_000, 500
+
+
+@attrs.frozen(eq=False)
+class Recipe:
+    """The settings of the estimator, with the defaults filled in."""
+
+    terms: Term
+    component: Component
+    model: Model
+    cv: Any
+    random_state: Any
+    runner: Runner
+
+
+@attrs.frozen(eq=False)
+class Prepared:
+    """The training set, and the `subset` of it at `rows` that is tuned on, which may be all of it.
+
+    `fixed` is the design of all samples without their curves. If the fit goes `by_blocks`, their
+    features are never held at once.
+    """
+
+    plan: Plan
+    samples: Samples
+    encoders: Encoders
+    fixed: Design
+    everything: TrainingSet
+    subset: TrainingSet
+    rows: Array
+    folds: Folds | None
+    curves: CurveSample
+    by_blocks: bool
+
+    @property
+    def plain(self) -> Encoder:
+        """The encoder that stands for all before any is chosen."""
+        return self.encoders.plain
+
+
+def prepare(recipe: Recipe, samples: Samples) -> Prepared:
+    """Do all that needs no fit."""
+    layout, (n, q) = Layout.of(recipe.terms, samples.table, samples.y), samples.y.shape
+    rough = GapModel.rough(layout.axes, measured_curves(layout.axes, few_rows(layout.table)))
+    encoders = Encoders.of(layout, layout.table.completed_by(rough))
+    plain, plan = encoders.plain, _plan(recipe.component, encoders.plain)
+    most = _MOST_FOR_RIDGE if plan.ridge else _MOST_FOR_COUNTS
+    most = min(most, max(_FEWEST_SAMPLES, _MOST_RESIDUALS // q))
+    by_blocks = bool(plan.ridge) and recipe.model._is_projection and isinstance(recipe.cv, Integral)
+    by_blocks = by_blocks and n > max(most, plain.n_columns)
+    _require_room(encoders, plan, n, min(n, most), by_blocks)
+
+    found, table = samples.groups is None, layout.table.completed_by(rough)
+    samples = with_groups(samples, plain, table, lambda b: check_gaps(b, layout.axes, rough))
+    assert samples.groups is not None
+    weights, alike = samples.weights, not plan.is_classical
+    target = Target.of(samples.response, samples.y, weights, samples.groups, alike)
+    fixed = _fixed_design(plain, table, target)
+    kinds = [*fixed._categories(), *(all_classes(samples.y).T > 0 if target.classes else ())]
+    folds = make_folds(recipe.cv, samples, found, recipe.random_state, most, kinds)
+    rng = np.random.RandomState(0)
+    rows = folds.rows if folds else subsample(samples.groups, most, rng, kinds)
+
+    own = rows[subsample(samples.groups[rows], MOST_SAMPLES, rng)] if plan.is_classical else rows
+    measured = measured_curves(layout.axes, _taken(table, own))
+    curves = CurveSample(
+        plain, measured, fixed.covariates[own], own, weights[own], samples.groups[own]
+    )
+    table = table.completed_by(curves)
+    part, refilled = _taken(table, rows), None
+    if curves.has_gaps:
+        refilled = functools.partial(_refilled, curves, part, np.searchsorted(rows, own))
+    subset = TrainingSet(part, target.take(rows), weights[rows], refilled)
+    everything = subset if len(rows) == n else TrainingSet(table, target, weights)
+    return Prepared(
+        plan, samples, encoders, fixed, everything, subset, rows, folds, curves, by_blocks
+    )
+
+
+def _plan(component: Component, encoder: Encoder) -> Plan:
+    """Ask the component. If it is robust, so must be the stretches and kernels that it sees."""
+    plan, learns = component._plan(), encoder.nonlinear or insists_on_stretches(encoder)
+    if learns and not plan.weight_functions and any(own._is_robust for own in plan.learners):
+        return Reweighted(component)._plan()
+    return plan
+
+
+def _taken(table: Table, rows: Array) -> Table:
+    return (
+        table
+        if len(rows) == len(table)
+        else table.take(rows).completed_by(None).loaded().completed_by(table.completion)
+    )
+
+
+def _refilled(curves: CurveSample, table: Table, places: Array, weights: Array) -> Table:
+    own = weights[places]
+    return table.completed_by(curves.gaps_from(own) if own.any() else curves).loaded()
+
+
+def _fixed_design(encoder: Encoder, table: Table, target: Target) -> Design:
+    read = {name for covariate in encoder.covariates for name in covariate.term.predictors}
+    table = table if read & set(encoder.axes) else table.select((), table.scalars)
+    columns = np.vstack([encoder.fixed_columns(block) for _, block in table.blocks()])
+    return target.design(columns[:, :0], columns, encoder.n_indicators)
+
+
+def _require_room(encoders: Encoders, plan: Plan, n: int, n_tuned: int, by_blocks: bool) -> None:
+    size = encoders.plain.n_columns
+    # The features and the columns; a penalty, the pilot and a view each copy them again.
+    penalised = any(any(channel.basis._penalties()) for channel in encoders.plain.channels)
+    copies = 2 + penalised + 4 * (not plan.is_classical)
+    scores = 4 * min(max(learner.counts[-1] for learner in plan.learners), size)
+    features = sum(channel.size for own in encoders.channels.values() for channel in own.values())
+    require_memory(
+        (n_tuned if by_blocks else n) * (copies * size + scores)
+        + n_tuned * features
+        + 6 * size**2 * by_blocks,
+        f"A fit on {n:,} samples of {size:,} features",
+        "Lower n_basis, as in Functional(basis=BSpline(20)), or fit on fewer samples.",
+    )

@@ -1,0 +1,170 @@
+"""The robust bootstrap: each resample is a row of counts on the same kernels."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from sklearn.utils import check_random_state
+
+from skfda_robust._core.ridge import Moments, ridge_stack
+from skfda_robust._fitting.final import fit_branch, paths
+from skfda_robust._inference.training_data import TrainingData
+from skfda_robust._inputs.table import warn
+from skfda_robust._memory import require_memory
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._model.parts import Branch
+from skfda_robust._parallel import Runner, chunks, threads_for
+from skfda_robust._search.candidates import Member, Variant
+from skfda_robust._search.fold_cache import FoldCache, Reduced, Solutions
+from skfda_robust._search.stack import fit_stack
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError
+
+# A resample's own noise dwarfs this error.
+_TOLERANCE = 1e-2
+# Views that learn do so anew for each of so many batches of resamples.
+_BATCHES = 12
+# Resamples shrink by this much of the fit's own ridge, so that they show its bias too: for
+# pointwise bands, and for simultaneous ones.
+_LOOSER = 0.5, 0.5
+# PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
+# plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
+# A blend holds looser fits already, and one count that was chosen alone must go further.
+_BLEND_TOWARDS_LOOSEST, _ALONE_TOWARDS_LOOSEST = np.array([[0.2, 0.6], [0.55, 0.7]])
+# Directions with less variance than this share of the ridge are shrunk to nothing.
+_INERT = 0.01
+# So many curves and replicates give the variance of a prediction.
+_FEW = 50
+
+
+def resample(
+    fitted: Fitted, data: TrainingData, n_resamples: int, random_state: Any, runner: Runner
+) -> tuple[Fitted, Array, Array]:
+    """Give the model for `data`, and the deviations (n_resamples, 2, q, size) of replicates.
+
+    With them comes the variance (q,) that they have in predicting a usual curve. Each sample's
+    case weight is found once, on all of them, and multiplies its count: so a resample that draws
+    an outlier many times still gives it no weight. Each resample is fitted less tightly than the
+    model, in two degrees, so that the spread about the estimate holds bias as well as noise.
+    """
+    (n, q), size = data.target.y.shape, fitted.coefficients.shape[1]
+    require_memory(
+        6 * size * n_resamples * q, f"{n_resamples:,} resamples", "Lower n_resamples or n_basis."
+    )
+    if not data.own and fitted.mixing is not None:
+        raise DataError("These are not the data of the fit. Pass the X and y that fit was given.")
+    seeds = check_random_state(random_state).randint(2**31, size=n_resamples)
+    weights, branches, deviations, columns = data.fit_weights(fitted), [], [], []
+    usual = np.flatnonzero(data.case_weights)[:: 1 + n // _FEW]
+    with threads_for(n * size):
+        for branch in fitted.branches:
+            cache = FoldCache(data.problem(branch), weights)
+            parts = fit_branch(cache, branch.variant, branch.members)[0].parts
+            branches.append(attrs.evolve(branch, parts=parts))
+            deviations.append(_replicates(cache, branch, seeds, runner) - branches[-1].coefficients)
+            columns.append(cache.problem.columns[usual])
+    if not data.own:
+        warn(
+            "These are not the data of the fit, so the bands lie around another estimate. Pass the "
+            "X and y that fit was given."
+        )
+        fitted = attrs.evolve(fitted, branches=tuple(branches))
+    found = np.concatenate(deviations, axis=-1)
+    found = found if fitted.mixing is None else fitted.mixing @ found
+    squares = (found[:_FEW, 0] @ np.hstack(columns).T) ** 2
+    return fitted, found, np.median(squares.mean(axis=0), axis=-1)
+
+
+def _replicates(cache: FoldCache, branch: Branch, seeds: Array, runner: Runner) -> Array:
+    (n, q), size = cache.design.y.shape, branch.expansion.size
+    k = branch.expansion.encoder.n_fixed + max((m.loosest for m in branch.members), default=0)
+    learns = any(member.setting.view.learns for member in branch.members)
+    parts = chunks(len(seeds), (k + q) * (n + min(n, size)), _BATCHES if learns else 4)
+    shared = [_Path.of(cache, branch.variant, path) for path in paths(branch.members)]
+    work = functools.partial(_refit, FoldCache(cache.problem, cache.weights), branch, shared)
+    replicates = np.concatenate(list(runner.map(work, [seeds[p] for p in parts], "Bootstrap")))
+    return cache.problem.target.in_units(replicates, branch.share)
+
+
+@attrs.frozen(eq=False)
+class _Path:
+    """What all resamples of some `members` share: the samples `kept`, and the component's `trust`."""
+
+    members: Sequence[Member]
+    kept: Array
+    trust: Array
+    reduced: Reduced | None = None
+
+    @classmethod
+    def of(cls, cache: FoldCache, variant: Variant, members: Sequence[Member]) -> "_Path":
+        setting, ones = members[-1].setting, np.ones(len(cache.weights))
+        if setting.ridge:
+            return cls(members, ones, ones)
+        reduced = Reduced.of(cache.problem, cache.features(setting.view))
+        specs = variant.component, variant.model
+        fit = fit_stack(reduced.design, cache.weights[None], *specs, [setting.count])
+        kept = fit.case_weights[0, 0] > 0
+        return cls(members, kept, fit.trust[0, 0], None if setting.view.learns else reduced)
+
+
+def _refit(whole: FoldCache, branch: Branch, shared: list[_Path], seeds: Array) -> Array:
+    drawn = np.array([_draw(whole.weights, whole.problem.target.groups, seed) for seed in seeds])
+    # Views learn from the first resample, with a little of every sample so that none is empty.
+    cache = FoldCache(whole.problem, drawn[0] + 1e-9 * whole.weights)
+    total = np.zeros((2 * len(seeds), whole.design.y.shape[1], branch.expansion.size))
+    for path in shared:
+        stack, view = drawn * path.kept, path.members[0].setting.view
+        # A resample that lost a whole category, or everything, could say nothing of it.
+        for members in (np.ones(len(path.kept)), *whole.design._categories()):
+            lost = stack @ (path.trust * members) == 0
+            stack[lost] += whole.weights * path.kept * members * (path.trust > 0)
+        if path.members[0].setting.ridge:
+            coefficients, heights = _ridge(cache, whole.weights, path, stack)
+        else:
+            coefficients, heights = _component(cache, branch, path, stack)
+        solutions = Solutions(coefficients)
+        if kernels := cache.features(view).kernels:
+            solutions = Solutions(0 * coefficients, coefficients, kernels, heights)
+        for part in solutions.parts(np.eye(len(total))):
+            share = sum(member.share for member in path.members)
+            total += share * part.tangent(branch.typical).reshape(total.shape)
+    return total.reshape(len(seeds), 2, *total.shape[1:])
+
+
+def _ridge(
+    cache: FoldCache, weights: Array, path: _Path, stack: Array
+) -> tuple[Array, list[Array]]:
+    setting, m = path.members[0].setting, cache.design.covariates.shape[1]
+    features = cache.features(setting.view)
+    # The penalty is that of all samples, seen in the view that this batch has learnt.
+    columns = features.columns(cache.problem.columns)
+    moments = Moments.of(cache.design._with(columns), weights, condense=False)
+    ridges = np.outer(_LOOSER, setting.ridge * moments.ridges)
+    directions = moments.directions(int((moments.variances > _INERT * ridges.min()).sum()))
+    narrow = cache.design._with(columns @ directions.T)
+    solved = np.stack([ridge_stack(narrow, stack, own) for own in ridges], axis=1)
+    solved = solved.reshape(-1, *solved.shape[2:])
+    return features.restore(np.concatenate([solved[..., :m], solved[..., m:] @ directions], -1), m)
+
+
+def _component(
+    cache: FoldCache, branch: Branch, path: _Path, stack: Array
+) -> tuple[Array, list[Array]]:
+    members, model = path.members, branch.model._to_within(_TOLERANCE)
+    reduced = path.reduced or Reduced.of(cache.problem, cache.features(members[0].setting.view))
+    counts = sorted({max(m.setting.count for m in members), max(m.loosest for m in members)})
+    found = fit_stack(
+        reduced.design, stack, branch.component, model, counts, path.trust
+    ).coefficients
+    alone = members[0].share == 1
+    towards = _ALONE_TOWARDS_LOOSEST if alone else _BLEND_TOWARDS_LOOSEST
+    mixed = found[:, :1] + towards[:, None, None] * (found[:, -1:] - found[:, :1])
+    return reduced.restore(mixed.reshape(-1, *found.shape[2:]))
+
+
+def _draw(weights: Array, groups: Array, seed: int) -> Array:
+    n_groups = groups.max() + 1
+    drawn = np.random.default_rng(seed).multinomial(n_groups, np.full(n_groups, 1 / n_groups))
+    return weights * drawn[groups]

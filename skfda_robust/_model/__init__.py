@@ -1,0 +1,1 @@
+"""The fitted state: a sum of parts, with its errors and its model of the curves."""

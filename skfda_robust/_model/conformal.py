@@ -1,0 +1,167 @@
+"""The errors to expect of regular samples, from their held-out residuals."""
+
+import itertools
+
+import attrs
+import numpy as np
+
+from skfda_robust._core import residuals as robust
+from skfda_robust._core.statistics import TINY
+from skfda_robust._design.problem import Target
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError, SpecError
+
+# The variance of an error grows by one of these for each unit of leverage, and its logarithm by
+# one of these for each standard deviation of the prediction, up to so many.
+_GROWTHS, _TRENDS, _REACH = 2.0 ** np.arange(-4, 3), np.linspace(-0.6, 0.6, 13), 2.0
+# Beforehand, the logarithm of the growth and the trend are normal with these means and spreads.
+_USUAL_GROWTH, _USUAL_TREND = (np.log(0.4), 1.0), (0.0, 0.12)
+_DEGREES_OF_FREEDOM = 7
+
+
+@attrs.frozen(eq=False)
+class Widening:
+    """How the size of an error depends on the curve's leverage and on the prediction itself.
+
+    The `trend` (q,) is per `spread` of the prediction from `centre`.
+    """
+
+    growth: float
+    trend: Array
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def learn(
+        cls, residuals: Array, predicted: Array, leverages: Array, counts: Array, target: Target
+    ) -> "Widening":
+        """Find the most probable one, for `residuals` and `predicted` (q, n) in the units of y."""
+        trends = _TRENDS if len(residuals) == 1 else [0.0]
+        options = [
+            cls(float(growth), np.full(len(residuals), trend), target.centre, target.spread)
+            for growth, trend in itertools.product(_GROWTHS, trends)
+        ]
+        return min(
+            options, key=lambda option: option._surprise(residuals, predicted, leverages, counts)
+        )
+
+    def __call__(self, predicted: Array, leverages: Array) -> Array:
+        """Give the factor (q, n) on the usual error, which is about 1 for a usual sample."""
+        level = np.clip((predicted.T - self.centre) / self.spread, -_REACH, _REACH)
+        return np.exp(self.trend * level).T * np.sqrt(
+            (1 + self.growth * leverages) / (1 + self.growth)
+        )
+
+    def _surprise(
+        self, residuals: Array, predicted: Array, leverages: Array, counts: Array
+    ) -> float:
+        factors, share, dof = self(predicted, leverages), counts / counts.sum(), _DEGREES_OF_FREEDOM
+        squares = (residuals / factors) ** 2
+        variance = (np.sqrt(squares) @ share * 1.1)[:, None] ** 2 + TINY
+        each = (dof + 1) / 2 * np.log1p(squares / variance / dof) + np.log(
+            factors**2 * variance
+        ) / 2
+        beliefs = (np.log(self.growth), *_USUAL_GROWTH), (self.trend[0], *_USUAL_TREND)
+        return float(
+            each.mean(axis=0) @ counts + sum(((v - m) / s) ** 2 / 2 for v, m, s in beliefs)
+        )
+
+
+@attrs.frozen(eq=False)
+class Errors:
+    """The `residuals` (q, n) of the regular samples in the units of y, and what each counts for.
+
+    They are residuals of the fit itself if it was not `cross_validated`, and are divided by the
+    factor of their `widening`, if there is one. For each curve, `absence` has the factor (q,) by
+    which they grow without it.
+    """
+
+    residuals: Array
+    counts: Array
+    scale: Array
+    cross_validated: bool
+    widening: Widening | None = None
+    absence: dict[str, Array] = attrs.Factory(dict)
+
+    @classmethod
+    def of(
+        cls,
+        residuals: Array,
+        counts: Array,
+        target: Target,
+        cross_validated: bool,
+        leverages: Array | None = None,
+    ) -> "Errors":
+        """Keep the regular ones of `residuals` (q, n), which are in the units of `target`.
+
+        Given the `leverages` (n,) of the curves, it learns how errors widen.
+        """
+        spread, curve, widening = target.spread[:, None], target.pooled, None
+        least = robust.least_scale(target.y, counts)
+        kept, bulk = robust.regular(residuals, counts, least, curve)
+        if leverages is not None:
+            predicted = target.centre[:, None] + (target.y.T - residuals) * spread
+            own = (residuals * spread)[:, kept], predicted[:, kept], leverages[kept], counts[kept]
+            widening = Widening.learn(*own, target)
+            residuals = residuals / widening(predicted, leverages)
+            kept, bulk = robust.regular(residuals, counts, least, curve)
+        variance = residuals[:, bulk] ** 2 @ counts[bulk] / counts[bulk].sum()
+        scale = np.maximum(np.sqrt(np.mean(variance) if curve else variance), 100 * robust.EXACT)
+        residuals = residuals[:, kept] * spread
+        return cls(residuals, counts[kept], scale * target.spread, cross_validated, widening)
+
+    @classmethod
+    def held_out(
+        cls, residuals: Array, weights: Array, target: Target, held: Array, leverages: Array | None
+    ) -> "Errors":
+        """Do that for the samples at `held`. Repeats of a sample share its weight."""
+        per_group = target.n_lab_values / len(np.unique(target.groups))
+        counts = weights[held] / np.bincount(held)[held] * per_group
+        return cls.of(residuals, counts, target.take(held), True, leverages)
+
+    def for_gaps(self, missing: dict[str, Array], n: int) -> Array:
+        """Give the factor (n, q) on the error of samples whose curves lack these shares (n,)."""
+        variances = np.ones((n, len(self.scale)))
+        for name in missing.keys() & self.absence.keys():
+            variances += np.outer(missing[name] ** 2, self.absence[name] ** 2 - 1)
+        return np.sqrt(variances)
+
+    def half_width(self, level: float) -> Array:
+        """Give the conformal quantile (q,) of the absolute residuals."""
+        self.require_support(level)
+        sizes, reached = self.ranked()
+        place = (reached < level * (self.counts.sum() + 1) - 1e-9).sum(axis=1, keepdims=True)
+        return np.take_along_axis(sizes, np.minimum(place, sizes.shape[1] - 1), axis=1)[:, 0]
+
+    def ranked(self) -> tuple[Array, Array]:
+        """Give the absolute residuals (q, n) in rising order, and the count reached at each."""
+        sizes = abs(self.residuals)
+        order = np.argsort(sizes, axis=1)
+        return np.take_along_axis(sizes, order, axis=1), self.counts[order].cumsum(axis=1)
+
+    def require_support(self, level: float) -> None:
+        """Refuse a level that these residuals cannot back."""
+        check_level(level)
+        if not self.cross_validated:
+            raise SpecError(
+                "Prediction intervals come from held-out residuals, and this model was fitted "
+                "without cross-validation. Refit with cv=5 and at least 3 samples."
+            )
+        n = self.counts.sum()
+        if level * (n + 1) - 1e-9 > n:
+            raise DataError(
+                f"A level of {level} needs {np.ceil(level / (1 - level) - 1e-9):.0f} regular "
+                f"training samples, and there are {n:.0f}. Ask for at most "
+                f"{np.floor(1000 * n / (n + 1)) / 1000}, or add samples."
+            )
+
+    def standardise(self, residuals: Array) -> Array:
+        """Give a z-score (n,) for `residuals` (q, n): signed for one response, else a distance."""
+        usual = robust.calibrate(self.scale, self.residuals, self.counts)
+        return robust.z_scores(residuals, *usual)
+
+
+def check_level(level: float) -> None:
+    """Refuse what is no probability."""
+    if not (isinstance(level, float | np.floating) and 0 < level < 1):
+        raise SpecError(f"level must lie between 0 and 1, such as 0.9; got {level!r}.")

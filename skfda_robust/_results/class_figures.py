@@ -1,0 +1,79 @@
+"""Figures of merit of a classifier."""
+
+import numpy as np
+import pandas as pd
+
+from skfda_robust._core.discriminant import all_classes, log_probabilities
+from skfda_robust._inputs.response import Response
+from skfda_robust._typing import Array
+
+
+class ClassFigures:
+    """Figures of merit, from `MultiFunctionalClassifier.validate`.
+
+    The scans of one sample count as one, each for its share. A figure that the data leave
+    undefined, such as the sensitivity for a class that no sample has, is NaN.
+
+    Attributes
+    ----------
+    n : int
+        The number of samples.
+    accuracy, balanced_accuracy : float
+        The share that is classed rightly; and the mean of that share over the classes present.
+    log_loss : float
+        Minus the mean logarithm of the probability of the observed class.
+    sensitivity, specificity : pandas.Series
+        By class: the share of its members that is put into it, and of the others that is not.
+    confusion : pandas.DataFrame
+        The number of samples by observed class (rows) and predicted class (columns).
+    kept : ClassFigures or None
+        In cross-validation, the same without the samples that the fit set aside.
+    """
+
+    def __init__(
+        self,
+        observed: Array,
+        predicted: Array,
+        response: Response,
+        title: str,
+        kept: "ClassFigures | None" = None,
+        replicates: Array | None = None,
+    ) -> None:
+        codes = np.arange(len(observed)) if replicates is None else replicates
+        weights, members = 1 / np.bincount(codes)[codes], all_classes(observed)
+        logs, names = log_probabilities(predicted), pd.Index(response.classes)
+        counts = (members.T * weights @ np.eye(len(names))[logs.argmax(axis=1)]).round(9)
+        self.n, self.kept, self._title = len(np.unique(codes)), kept, title
+        counts = counts if (counts % 1).any() else counts.astype(int)
+        self.confusion = pd.DataFrame(counts, names.rename("observed"), names.rename("predicted"))
+        right, sizes = pd.Series(counts.diagonal(), names.rename("class")), counts.sum(axis=1)
+        self.sensitivity = (right / sizes).rename("sensitivity")
+        self.specificity = (1 - (counts.sum(axis=0) - right) / (self.n - sizes)).rename(
+            "specificity"
+        )
+        self.accuracy = float(right.sum() / self.n)
+        self.balanced_accuracy = float(self.sensitivity.mean())
+        self.log_loss = float(-weights @ np.vecdot(members, logs) / self.n)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Give a row per class, with its size, sensitivity and specificity."""
+        sizes = self.confusion.sum(axis=1).round().astype(int).rename("n").rename_axis("class")
+        return pd.concat([sizes, self.sensitivity, self.specificity], axis=1)
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self._overall()}\n{self._formatted().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._title}<br>{self._overall()}</p>{self._formatted().to_html(border=0)}"
+
+    def _overall(self) -> str:
+        return (
+            f"accuracy {self.accuracy:.1%}, balanced {self.balanced_accuracy:.1%}, "
+            f"log loss {self.log_loss:.3g}"
+        )
+
+    def _formatted(self) -> pd.DataFrame:
+        table = self.to_dataframe()
+        rates = table[["sensitivity", "specificity"]].map("{:.1%}".format).replace("nan%", "–")
+        counts = self.confusion.map("{:.4g}".format).rename(columns="as {}".format)
+        return pd.concat([table[["n"]], rates, counts], axis=1).rename_axis(None)

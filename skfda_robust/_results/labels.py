@@ -1,0 +1,65 @@
+"""From logits to classes: probabilities, labels that seem wrong, and curves of no class."""
+
+from typing import Any
+
+import numpy as np
+
+from skfda_robust._core.discriminant import all_classes, log_probabilities
+from skfda_robust._model.fitted import Fitted
+from skfda_robust._typing import Array
+
+# A label is probably wrong if another class is so many times as probable. That is about where
+# the two explanations are even, if one label in seven is wrong.
+_ODDS = 5.0
+# A curve is of no class if it is this many times as far from the nearest as this share of the
+# held-out samples are from their own.
+_MARGIN, _SHARE = 1.5, 0.95
+
+# Variables by sample with their attributes, which samples misfit (n,), and the reasons (n,).
+Findings = tuple[dict[str, tuple[Array, dict[str, Any]]], Array, Array]
+
+
+def classes_of(fitted: Fitted) -> Array:
+    """Give the labels (K,) of the classes."""
+    return np.array(fitted.response.classes)
+
+
+def most_probable(fitted: Fitted, logits: Array) -> tuple[Array, Array]:
+    """Give each sample's most probable class (n,), and its probability."""
+    logs = log_probabilities(logits)
+    return classes_of(fitted)[logs.argmax(axis=1)], np.exp(logs.max(axis=1))
+
+
+def label_findings(fitted: Fitted, logits: Array, y: Array | None) -> Findings:
+    """Judge samples by their `logits` (n, q), and their indicators `y` if those are known."""
+    (predicted, best), distances = most_probable(fitted, logits), class_distances(fitted, logits)
+    variables: dict[str, Any] = {
+        "class_distance": (distances, {"cutoff": 1.0}),
+        "predicted": (predicted, {}),
+    }
+    reasons = np.where(distances > 1, "like none of the classes", "").astype(object)
+    if y is None:
+        return variables, np.zeros(len(logits), dtype=bool), reasons
+    own = np.vecdot(np.exp(log_probabilities(logits)), all_classes(y))
+    given, wrong = classes_of(fitted)[all_classes(y).argmax(axis=1)], best > _ODDS * own
+    for row in np.flatnonzero(wrong):
+        reasons[row] = f"labelled {given[row]}, but seems to be {predicted[row]} ({best[row]:.0%})"
+    return variables | {"label_probability": (own, {}), "wrong_label": (wrong, {})}, wrong, reasons
+
+
+def class_distances(fitted: Fitted, logits: Array) -> Array:
+    """Give the Mahalanobis distance (n,) of `logits` from the nearest class, over its cut-off."""
+    held = fitted.held_out
+    assert held is not None
+    kept = held.tested & ~fitted.set_aside[fitted.samples.used]
+    known, members = held.predicted[kept], all_classes(held.observed[kept])
+    members = members[:, members.any(axis=0)]
+    means = members.T @ known / members.sum(axis=0)[:, None]
+    within = known - members @ means
+    precision = np.linalg.pinv(within.T @ within, rcond=1e-9, hermitian=True)
+
+    def lengths(deviations: Array) -> Array:
+        return np.sqrt(abs(np.vecdot(deviations @ precision, deviations)))
+
+    cutoff = _MARGIN * np.quantile(lengths(within), _SHARE)
+    return lengths(logits[:, None] - means).min(axis=1) / (cutoff or np.inf)

@@ -1,0 +1,155 @@
+"""Which candidates to cross-validate. The restricted likelihood picks the priors for ridge."""
+
+import itertools
+from collections.abc import Iterable
+
+import attrs
+
+from skfda_robust._core.ridge import Moments
+from skfda_robust._design.channels import Channel
+from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.resolving import Encoders
+from skfda_robust._design.scaling import Scaled, Scaling
+from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._design.views import (
+    EVEN,
+    LOCAL,
+    SHARP,
+    WEIGHED,
+    Prior,
+    View,
+    rough_priors,
+    smooth_priors,
+)
+from skfda_robust._search.candidates import Candidate, Setting, Variant
+from skfda_robust._specs.components import Plan
+from skfda_robust._specs.models import Model
+from skfda_robust._typing import Array
+
+# The likelihood takes the samples of a batch for independent, so a larger penalty is tried too.
+_RIDGES = 1.0, 5.0
+# So many of the likeliest priors are cross-validated. More only add luck to the choice.
+_MOST_LIKELY = 2
+# Rough priors join if they lower the deviance by this much: a Bayes factor of 20, which is
+# strong evidence on Kass and Raftery's scale.
+_CLEAR_EVIDENCE = 6.0
+# The width of the kernel for every prior, and a narrower one for the likeliest.
+_WIDTHS = 6.0, 1.5
+# The floats that a row of the table of candidates takes, beside its residuals.
+_ROW = 60
+
+# A channel and its prior, for each predictor.
+Choice = tuple[tuple[Channel, Prior], ...]
+
+
+def propose(
+    encoders: Encoders, plan: Plan, model: Model, data: TrainingSet, weights: Array
+) -> list[Candidate]:
+    """List the candidates for the learners of `plan`, under these `weights` (n,)."""
+    counted = [learner for learner in plan.learners if learner is not plan.ridge]
+    candidates, models = list[Candidate](), model._variants()
+    if plan.ridge is None:
+        floats = sum(len(own.counts) for own in counted) * (_ROW + data.target.y.size)
+        seen = [(e, view) for e in encoders.every(floats) for view in _stated_views(e)]
+    else:
+        choices = _Likelihood(encoders, data, weights).choices(plan.ridge._is_smooth)
+        seen = [
+            pair for i, own in enumerate(choices) for pair in _ridge_views(encoders, own, i == 0)
+        ]
+        for (encoder, view), own, ridge in itertools.product(seen, models, _RIDGES):
+            candidates.append(
+                Candidate(Variant(encoder, plan.ridge, own), Setting(view, ridge=ridge))
+            )
+        seen = seen[:1]
+    for (encoder, view), learner, own in itertools.product(seen, counted, models):
+        variant = Variant(encoder, learner, own)
+        candidates += [Candidate(variant, Setting(view, count)) for count in learner.counts]
+    return candidates
+
+
+def insists_on_stretches(encoder: Encoder) -> bool:
+    """Say whether a term has ``local=True``."""
+    return any(channel.local is True for channel in encoder.channels)
+
+
+def _stated_views(encoder: Encoder) -> list[View]:
+    relevance = SHARP if insists_on_stretches(encoder) else EVEN
+    width = _WIDTHS[0] * bool(encoder.nonlinear)
+    return [View(tuple(map(Prior, own)), relevance, width) for own in encoder.penalties()]
+
+
+def _ridge_views(encoders: Encoders, choice: Choice, likeliest: bool) -> list[tuple[Encoder, View]]:
+    encoder, priors = encoders.with_channels(c for c, _ in choice), tuple(p for _, p in choice)
+    relevances = [] if insists_on_stretches(encoder) else [WEIGHED]
+    if any(channel.local and not prior.length for channel, prior in choice):
+        relevances += [LOCAL, SHARP]
+    views = [View(priors, relevance) for relevance in relevances or [WEIGHED]]
+    if encoder.nonlinear:
+        views += [attrs.evolve(views[0], width=width) for width in _WIDTHS[: 1 + likeliest]]
+    return [(encoder, view) for view in views]
+
+
+@attrs.frozen(eq=False)
+class _Likelihood:
+    """The restricted likelihood of ridge on all training samples, under any choice of priors."""
+
+    encoders: Encoders
+    data: TrainingSet
+    weights: Array
+    _deviances: dict[Choice, float] = attrs.Factory(dict)
+
+    def choices(self, only_smooth: bool) -> list[Choice]:
+        """Rank each predictor's priors on their own, and join those of like rank."""
+        ranked = [
+            self._ranked(own.values(), only_smooth) for own in self.encoders.channels.values()
+        ]
+        smooth, rough = (_joined([own[i] or own[1 - i] for own in ranked]) for i in (0, 1))
+        if only_smooth:
+            return smooth
+        # Narrow bands of the raw curve can matter most, although the whole of it is not likely.
+        plain = tuple((c, _finest(rough_priors(c))) for c in self.encoders.plain.channels)
+        if smooth != rough:
+            gain = self._deviance(smooth[:1]) - self._deviance(rough[:1])
+            if gain < _CLEAR_EVIDENCE:
+                return smooth
+        return list(dict.fromkeys([*rough, plain, smooth[0]]))
+
+    def _ranked(
+        self, channels: Iterable[Channel], only_smooth: bool
+    ) -> list[list[tuple[Channel, Prior]]]:
+        """Give one predictor's pairs of a channel and a prior: the smooth, and the rough."""
+        smooth, rough = list[tuple[Channel, Prior]](), list[tuple[Channel, Prior]]()
+        for channel in {(c.basis, c.treatment): c for c in channels}.values():
+            own = [(channel, prior) for prior in smooth_priors(channel, only_smooth)]
+            others = [] if own and only_smooth else [(channel, p) for p in rough_priors(channel)]
+            self._learn([(pair,) for pair in own + others])
+            smooth, rough = smooth + own, rough + others
+        return [sorted(own, key=lambda pair: self._deviances[pair,]) for own in (smooth, rough)]
+
+    def _deviance(self, choices: list[Choice]) -> float:
+        self._learn(choices)
+        return self._deviances[choices[0]]
+
+    def _learn(self, choices: list[Choice]) -> None:
+        """Find the deviance of `choices` that have the same channels."""
+        if all(choice in self._deviances for choice in choices):
+            return
+        channels = tuple(channel for channel, _ in choices[0])
+        encoder = self.encoders.with_channels(channels)
+        if len(channels) < len(self.encoders.channels):
+            encoder = attrs.evolve(encoder, products=())
+        problem = self.data.problem(encoder, self.weights)
+        columns = Moments.of(problem.design(), self.weights)
+        for choice in choices:
+            view = View(tuple(prior for _, prior in choice))
+            scaled = Scaled.of(Scaling.of(problem.expansion, view), columns).weighed()
+            self._deviances[choice] = round(scaled.moments.deviance, 6)
+
+
+def _joined(ranked: list[list[tuple[Channel, Prior]]]) -> list[Choice]:
+    choices = (tuple(own[min(i, len(own) - 1)] for own in ranked) for i in range(_MOST_LIKELY))
+    return list(dict.fromkeys(choices))
+
+
+def _finest(priors: list[Prior]) -> Prior:
+    return min(priors, key=lambda prior: (prior.order, prior.penalty))

@@ -1,0 +1,187 @@
+"""The components of the default: ridge regression, blending, and reweighting."""
+
+import itertools
+from typing import Any, ClassVar, final
+
+import attrs
+
+from skfda_robust._core.design import Design
+from skfda_robust._specs.components import PLS, ROBUSTNESS, SIMPLS, Component, Plan, WeightFunction
+from skfda_robust._specs.fields import candidates, part
+from skfda_robust._specs.weights import Hampel, WeightScheme
+from skfda_robust._typing import Array
+from skfda_robust.exceptions import SpecError
+
+# Full weight within three standard deviations, where sound errors lie, and none beyond six.
+DEFAULT_SCHEME = Hampel(3, 3, 6)
+
+
+def _robustness() -> Any:
+    def validate(spec: object, field: object, value: Any) -> None:
+        levels = candidates(value, ROBUSTNESS)
+        if not levels or any(level not in tuple(ROBUSTNESS) for level in levels):
+            raise SpecError(
+                f"{type(spec).__name__}'s robustness must be one or several of "
+                f'{tuple(ROBUSTNESS)}, or "auto"; got {value!r}.'
+            )
+
+    return attrs.field(
+        default="auto",
+        converter=lambda value: tuple(value) if isinstance(value, list) else value,
+        validator=validate,
+    )
+
+
+def _levels(robustness: Any) -> tuple[str, ...]:
+    return tuple(level for level in ROBUSTNESS if level in candidates(robustness, ["moderate"]))
+
+
+@attrs.frozen(repr=False)
+class _Uncounted(Component):
+    """A component that has no number of scores of its own."""
+
+    n_components: Any = attrs.field(default="auto", init=False)
+
+    def directions(self, design: Design, weights: Array, n_components: int) -> Array:
+        """Refuse: the directions depend on what a fit chooses."""
+        raise SpecError(f"{self!r} has no directions of its own. Read a model's components_.")
+
+
+@final
+@attrs.frozen(repr=False)
+class Ridge(_Uncounted):
+    """Penalised regression, with the penalty of greatest restricted likelihood. Not robust.
+
+    It tries several priors on β: smooth ones and, on clear evidence, rough ones, which suit the
+    curves' detail or their derivatives. With several predictors, each gets the prior, the
+    preprocessing and the weight that suit it.
+
+    Parameters
+    ----------
+    smooth : bool
+        Try the smooth priors only.
+    """
+
+    _penalises: ClassVar[bool] = True
+    smooth: bool = part(False, bool, "True")
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self.smooth
+
+
+@final
+@attrs.frozen(repr=False, init=False)
+class Blend(_Uncounted):
+    """The average of the few candidates of these components that predict held-out samples best.
+
+    Parameters
+    ----------
+    *components : Component
+        Beside a `Ridge`, the others see the curves as it finds best.
+
+    Examples
+    --------
+    >>> Blend(Ridge(), SIMPLS(range(1, 31)))
+    Blend(Ridge(), SIMPLS(n_components=range(1, 31)))
+    """
+
+    components: tuple[Component, ...] = attrs.field(kw_only=True)
+
+    def __init__(self, *given: Component, components: tuple[Component, ...] = ()) -> None:
+        components = (*given, *components)
+        if not components or not all(isinstance(own, Component) for own in components):
+            raise SpecError(
+                f"Blend takes components, as in Blend(Ridge(), SIMPLS()); got {components!r}."
+            )
+        self.__attrs_init__(components=components)  # type: ignore[attr-defined]
+        if any(own._plan().weight_functions for own in components):
+            raise SpecError(
+                "The members of a Blend share their case weights. Reweight it as a whole, as in "
+                "Reweighted(Blend(Ridge(), SIMPLS()))."
+            )
+        if sum(learner._penalises for learner in self._plan().learners) > 1:
+            raise SpecError("A Blend takes one Ridge, which tries all its priors. Keep one.")
+
+    def __repr__(self) -> str:
+        return f"Blend({', '.join(map(repr, self.components))})"
+
+    def _params(self) -> dict[str, Any]:
+        return {str(i): component for i, component in enumerate(self.components)}
+
+    def _replace(self, name: str, value: Any) -> "Blend":
+        return Blend(*(self._params() | {name: value}).values())
+
+    def _plan(self) -> Plan:
+        learners = (learner for own in self.components for learner in own._plan().learners)
+        return Plan(tuple(dict.fromkeys(learners)), blends=True)
+
+
+@final
+@attrs.frozen(repr=False)
+class Reweighted(_Uncounted):
+    """Any component, made robust by case weights.
+
+    A sample's weight is the product of two: that of its held-out residual, and that of its
+    curves' distance from the others.
+
+    Parameters
+    ----------
+    component : Component
+    weights : WeightScheme
+        Gives both weights. One that always answers 1 turns robustness off.
+    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto"
+        The scheme sees z-scores times 1.25, 1, 0.6 or 0. ``"auto"`` is ``"moderate"``. Among
+        several, and among the scheme's candidates, the held-out residuals of all samples choose.
+
+    Examples
+    --------
+    >>> from skfda_robust import Bisquare
+    >>> Reweighted(SIMPLS(5), weights=Bisquare())
+    Reweighted(component=SIMPLS(n_components=5), weights=Bisquare())
+    """
+
+    component: Component = part(attrs.NOTHING, Component, "Ridge()")
+    weights: WeightScheme = part(DEFAULT_SCHEME, WeightScheme, "Bisquare()")
+    robustness: Any = _robustness()
+
+    def __attrs_post_init__(self) -> None:
+        if self.component._plan().weight_functions:
+            raise SpecError(f"{self.component!r} is reweighted already. Give that the weights.")
+
+    def _plan(self) -> Plan:
+        pairs = itertools.product(self.weights._candidates((4, 7, 10)), _levels(self.robustness))
+        functions = tuple(itertools.starmap(WeightFunction, pairs))
+        return attrs.evolve(self.component._plan(), weight_functions=functions)
+
+
+@final
+@attrs.frozen(repr=False)
+class AdaptivePLS(PLS):
+    """The default: a short name for ``Reweighted(Blend(Ridge(), SIMPLS(range(1, 31))))``.
+
+    Parameters
+    ----------
+    n_components : int, several, or "auto"
+        Given any, the blend is of `SIMPLS` with those alone.
+    robustness, weights
+        As for `Reweighted`.
+    """
+
+    _title: ClassVar[str] = "PLS"
+    robustness: Any = _robustness()
+    weights: WeightScheme = part(DEFAULT_SCHEME, WeightScheme, "Bisquare()")
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The numbers of components to try, ascending."""
+        return candidates(self.n_components, range(1, 31))
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The degrees of robustness to try, the strictest first."""
+        return _levels(self.robustness)
+
+    def _plan(self) -> Plan:
+        ridge = [Ridge()] if self.n_components == "auto" else []
+        return Reweighted(Blend(*ridge, SIMPLS(self.counts)), self.weights, self.robustness)._plan()

@@ -1,0 +1,54 @@
+"""Turn held-out residuals into z-scores, which a weight scheme can weigh."""
+
+import attrs
+import numpy as np
+
+from skfda_robust._core.design import Design
+from skfda_robust._core.discriminant import Discriminant, all_classes, log_probabilities
+from skfda_robust._core.leaving_out import FEWEST
+from skfda_robust._core.residuals import EXACT, TIED, about_median, rms, standardise, tied_share
+from skfda_robust._typing import Array
+
+# Errors grow by this share for each standard deviation that the prediction is extreme, up to a
+# limit. Calibrations are worst at their ends, and those are the samples that they most need.
+_GROWTH, _MOST_EXTREME = 0.4, 8
+# The z-score of a label, for each factor of e by which another class is more probable.
+_PER_LOG_ODDS = 2.0
+
+
+def centred(design: Design, residuals: Array, weights: Array) -> Array:
+    """Give `residuals` (q, n) less their median, within each category if there are any."""
+    return about_median(attrs.evolve(design, y=residuals.T), weights[None])[0]
+
+
+def residual_z(
+    design: Design, residuals: Array, spreads: Array, weights: Array, case_weights: Array
+) -> Array:
+    """Give a z-score (n,) for held-out `residuals` (q, n), which have these relative `spreads`."""
+    predicted = design.y.T - residuals
+    if design.y_is_classes:
+        discriminant = Discriminant.of(predicted.T, design.y, weights * case_weights)
+        logs = log_probabilities(discriminant(predicted.T))
+        return _PER_LOG_ODDS * (logs.max(axis=1) - np.vecdot(logs, all_classes(design.y)))
+    growth = np.hypot(1, _GROWTH * np.minimum(rms(predicted), _MOST_EXTREME))
+    errors = centred(design, residuals, weights) / (spreads * growth)
+    return abs(standardise(errors, weights, _least_scale(design, weights), design.y_is_curve))
+
+
+def response_z(design: Design, weights: Array) -> Array:
+    """Give the z-score (n,) of each response among the others, with no regard to the curves."""
+    if design.y_is_classes:
+        return np.zeros(len(weights))
+    deviations, least = centred(design, design.y.T, weights), _least_scale(design, weights)
+    return abs(standardise(deviations, weights, least, design.y_is_curve))
+
+
+def _least_scale(design: Design, weights: Array) -> Array:
+    """Give a floor (q,) for the scale, which is high where much of the response is one value.
+
+    A constant would then pass for an exact fit, and all other values for faults. Only a handful
+    of others are that.
+    """
+    share = tied_share(design.y, weights)
+    others = (1 - share) * len(np.unique(design.replicate_groups))
+    return np.where((share > TIED) & (others > min(FEWEST, 0.15 * len(weights)) - 0.5), 0.5, EXACT)
