@@ -126,6 +126,32 @@ def _weighted_path(X, y, weights, point):
     return path
 
 
+def numpy_search(X, y):
+    """The search of `SearchedPLS` at its fastest: one run of PLS gives all counts."""
+    splits, errors = folds(len(y)), []
+    for recipe in recipes(X.shape[1]):
+        Z = prepare(X, **recipe)
+        errors.append(sum(((_path(Z[a], y[a], Z[b]) - y[b, None]) ** 2).sum(0) for a, b in splits))
+    best, count = np.unravel_index(np.argmin(errors), np.shape(errors))
+    Z = prepare(X, **recipes(X.shape[1])[best])
+    return _path(Z, y, Z)[:, count]
+
+
+def _path(X, y, X_new):
+    """Predict (n, counts) by Dayal and MacGregor's kernel form of PLS, which never deflates X."""
+    centre = X.mean(axis=0)
+    X, cross = X - centre, (y - y.mean()) @ X
+    (rotations, loadings), slopes = np.zeros((2, MOST_COMPONENTS, X.shape[1])), []
+    for a in range(MOST_COMPONENTS):
+        rotations[a] = cross - (loadings[:a] @ cross) @ rotations[:a]
+        score = X @ rotations[a]
+        size = score @ score + 1e-300
+        loadings[a] = score @ X / size
+        slopes.append(rotations[a] @ cross / size)
+        cross = cross - slopes[-1] * size * loadings[a]
+    return y.mean() + np.cumsum((X_new - centre) @ rotations.T * slopes, axis=1)
+
+
 def peers(split, one_spectrum):
     """Give each peer's name and predictions. The panels record searched PLS's own errors."""
     X, y, groups, X_test, _ = split

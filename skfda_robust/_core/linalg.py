@@ -1,5 +1,7 @@
 """Rank reduction and leading directions, with no large square matrix."""
 
+from functools import lru_cache
+
 import attrs
 import numpy as np
 from scipy import linalg
@@ -13,6 +15,8 @@ _LARGEST_GRAM = 600
 _FARTHEST = 1e3
 # So many random sums of the rows show a rank that is lower, as that of smoothed curves can be.
 _PROBES = 48
+# A sketch stands in for the leading directions if there are so many times as many in all.
+WORTH_A_SKETCH = 1.5
 
 
 @attrs.frozen(eq=False)
@@ -27,14 +31,9 @@ class Reduction:
     _triangle: Array | None = None
 
     @classmethod
-    def of(cls, matrix: Array, tall: bool = False) -> "Reduction":
-        """Reduce `matrix` (n, p) where that pays, else keep it as it is.
-
-        One with more rows than columns is looked into only if `tall`: it is seldom of low rank.
-        """
+    def of(cls, matrix: Array) -> "Reduction":
+        """Reduce `matrix` (n, p) where that pays, else keep it as it is."""
         n, p = matrix.shape
-        if tall and p <= n and (axes := few_axes(matrix)) is not None:
-            return cls(matrix @ axes.T, axes, np.eye(len(axes)))
         if p <= n or n > _LARGEST_GRAM or not matrix.any():
             return cls(matrix)
         factor, pivots = gram_root(matrix @ matrix.T)
@@ -90,6 +89,20 @@ def leading_directions(matrix: Array, count: int, n_iter: int = 2) -> Array:
     return vectors.T[kept] if p <= n else (vectors[:, kept] / np.sqrt(values[kept])).T @ matrix
 
 
+def leading_span(matrix: Array, count: int) -> Array:
+    """Give orthonormal rows (count, p) that nearly span the leading right singular vectors.
+
+    It is Halko, Martinsson and Tropp's range finder, with one step of the power method.
+    """
+    sketch = matrix @ _probes(matrix.shape[1], count)
+    return linalg.qr(matrix.T @ linalg.lu(sketch, permute_l=True)[0], mode="economic")[0].T
+
+
+@lru_cache(maxsize=4)
+def _probes(size: int, count: int) -> Array:
+    return np.random.default_rng(0).standard_normal((size, count))
+
+
 def robust_scores(rows: Array, weights: Array, count: int) -> tuple[Array, Array]:
     """Give up to `count` robust principal scores (n, k), and the squared length (n,) they leave.
 
@@ -99,20 +112,24 @@ def robust_scores(rows: Array, weights: Array, count: int) -> tuple[Array, Array
     centred = rows - centre
     lengths = np.sqrt(np.vecdot(centred, centred))
     centred /= np.maximum(lengths / _FARTHEST, radius if radius > 0 else np.inf)[:, None]
-    whole = Reduction.of(centred, tall=True).coordinates
-    if whole.shape[1] <= count:
-        return whole, np.zeros(len(rows))
-    scores = whole @ robust_directions(whole, weights, count).T
-    return scores, np.maximum(np.vecdot(whole, whole) - np.vecdot(scores, scores), 0)
+    if min(rows.shape) > WORTH_A_SKETCH * count:
+        scores = centred @ leading_span(_pulled_in(centred, weights), count).T
+    elif (scores := Reduction.of(centred).coordinates).shape[1] > count:
+        scores = scores @ robust_directions(scores, weights, count).T
+    return scores, np.maximum(np.vecdot(centred, centred) - np.vecdot(scores, scores), 0)
 
 
 def robust_directions(centred: Array, weights: Array, count: int) -> Array:
     """Give principal directions after pulling the far half of the rows in to the median length."""
+    return leading_directions(_pulled_in(centred, weights), count)
+
+
+def _pulled_in(centred: Array, weights: Array) -> Array:
     lengths = np.sqrt(np.vecdot(centred, centred))
     radius = max(float(typical_size(lengths, weights)), TINY)
     rows = np.flatnonzero(weights)
     factors = np.sqrt(weights[rows]) / np.maximum(lengths[rows], radius)
-    return leading_directions(centred[rows] * factors[:, None], count)
+    return centred[rows] * factors[:, None]
 
 
 def centre_and_radius(rows: Array, weights: Array) -> tuple[Array, Array]:

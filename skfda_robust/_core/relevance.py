@@ -16,7 +16,7 @@ from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
 # The likelihood is taken along so many principal directions; the rest are nearly noise.
-_MOST_ROWS = 110
+_MOST_ROWS = 80
 # No update changes a variance by more than this factor, and none takes the signal beyond so many
 # times the noise, where the Cholesky factor would fail.
 _LARGEST_STEP, _MOST_SIGNAL = 10.0, 1e12
@@ -102,8 +102,8 @@ class _Likelihood:
 
     @classmethod
     def of(cls, moments: Moments, windows: Sequence[Window]) -> "_Likelihood":
-        start = np.full(len(windows), 1 / moments.shared_ridge)
         moments = moments.leading(_MOST_ROWS)
+        start = np.full(len(windows), 1 / moments.shared_ridge)
         rows = _Grams.of(moments.X, windows)
         scatter = _Grams.of(moments.scatter, windows) if len(moments.scatter) else None
         sizes = rows.traces(np.eye(rows.size))

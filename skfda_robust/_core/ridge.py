@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.gram import Gram
-from skfda_robust._core.linalg import few_axes, gram_root
+from skfda_robust._core.linalg import WORTH_A_SKETCH, few_axes, gram_root, leading_span
 from skfda_robust._core.residuals import EXACT
 from skfda_robust._typing import Array
 
@@ -50,8 +50,8 @@ class Moments:
     pooled: bool
 
     @classmethod
-    def of(cls, design: Design, weights: Array, condense: bool = True) -> "Moments":
-        """Take the rows of positive weight, and look for fewer if `condense` or if X is tall."""
+    def of(cls, design: Design, weights: Array) -> "Moments":
+        """Take the rows of positive weight, and fewer if X is tall or of low rank."""
         rows = np.flatnonzero(weights)
         root = np.sqrt(weights[rows])[:, None]
         fixed, X, y = design.covariates[rows] * root, design.X[rows], design.y[rows] * root
@@ -64,7 +64,7 @@ class Moments:
         y -= fixed @ y_fixed
         n_free, nothing = max(n_independent - fixed.shape[1], 1), np.zeros(y.shape[1])
         whole = cls(X, y, nothing, scatter, n_free, X_fixed, y_fixed, design.y_is_curve)
-        return whole._in_rows(*_condensed(X, y)) if condense or len(X) > X.shape[1] else whole
+        return whole._in_rows(*_condensed(X, y))
 
     @classmethod
     def of_blocks(cls, blocks: Iterable[tuple[Design, Array]]) -> "Moments":
@@ -90,16 +90,15 @@ class Moments:
         return other._in_rows(*_condensed(X, self.y)) if len(X) > X.shape[1] else other
 
     def leading(self, count: int) -> "Moments":
-        """Keep the `count` rows of most variance, and count the others as noise."""
-        if len(self.X) <= count:
+        """Keep `count` rows that hold nearly the most variance, and count the others as noise."""
+        if len(self.X) <= WORTH_A_SKETCH * count:
             return self
-        turn = self._gram.vectors(count).T
-        X = turn @ self.X
-        # Replicates can vary only where the rows that are left do.
-        scatter = self.scatter @ X.T / self.variances[:count] @ X
-        return attrs.evolve(
-            self._in_rows(X, turn @ self.y), scatter=_condensed(scatter, scatter[:, :0])[0]
-        )
+        turn = leading_span(self.X.T, count)
+        X, scatter = turn @ self.X, self.scatter
+        if len(scatter):  # Replicates can vary only where the rows that are left do.
+            axes = linalg.orth(X.T)
+            scatter = _condensed(scatter @ axes, scatter[:, :0])[0] @ axes.T
+        return attrs.evolve(self._in_rows(X, turn @ self.y), scatter=scatter)
 
     @property
     def variances(self) -> Array:
@@ -195,16 +194,10 @@ def _scatter(X: Array, root: Array, replicate_groups: Array) -> tuple[Array, int
 
 def _condensed(X: Array, y: Array) -> tuple[Array, Array]:
     """Turn the rows of `X` and `y` so that those beyond the rank of `X` can be dropped."""
-    if len(X) > X.shape[1]:
-        if (axes := few_axes(X)) is not None:
-            narrow, y = _condensed(X @ axes.T, y)
-            return narrow @ axes, y
-        return _from_products(X.T @ X, X.T @ y)
-    factor = gram_root(X @ X.T)[0]
-    if factor.shape[1] > 0.8 * len(X):
-        return X, y
-    turn = np.linalg.qr(factor)[0].T
-    return turn @ X, turn @ y
+    if (axes := few_axes(X)) is not None:
+        narrow, y = _condensed(X @ axes.T, y)
+        return narrow @ axes, y
+    return _from_products(X.T @ X, X.T @ y) if len(X) > X.shape[1] else (X, y)
 
 
 def _from_products(gram: Array, cross: Array) -> tuple[Array, Array]:

@@ -14,6 +14,10 @@ _SCORES = 60
 # The share of the curves, the most central ones, that is taken to be sound at the start.
 _CENTRAL = 0.6
 _ROUNDS = 4
+K_D = 1.0
+K_NORM = 1
+# The lower quartile of the log-leverages of normal curves lies at most so far below their median.
+_USUAL_SPREAD = 0.5
 # Directions count in full down to the variance of this one, or of a third of the samples.
 _RESOLVED = 30
 # Variation below this share of the total is rounding.
@@ -29,14 +33,14 @@ def robust_distances(curves: Array, weights: Array, groups: Array) -> Array:
     A cluster of unusual curves is far by the first. By the second, only a lone curve is.
     """
     if len(np.unique(groups[weights > 0])) < FEWEST:
-        return np.zeros((2, len(weights)))
+        return np.zeros((3, len(weights)))
     views = [robust_scores(view, weights, _SCORES) for view in (curves, np.diff(curves, axis=1))]
     left_out, known = Groups(groups), dict[bytes, Array]()
 
     def distances(subset: Array) -> Array:
         if (key := subset.tobytes()) not in known:
             each = np.array([_leverages(*view, weights * subset, left_out) for view in views])
-            known[key] = np.sqrt((each.T / quantile(each, weights)).max(axis=1)) / MAD_TO_SD
+            known[key] = _as_distances(np.log(each), weights).max(axis=0)
         return known[key]
 
     def central(sizes: Array) -> Array:
@@ -48,7 +52,17 @@ def robust_distances(curves: Array, weights: Array, groups: Array) -> Array:
         for _ in range(_ROUNDS):
             subset = (own := distances(subset)) <= FAR
         found.append(own)
+    found.insert(0, np.maximum(found[0], K_NORM * np.sqrt(sizes)))
     return np.where(flat & (weights @ flat < _SELDOM * weights.sum()), _FLAT, found)
+
+
+def _as_distances(logs: Array, weights: Array) -> Array:
+    """Put log-leverages (k, n) on the scale of distances, drawn in where they are widely spread.
+
+    Their spread is that of the lower half, which bad curves cannot reach.
+    """
+    middle, lower = (quantile(logs, weights, level)[:, None] for level in (0.5, 0.25))
+    return np.exp((logs - middle) / np.maximum((middle - lower) / _USUAL_SPREAD, 1) / 2) * K_D
 
 
 def _leverages(scores: Array, rest: Array, weights: Array, groups: Groups) -> Array:

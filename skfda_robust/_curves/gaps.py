@@ -19,7 +19,7 @@ from skfda_robust._inputs.table import Axis, Curves, Table, listed
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
-_EM_STEPS = 8
+_EM_STEPS = 6
 # With this correlation between neighbours, a gap is bridged by a straight line.
 _STRAIGHT = 1 - 1e-7
 # The joint covariance is trusted along so many directions for each sample. The variance along the
@@ -144,7 +144,9 @@ class GapModel:
     ) -> Iterator[tuple[Array, Array, Array]]:
         """Give batches of `rows`, with the means and the covariances of their scores."""
         size = len(self.covariance)
-        for batch in np.array_split(rows, 1 + len(rows) * size**2 // _BATCH) if size else ():
+        floats = max([size**2, *(own.functions.size for own in self.marginals.values())])
+        n_batches = min(1 + len(rows) * floats // _BATCH, len(rows))
+        for batch in np.array_split(rows, n_batches) if size and n_batches else ():
             seen = {name: ~np.isnan(own[batch]) for name, own in curves.items()}
             patterns = np.packbits(np.hstack(list(seen.values())), axis=1)
             keys = patterns.view(f"V{patterns.shape[1]}").ravel()
@@ -153,8 +155,7 @@ class GapModel:
             for name, marginal in self.marginals.items():
                 own, weighted = self._slices[name], marginal.functions / marginal.noise
                 pull[:, own] = np.nan_to_num(curves[name][batch] - marginal.mean) @ weighted.T
-                for out, points in zip(precision, seen[name][first], strict=True):
-                    out[own, own] = weighted * points @ marginal.functions.T
+                precision[:, own, own] = (weighted * seen[name][first, None]) @ marginal.functions.T
             spread = np.linalg.solve(
                 np.eye(size) + self.covariance @ precision, self.covariance[None]
             )

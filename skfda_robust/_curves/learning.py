@@ -40,6 +40,7 @@ class CurveSample:
     rows: Array
     weights: Array
     groups: Array
+    _gap_models: dict[bytes, GapModel] = attrs.Factory(dict)
 
     @property
     def has_gaps(self) -> bool:
@@ -48,13 +49,21 @@ class CurveSample:
 
     @cached_property
     def distances(self) -> Array:
-        """The largest of the `robust_distances` (2, n) of any curve or covariate of a sample."""
+        """The largest `robust_distances` (2, n) of any covariate or curve, as the fit sees it.
+
+        A fault that the user's own preprocessing removes does no harm.
+        """
+        found = dict(self._distances)
+        for channel in self.encoder.channels:
+            if channel.treatment:
+                curves, weights = self._interpolated[channel.name], self._weights_of(channel.name)
+                treated = channel.treatment.relearnt(curves, self.weights).apply(curves)
+                treated = np.nan_to_num(treated, posinf=0, neginf=0)
+                found[channel.name] = robust_distances(treated, weights, self.groups)
         limits = covariate_limits(self.covariates, self.weights)
-        covariates = far_columns(self.encoder, self.covariates, limits).values()
-        largest = np.max([np.zeros((2, len(self.rows))), *self._distances.values()], axis=0)
-        return np.maximum(
-            largest, np.max([0 * largest[0], *(FAR * c.within for c in covariates)], 0)
-        )
+        for name, own in far_columns(self.encoder, self.covariates, limits).items():
+            found[name] = np.tile(FAR * own.within, (3, 1))
+        return np.max([np.zeros((3, len(self.rows))), *found.values()], axis=0)
 
     @cached_property
     def gaps(self) -> GapModel:
@@ -70,8 +79,10 @@ class CurveSample:
         if not self.curves:
             return self._rough
         weights = self.weights * (weights > 0) * self._thinned
-        near = weights * (self.distances[1] <= FAR)
-        return self._rough.learnt(self.curves, near if near.any() else weights)
+        if (key := weights.tobytes()) not in self._gap_models:
+            near = weights * np.all([own[2] <= FAR for own in self._distances.values()], axis=0)
+            self._gap_models[key] = self._rough.learnt(self.curves, near if near.any() else weights)
+        return self._gap_models[key]
 
     def typical(self, case_weights: Array) -> dict[str, Array]:
         """Give the mean of the trusted curves of each predictor."""
@@ -82,7 +93,7 @@ class CurveSample:
         """Learn what normal samples are like. Far ones are normal if a `population` is `kept`."""
         rows, variations = self._thinned, {}
         for name, curves in self._filled.items():
-            from_majority, from_all = self._distances[name] <= FAR
+            from_majority, from_all = self._distances[name][1:] <= FAR
             cluster = kept & from_all & ~from_majority
             normal = from_majority | (
                 cluster & (len(np.unique(self.groups[cluster])) >= population)
@@ -106,8 +117,12 @@ class CurveSample:
 
     @cached_property
     def _distances(self) -> dict[str, Array]:
-        curves = self._rough.filled(self.curves) if self.has_gaps else self.curves
-        return {k: robust_distances(v, self._weights_of(k), self.groups) for k, v in curves.items()}
+        curves = self._interpolated.items()
+        return {k: robust_distances(v, self._weights_of(k), self.groups) for k, v in curves}
+
+    @cached_property
+    def _interpolated(self) -> dict[str, Array]:
+        return self._rough.filled(self.curves) if self.has_gaps else self.curves
 
     @cached_property
     def _thinned(self) -> Array:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from skfda_robust._core.linalg import Reduction, leading_directions
+from skfda_robust._core.linalg import WORTH_A_SKETCH, leading_directions, leading_span
 from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
@@ -12,7 +12,8 @@ from skfda_robust._typing import Array
 _MOST_DIRECTIONS, _SHARE = 40, 0.5
 # Variation below this share of the total is rounding, or the error of an interpolation.
 _FAINTEST = 1e-10
-_WIDER = 3
+# Each fold finds its directions among so many times as many; a sketch takes so many to spare.
+_WIDER, _SPARE = 3, 20
 
 
 @attrs.frozen(eq=False)
@@ -30,10 +31,12 @@ class PPCA:
         rows, share = rows[weights > 0], weights[weights > 0] / weights.sum()
         mean = share @ rows
         weighted = (rows - mean) * np.sqrt(share)[:, None]
-        reduction = Reduction.of(weighted, tall=True)
-        narrow = leading_directions(reduction.coordinates, count + 1)
-        variances = ((reduction.coordinates @ narrow.T) ** 2).sum(axis=0)
-        directions = reduction.restore(narrow) if len(narrow) else weighted[:0]
+        if min(weighted.shape) > WORTH_A_SKETCH * (count + _SPARE):
+            span = leading_span(weighted, count + _SPARE)
+            directions = leading_directions(weighted @ span.T, count + 1) @ span
+        else:
+            directions = leading_directions(weighted, count + 1)
+        variances = ((weighted @ directions.T) ** 2).sum(axis=0)
         noise = max(variances[count:].sum(), _floor(mean, variances))
         return cls(mean, directions[:count], variances[:count], noise)
 

@@ -11,8 +11,8 @@ from skfda_robust._core.kernels import Kernel
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._typing import Array
 
-# A nonlinear function sees so many principal directions, and has so many landmarks.
-_KERNEL_INPUTS, _LANDMARKS = 120, 1000
+# A nonlinear function sees so many principal directions.
+_KERNEL_INPUTS = 100
 
 
 @attrs.frozen(eq=False)
@@ -36,22 +36,23 @@ class FeatureMap:
         width: float,
         design: Design,
         weights: Array,
+        landmarks: int,
     ) -> "FeatureMap":
-        """Put a kernel on each set of predictors in `covers`."""
+        """Put a kernel with up to so many `landmarks` on each set of predictors in `covers`."""
         scaling, kernels, triangles = scaled.scaling, [], []
         straight, share = np.ones(len(scaling.gains), dtype=bool), weights / weights.sum()
         for names in covers:
             own = np.concatenate([np.full(b.width, k in names) for k, b in scaling.blocks.items()])
             straight &= ~own
             moments = scaled.moments if own.all() else scaled.moments.mapped(own.__mul__)
-            axes = scaling.back(moments.directions(_KERNEL_INPUTS))
+            axes = scaling.back(moments.leading(_KERNEL_INPUTS).directions(_KERNEL_INPUTS))
             inputs = design.X @ axes.T
             centre = share @ inputs
             inputs -= centre
             unit = width * np.sqrt(2 * share @ np.vecdot(inputs, inputs) / 5) or 1.0
             unseen = np.zeros((len(axes), design.covariates.shape[1] - 1))
             directions = np.c_[-centre, unseen, axes] / unit
-            kernel, triangle = Kernel.around(directions, inputs / unit, weights, _LANDMARKS)
+            kernel, triangle = Kernel.around(directions, inputs / unit, weights, landmarks)
             kernels.append(kernel)
             # Nearby, the features then vary as the columns that they replace.
             triangles.append(triangle / (np.sqrt(3) * unit))

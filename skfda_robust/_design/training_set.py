@@ -37,10 +37,10 @@ class TrainingSet:
             return self
         return TrainingSet(self.refilled(weights), self.target, self.weights)
 
-    def problem(self, encoder: Encoder, weights: Array) -> Problem:
-        """Learn the preprocessing and the scales from the samples of positive weight."""
+    def problem(self, encoder: Encoder, weights: Array, fold: Array | None = None) -> Problem:
+        """Learn the scales under `weights`, and the preprocessing from the `fold` or from all."""
         if encoder.learns:
-            encoder = encoder.relearnt(self.table, weights)
+            encoder = encoder.relearnt(self.table, self.weights if fold is None else fold)
         return Problem.learn(encoder, self.features(encoder), self.target, weights)
 
     def features(self, encoder: Encoder) -> Array:

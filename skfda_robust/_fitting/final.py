@@ -13,7 +13,7 @@ from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._model.parts import Branch, Curved, Linear
 from skfda_robust._search.candidates import Candidate, Member, Variant, grouped
-from skfda_robust._search.fold_cache import FoldCache
+from skfda_robust._search.fold_cache import FINAL_LANDMARKS, FoldCache
 from skfda_robust._typing import Array
 
 Members = Sequence[tuple[Candidate, Member]]
@@ -66,21 +66,23 @@ def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
     weights, caches = data.everything.weights * case_weights, {}
     for encoder in _encoders(members):
         own = weights[data.rows] if weights[data.rows].any() else data.subset.weights
-        caches[encoder] = cache = FoldCache(data.subset.problem(encoder, own), own)
+        caches[encoder] = cache = FoldCache(
+            data.subset.problem(encoder, own), own, None, FINAL_LANDMARKS
+        )
         expansion = cache.problem.expansion
         if data.by_blocks:
             cache.blocks = functools.partial(_blocks, data.everything, expansion, weights)
         elif data.everything is not data.subset:
             features = expansion.encoder.encode(data.everything.table)
             problem = Problem.learn(expansion.encoder, features, data.everything.target, weights)
-            caches[encoder] = FoldCache(problem, weights)
+            caches[encoder] = FoldCache(problem, weights, None, FINAL_LANDMARKS)
     return _assemble(members, caches)
 
 
 def fit_fold(data: TrainingSet, members: Members, weights: Array) -> Assembled:
     """Fit on the samples of positive weight, with all that a fold learns."""
     data = data.within(weights)
-    caches = {own: FoldCache(data.problem(own, weights), weights) for own in _encoders(members)}
+    caches = {own: FoldCache(data.problem(own, weights, weights), weights) for own in _encoders(members)}
     return _assemble(members, caches)
 
 

@@ -53,7 +53,7 @@ class FoldModels:
         for predictor, train, test in zip(
             self.predictors, self.folds.train, self.folds.test, strict=True
         ):
-            table = data.subset.table.take(test).completed_by(data.curves.gaps_from(train))
+            table = data.measured.take(test).completed_by(data.curves.gaps_from(train))
             whole, weights = predictor.predict(table), (data.subset.weights * case_weights)[test]
             for name in axes:
                 misses = y[test] - np.array([whole, predictor.predict(_lacking(table, name))])

@@ -50,7 +50,7 @@ class Recipe:
 class Prepared:
     """The training set, and the `subset` of it at `rows` that is tuned on, which may be all of it.
 
-    `fixed` is the design of all samples without their curves. If the fit goes `by_blocks`, their
+    `measured` has the subset's curves with their gaps. `fixed` is the design of all samples without their curves. If the fit goes `by_blocks`, their
     features are never held at once.
     """
 
@@ -61,6 +61,7 @@ class Prepared:
     everything: TrainingSet
     subset: TrainingSet
     rows: Array
+    measured: Table
     folds: Folds | None
     curves: CurveSample
     by_blocks: bool
@@ -95,18 +96,20 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     rows = folds.rows if folds else subsample(samples.groups, most, rng, kinds)
 
     own = rows[subsample(samples.groups[rows], MOST_SAMPLES, rng)] if plan.is_classical else rows
-    measured = measured_curves(layout.axes, _taken(table, own))
+    part = layout.table if len(rows) == n else layout.table.take(rows)
+    part = part if plan.is_classical else part.loaded()
+    places = np.searchsorted(rows, own)
+    measured = measured_curves(layout.axes, part if len(own) == len(rows) else part.take(places))
     curves = CurveSample(
         plain, measured, fixed.covariates[own], own, weights[own], samples.groups[own]
     )
     table = table.completed_by(curves)
-    part, refilled = _taken(table, rows), None
-    if curves.has_gaps:
-        refilled = functools.partial(_refilled, curves, part, np.searchsorted(rows, own))
-    subset = TrainingSet(part, target.take(rows), weights[rows], refilled)
+    refilled = functools.partial(_refilled, curves, part, places) if curves.has_gaps else None
+    filled = part.completed_by(curves) if plan.is_classical else curves(part)
+    subset = TrainingSet(filled, target.take(rows), weights[rows], refilled)
     everything = subset if len(rows) == n else TrainingSet(table, target, weights)
     return Prepared(
-        plan, samples, encoders, fixed, everything, subset, rows, folds, curves, by_blocks
+        plan, samples, encoders, fixed, everything, subset, rows, part, folds, curves, by_blocks
     )
 
 
@@ -116,14 +119,6 @@ def _plan(component: Component, encoder: Encoder) -> Plan:
     if learns and not plan.weight_functions and any(own._is_robust for own in plan.learners):
         return Reweighted(component)._plan()
     return plan
-
-
-def _taken(table: Table, rows: Array) -> Table:
-    return (
-        table
-        if len(rows) == len(table)
-        else table.take(rows).completed_by(None).loaded().completed_by(table.completion)
-    )
 
 
 def _refilled(curves: CurveSample, table: Table, places: Array, weights: Array) -> Table:

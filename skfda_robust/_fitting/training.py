@@ -137,6 +137,9 @@ def _state(
     sizes = sizes_of(plain, data.subset.table)
     keys = [keys_of(plain, sizes, block) for _, block in data.everything.table.blocks()]
     groups = samples.padded(data.everything.target.groups, -1)
+    # A far sample that is predicted well shows that the response does reach so far.
+    centre = data.everything.target.centre
+    kept |= (abs(samples.y - predicted) < abs(samples.y - centre) / 2).all(axis=1)
     limited = plain.nonlinear and not samples.response.classes
     return Fitted(
         branches=branches,

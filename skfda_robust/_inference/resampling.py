@@ -140,7 +140,7 @@ def _ridge(
     features = cache.features(setting.view)
     # The penalty is that of all samples, seen in the view that this batch has learnt.
     columns = features.columns(cache.problem.columns)
-    moments = Moments.of(cache.design._with(columns), weights, condense=False)
+    moments = Moments.of(cache.design._with(columns), weights)
     ridges = np.outer(_LOOSER, setting.ridge * moments.ridges)
     directions = moments.directions(int((moments.variances > _INERT * ridges.min()).sum()))
     narrow = cache.design._with(columns @ directions.T)

@@ -21,6 +21,8 @@ _SHARPNESS, _NEGLIGIBLE, _MOST_MEMBERS = 12, 0.05, 10
 # The best of many counts owes something to luck. It pays this much per lab value, times the
 # logarithm of their number.
 _LUCK = 1.0
+_WILD = 0.3
+K_ROOT = 2.0
 # A count cannot be ruled out if its error, and the norm of its coefficients, are within these
 # factors of the best count's.
 _PLAUSIBLE, _TAME = 1.15, 2.0
@@ -69,6 +71,7 @@ class ExponentialWeights(Rule):
     costs: Array
     paths: list[Array]
     most: int
+    sharpness: float
 
     @classmethod
     def of(
@@ -83,11 +86,15 @@ class ExponentialWeights(Rule):
         paths = [
             np.array(own) for own in grouped(rows, lambda i: trials.candidates[i].path).values()
         ]
-        costs = np.zeros(len(squares))
+        costs, pairs = np.zeros(len(squares)), zip(trials.candidates, trials.norms, strict=True)
+        ridges = {(c.variant.encoder, c.setting.view): own for c, own in pairs if c.setting.ridge == 1}
         for path in paths:
-            costs[path] = _LUCK * np.log(len(path)) / target.n_lab_values
+            costs[path] = _LUCK * np.log(np.arange(len(path)) + 1) / target.n_lab_values
+            variant, view, _ = trials.candidates[path[0]].path
+            if (ridge := ridges.get((variant.encoder, view))) is not None:
+                costs[path] += _WILD * np.log(np.maximum(trials.norms[path] / (ridge + EXACT), 1))
         terms = (dof + 1) / 2 * np.log1p(squares / dof)
-        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1)
+        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, K_ROOT * np.sqrt(target.n_lab_values) or _SHARPNESS)
 
     def among(self, allowed: Array) -> "ExponentialWeights":
         """Bar the candidates that are not `allowed` (C,)."""
@@ -103,7 +110,7 @@ class ExponentialWeights(Rule):
         losses = self.losses(scored) + self.costs
         for path in self.paths:
             losses[np.delete(path, first_minimum(losses[path]))] = np.inf
-        weights = np.exp(-_SHARPNESS * (losses - losses.min()))
+        weights = np.exp(-self.sharpness * (losses - losses.min()))
         weights -= max(_NEGLIGIBLE, np.sort(weights)[: -self.most].max(initial=0))
         if self.most == 1 or weights.max() < 1e-6:
             return np.eye(1, len(losses), first_minimum(losses))[0]

@@ -85,7 +85,7 @@ def _run(data: TrainingSet, folds: Folds, task: _Task) -> tuple[Array, Array]:
     """Give the residuals (C, q, n) of the task's tests, and the norms (C, folds)."""
     train, tests = folds.train[task.places], [folds.test[i] for i in task.places]
     learn_from = data.weights if data.is_shared(task.encoder) else train[0]
-    problem = data.within(train[0]).problem(task.encoder, learn_from)
+    problem = data.within(train[0]).problem(task.encoder, learn_from, train[0])
     cache, predictions, norms, priors = FoldCache(problem, train[0]), [], [], None
     for path in task.paths:
         variant, settings = path[0].variant, [candidate.setting for candidate in path]

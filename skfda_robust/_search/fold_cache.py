@@ -23,6 +23,8 @@ from skfda_robust._typing import Array
 
 # The updates of the stretches' variances that each local view stops at.
 _STEPS = {LOCAL: 2, SHARP: 14}
+# A kernel has so many landmarks: enough to judge it by, and in the final fit.
+_TRIAL_LANDMARKS, FINAL_LANDMARKS = 250, 1000
 
 
 @attrs.frozen(eq=False)
@@ -92,6 +94,7 @@ class FoldCache:
     problem: Problem
     weights: Array
     blocks: Callable[[], Iterable[tuple[Problem, Array]]] | None = None
+    landmarks: int = _TRIAL_LANDMARKS
     _scaled: dict[View, Scaled] = attrs.Factory(dict)
     _features: dict[View, FeatureMap] = attrs.Factory(dict)
 
@@ -115,7 +118,9 @@ class FoldCache:
             if view.width:
                 scaled = self._scale(attrs.evolve(view, width=0.0))
                 covers = self.problem.expansion.encoder.nonlinear.values()
-                found = FeatureMap.curved(scaled, covers, view.width, self.design, self.weights)
+                found = FeatureMap.curved(
+                    scaled, covers, view.width, self.design, self.weights, self.landmarks
+                )
             elif view.learns:
                 found = FeatureMap(self._scale(view).scaling)
             else:
@@ -153,7 +158,7 @@ class FoldCache:
             return design._with(features.columns(problem.columns)) if features else design
 
         if self.blocks is None:
-            return Moments.of(seen(self.problem), self.weights, condense=features is None)
+            return Moments.of(seen(self.problem), self.weights)
         return Moments.of_blocks((seen(problem), weights) for problem, weights in self.blocks())
 
     @cached_property

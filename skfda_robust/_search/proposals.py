@@ -80,10 +80,10 @@ def _stated_views(encoder: Encoder) -> list[View]:
 
 def _ridge_views(encoders: Encoders, choice: Choice, likeliest: bool) -> list[tuple[Encoder, View]]:
     encoder, priors = encoders.with_channels(c for c, _ in choice), tuple(p for _, p in choice)
-    relevances = [] if insists_on_stretches(encoder) else [WEIGHED]
+    relevances = [LOCAL if insists_on_stretches(encoder) else WEIGHED]
     if any(channel.local and not prior.length for channel, prior in choice):
-        relevances += [LOCAL, SHARP]
-    views = [View(priors, relevance) for relevance in relevances or [WEIGHED]]
+        relevances.append(SHARP)
+    views = [View(priors, relevance) for relevance in relevances]
     if encoder.nonlinear:
         views += [attrs.evolve(views[0], width=width) for width in _WIDTHS[: 1 + likeliest]]
     return [(encoder, view) for view in views]

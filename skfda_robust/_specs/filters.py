@@ -68,6 +68,10 @@ class Derivative(Preprocessing):
         return weights @ _filter(self, grid.tobytes())
 
     @property
+    def _differentiates(self) -> bool:
+        return bool(self.order)
+
+    @property
     def _title(self) -> str:
         if self.order >= len(DERIVATIVES):
             return repr(self)

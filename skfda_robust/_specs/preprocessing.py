@@ -67,6 +67,11 @@ class Preprocessing(Spec):
         return derivatives.pull_back(lambda rows: self.apply(rows, grid, **learnt), curve, weights)
 
     @property
+    def _differentiates(self) -> bool:
+        """Whether it takes a derivative, so that a prior need take none."""
+        return False
+
+    @property
     def _title(self) -> str:
         return repr(self).removesuffix("()")
 

@@ -25,6 +25,14 @@ _WIDEST_SPREAD = 2.0
 _WARY = 2.0
 # The degrees of freedom of the Student-t loss by which the samples vote.
 _VOTE = 3
+# The less wary solution must win the vote by so many standard errors.
+_MARGIN = 2.0
+_HARM = 1.15
+K_W = 2
+K_M = 0.0
+K_CAP = np.inf
+# One typical error is clearly larger than another if it is so many times as large.
+_CLEARLY = 2.0
 
 
 @attrs.frozen(eq=False)
@@ -60,13 +68,34 @@ def find_case_weights(
     if len(np.unique(problem.design().replicate_groups)) < FEWEST:
         return None
     pilot = Pilot.of(problem, weights)
-    extremity = _WARY * response_z(pilot.design, weights)
-    solutions = [
-        _iterate(pilot, function, own, start * function(own))
-        for function in functions
-        for own, start in zip(distances, (function(extremity), 1), strict=True)
-    ]
+    solutions = [_solve(pilot, function, *distances) for function in functions]
     return functools.reduce(functools.partial(_vote, pilot), solutions)
+
+
+def _solve(
+    pilot: Pilot, function: WeightFunction, from_centre: Array, from_majority: Array, from_all: Array
+) -> CaseWeights:
+    near, ordinary = function(from_majority), function(_WARY * response_z(pilot.design, pilot.weights))
+    found = _vote(pilot, *(_iterate(pilot, function, from_majority, s) for s in (function(K_W * from_centre) * ordinary, near)), margin=K_M)
+    if (cluster := (near < 0.5) * function(from_all)).any():
+        wider = _iterate(pilot, function, from_all, function(from_all))
+        if _is_sound(pilot, cluster, wider, found):
+            return _vote(pilot, found, wider, _MARGIN)
+    return found
+
+
+def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseWeights) -> bool:
+    """Say whether a `cluster` of far curves can be learnt, at no great cost to the other samples.
+
+    It must be predicted about as well as they are, or clearly better than by the median response.
+    """
+    design, weights = pilot.design, pilot.weights
+    each = with_it.residuals, without.residuals, design.y.T
+    misses = np.array([rms(centred(design, own, weights)) for own in each])
+    theirs, _, blind = quantile(misses, weights * cluster)
+    after, before = np.sqrt(misses[:2] ** 2 @ (weights * np.minimum(with_it.values, without.values)))
+    usual = quantile(misses[0], weights * without.values)
+    return bool(theirs < max(_CLEARLY * usual, blind / _CLEARLY) and after <= _HARM * before)
 
 
 def _iterate(pilot: Pilot, function: WeightFunction, distances: Array, start: Array) -> CaseWeights:
@@ -81,18 +110,15 @@ def _iterate(pilot: Pilot, function: WeightFunction, distances: Array, start: Ar
     return found
 
 
-def _vote(pilot: Pilot, first: CaseWeights, second: CaseWeights) -> CaseWeights:
-    """Give the solution that predicts all samples better, those that it discounts included.
-
-    No sample counts as missed by more than the median response misses it: to predict a cluster
-    no better than that is to have learnt nothing of it.
-    """
+def _vote(pilot: Pilot, first: CaseWeights, second: CaseWeights, margin: float = 0.0) -> CaseWeights:
+    """Give the solution that predicts all samples better, those that it discounts included."""
     design, weights = pilot.design, pilot.weights
     misses = np.array([rms(centred(design, own.residuals, weights)) for own in (first, second)])
     scale = max(MAD_TO_SD * quantile(misses, weights).max(), EXACT)
-    misses = np.minimum(misses, np.maximum(rms(centred(design, design.y.T, weights)), 3 * scale))
-    losses = np.log1p((misses / scale) ** 2 / _VOTE) @ weights / weights.sum()
-    return second if losses[1] < losses[0] - 1e-9 else first
+    gains = -np.diff(np.log1p(np.minimum(misses / scale, K_CAP) ** 2 / _VOTE), axis=0)[0]
+    gain = np.average(gains, weights=weights)
+    error = np.sqrt(np.average((gains - gain) ** 2, weights=weights) / weights.sum())
+    return second if gain > margin * error + 1e-9 else first
 
 
 def _supported(design: Design, values: Array) -> Array:

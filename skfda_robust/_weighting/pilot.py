@@ -24,6 +24,7 @@ _RELEVANCE_STEPS = 6
 _SHARPNESS = 15
 # A response beyond so many spreads is as absurd as any, and would only cost precision.
 _LARGEST = 1e6
+K_GROUPS=True
 
 
 @attrs.frozen(eq=False)
@@ -55,7 +56,7 @@ class _Regression:
 
     def _fit(self, weights: Array) -> HeldOutFit:
         design, fixed = self.design, self.design.covariates
-        moments = Moments.of(design, weights, condense=False)
+        moments = Moments.of(design, weights)
         ridge, centred = moments.shared_ridge, design.X - fixed @ moments.X_fixed
         root = np.linalg.cholesky(moments.X.T @ moments.X + ridge * np.eye(centred.shape[1]))
         sizes, axes = np.linalg.eigh(fixed.T * weights @ fixed)
@@ -81,7 +82,7 @@ class Pilot:
         design, channels = problem.design(), problem.expansion.encoder.channels
         design = attrs.evolve(design, y=np.clip(design.y, -_LARGEST, _LARGEST))
         groups = problem.target.groups
-        enough = len(np.unique(groups)) >= FEWEST
+        enough = len(np.unique(groups)) >= FEWEST and K_GROUPS
         pilot = cls(design, weights, Groups(groups if enough else design.replicate_groups))
         has_slopes = any(channel.projection.roughness.any() for channel in channels)
         for prior in _PRIORS if has_slopes else _PRIORS[:1]:

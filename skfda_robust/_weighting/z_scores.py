@@ -9,8 +9,8 @@ from skfda_robust._core.leaving_out import FEWEST
 from skfda_robust._core.residuals import EXACT, TIED, about_median, rms, standardise, tied_share
 from skfda_robust._typing import Array
 
-# Errors grow by this share for each standard deviation that the prediction is extreme, up to a
-# limit. Calibrations are worst at their ends, and those are the samples that they most need.
+# Errors grow by this share for each standard deviation that a sample is extreme, by both its
+# response and its prediction. Calibrations are worst at their ends, and those are the samples that they most need.
 _GROWTH, _MOST_EXTREME = 0.4, 8
 # The z-score of a label, for each factor of e by which another class is more probable.
 _PER_LOG_ODDS = 2.0
@@ -30,7 +30,8 @@ def residual_z(
         discriminant = Discriminant.of(predicted.T, design.y, weights * case_weights)
         logs = log_probabilities(discriminant(predicted.T))
         return _PER_LOG_ODDS * (logs.max(axis=1) - np.vecdot(logs, all_classes(design.y)))
-    growth = np.hypot(1, _GROWTH * np.minimum(rms(predicted), _MOST_EXTREME))
+    extremity = np.minimum(rms(predicted), rms(design.y.T))
+    growth = np.hypot(1, _GROWTH * np.minimum(extremity, _MOST_EXTREME))
     errors = centred(design, residuals, weights) / (spreads * growth)
     return abs(standardise(errors, weights, _least_scale(design, weights), design.y_is_curve))
 
