@@ -98,7 +98,9 @@ def significance_run(case, seed):
     other, u = 0.8 * real + 0.6 * other, np.linspace(0, 1, 60)
     signal, error = real @ np.sin(2 * np.pi * u) / 20, rng.normal(size=n)
     rows = np.repeat(np.arange(n), 3 if case == "replicates" else 1)
-    X = {k: v[rows] + 0.05 * rng.normal(size=(len(rows), 60)) for k, v in (("a", real), ("b", other))}
+    X = {
+        k: v[rows] + 0.05 * rng.normal(size=(len(rows), 60)) for k, v in (("a", real), ("b", other))
+    }
     for effect, size in ("none", 0), ("small", 0.025):
         y, own = (signal + size * other @ np.cos(np.pi * u) + error / 2)[rows], dict(X)
         if case == "spoiled":
@@ -121,7 +123,14 @@ def simplify_run(task, k, shared):
     full, few = (np.sum((own.predict(X_test) - y_test) ** 2) for own in (model, simple))
     stated = len(y_test) * simple.validate().kept.rmse ** 2
     regions = simple.regions_
-    yield dict(task=task, regions=len(regions), stability=regions.stability.mean(), full=full, few=few, stated=stated)
+    yield dict(
+        task=task,
+        regions=len(regions),
+        stability=regions.stability.mean(),
+        full=full,
+        few=few,
+        stated=stated,
+    )
 
 
 def main():
@@ -155,7 +164,9 @@ def main():
         show(f"The share of {len(draws)} tests that reject at 5%", shares)
     if "simplify" in args.only:
         tasks = panels.tasks(args.shared).query("kind == 'wide'").index[: 2 if args.quick else None]
-        cases = [(t, k, args.shared) for t in tasks for k, _ in enumerate(panels.splits(t, args.shared))]
+        cases = [
+            (t, k, args.shared) for t in tasks for k, _ in enumerate(panels.splits(t, args.shared))
+        ]
         means = run_all(simplify_run, cases, args.jobs, "simplify").groupby("task").mean()
         table = means[["regions", "stability"]].assign(
             cost=np.sqrt(means.few / means.full), true_over_stated=np.sqrt(means.few / means.stated)

@@ -60,7 +60,9 @@ def run(task, k, args):
                 table = model.predict_table(X_test.assign({name: X_test[name] * np.nan}))
                 covered = np.mean((table.lower <= y_test) & (y_test <= table.upper))
                 known = table.prediction.notna().to_numpy()
-                yield row(method, "missing", np.where(known, table.prediction, y_test), covered=covered)
+                yield row(
+                    method, "missing", np.where(known, table.prediction, y_test), covered=covered
+                )
                 without = fit(method, X.drop_vars(name), y, groups)
                 found = without.predict_table(X_test).prediction
                 yield row(method, "trained without", np.where(known, found, y_test))
@@ -113,13 +115,19 @@ def show_accuracy(runs, tasks):
         )
         if over in rmse and under in rmse
     }
-    show("By task", pd.concat([scores, *(pd.concat({k: v}, axis=1) for k, v in ratios.items())], axis=1), 2)
+    show(
+        "By task",
+        pd.concat([scores, *(pd.concat({k: v}, axis=1) for k, v in ratios.items())], axis=1),
+        2,
+    )
     title = f"Test RMSE over searched PLS's on clean data, at least {FLOOR} in the means"
     show(title, summed_up(scores, tasks.assign(group=tasks.kind), FLOOR))
     if ratios:
         show("Ratios", summed_up(pd.concat(ratios, axis=1), tasks.assign(group="both panels")))
     if "covered" in runs:
-        show("Coverage of 90% intervals with a curve missing", runs.groupby("method").covered.mean())
+        show(
+            "Coverage of 90% intervals with a curve missing", runs.groupby("method").covered.mean()
+        )
 
 
 def show_stated(runs, tasks):

@@ -4,18 +4,16 @@ import numpy as np
 
 from skfda_robust._core.leaving_out import FEWEST, Groups
 from skfda_robust._core.linalg import robust_scores
-from skfda_robust._core.statistics import MAD_TO_SD, quantile
+from skfda_robust._core.statistics import quantile
 from skfda_robust._typing import Array
 
-# Distances have the median of a standard normal's size. Beyond this one, a curve is far.
+# A typical curve is at distance 1. Beyond this one, a curve is far.
 FAR = 3.0
 # The principal scores of a curve that are enough to judge it by.
 _SCORES = 60
 # The share of the curves, the most central ones, that is taken to be sound at the start.
 _CENTRAL = 0.6
 _ROUNDS = 4
-K_D = 1.0
-K_NORM = 1
 # The lower quartile of the log-leverages of normal curves lies at most so far below their median.
 _USUAL_SPREAD = 0.5
 # Directions count in full down to the variance of this one, or of a third of the samples.
@@ -28,9 +26,10 @@ _SELDOM, _FLAT = 0.25, 1e3
 
 
 def robust_distances(curves: Array, weights: Array, groups: Array) -> Array:
-    """Give the distances (2, n) of complete `curves`: from the central majority, and from all.
+    """Give the distances (3, n) of complete `curves`: from the centre, the majority, and all.
 
-    A cluster of unusual curves is far by the first. By the second, only a lone curve is.
+    A curve that is merely strong is far by the first, and a cluster of unusual curves by the second
+    too. By the third, only a lone curve is.
     """
     if len(np.unique(groups[weights > 0])) < FEWEST:
         return np.zeros((3, len(weights)))
@@ -52,7 +51,7 @@ def robust_distances(curves: Array, weights: Array, groups: Array) -> Array:
         for _ in range(_ROUNDS):
             subset = (own := distances(subset)) <= FAR
         found.append(own)
-    found.insert(0, np.maximum(found[0], K_NORM * np.sqrt(sizes)))
+    found.insert(0, np.maximum(found[0], np.sqrt(sizes)))
     return np.where(flat & (weights @ flat < _SELDOM * weights.sum()), _FLAT, found)
 
 
@@ -62,7 +61,7 @@ def _as_distances(logs: Array, weights: Array) -> Array:
     Their spread is that of the lower half, which bad curves cannot reach.
     """
     middle, lower = (quantile(logs, weights, level)[:, None] for level in (0.5, 0.25))
-    return np.exp((logs - middle) / np.maximum((middle - lower) / _USUAL_SPREAD, 1) / 2) * K_D
+    return np.exp((logs - middle) / np.maximum((middle - lower) / _USUAL_SPREAD, 1) / 2)
 
 
 def _leverages(scores: Array, rest: Array, weights: Array, groups: Groups) -> Array:

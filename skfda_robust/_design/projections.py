@@ -184,7 +184,10 @@ class CosineProjection(Projection):
         """Give the function on the even grid, times the trapezoidal weights."""
         weights = self.evaluate(coordinates, np.linspace(0, 1, self.n_even)) / (self.n_even - 1)
         weights[..., [0, -1]] /= 2
-        return weights if self.n_even == len(self.u) else weights @ self._resampler
+        if self.n_even == len(self.u):
+            return weights
+        flat = weights.reshape(-1, self.n_even)  # A sparse product takes two dimensions at most.
+        return (flat @ self._resampler).reshape(*weights.shape[:-1], -1)
 
     def evaluate(self, coordinates: Array, u: Array) -> Array:
         """Sum the half-waves."""

@@ -17,7 +17,6 @@ _ROUGH = (0, 20), (0, np.inf), (1, 32), (1, 128), (2, 96)
 _LENGTHS = 0.15, 0.3, 0.6
 # What an operator leaves unpenalised has so many times the variance of the next function.
 _VAGUE = 1e4
-K_DD=False
 
 
 def penalty_at(waves: float) -> float:
@@ -82,7 +81,7 @@ def rough_priors(channel: Channel) -> list[Prior]:
         return [Prior(_VAGUE / (roughness[: order + 1].max() or 1))]
     shapes = _ROUGH if roughness.any() else [(0, np.inf)]
     if channel.treatment and any(step._differentiates for step in channel.treatment.steps):
-        shapes = [(k, waves) for k, waves in shapes if not k or K_DD]
+        shapes = [(k, waves) for k, waves in shapes if not k]
     priors = (Prior(p, k) for k, waves in shapes for p in basis._penalties(penalty_at(waves)))
     return list(dict.fromkeys(priors))
 

@@ -42,13 +42,9 @@ def _logits(data: Prepared, predicted: Array, weights: Array, tested: Array) -> 
         own = np.isin(groups, groups[data.rows[test]])
         if (others := weights * ~own).any():
             logits[own] = Discriminant.of(predicted, y, others)(predicted[own])
-    factor = temperature(logits, y, data.everything.weights * tested * _credible(data, weights))
+    factor = temperature(logits, y, data.everything.weights * (weights > 0))
     held_out = np.where(tested[:, None], factor * logits, np.nan)
     return Outputs(factor * whole.slopes, factor * whole.offsets, held_out)
-
-
-def _credible(data: Prepared, weights: Array) -> Array:
-    return weights > 0
 
 
 def _smoothed(u: Array, y: Array, predicted: Array, weights: Array) -> Outputs:

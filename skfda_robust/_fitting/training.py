@@ -26,6 +26,8 @@ from skfda_robust.exceptions import DataError, SpecError
 
 # Even a curve that seems to add nothing widens an interval by this factor when it is missing.
 _LEAST_ABSENCE = 1.01
+# With more lab values than this to a group, the groups are batches and not replicates.
+_BATCHED = 1.5
 
 
 def train(recipe: Recipe, samples: Samples) -> Fitted:
@@ -94,16 +96,19 @@ def _reweigh(
     values, spreads, distances = np.ones((3, len(predicted)))
     if first is None:
         return values
+    # The error of a batch that is held out whole is no fault of its samples. The pilot judges those.
+    in_batches = target.n_lab_values > _BATCHED * (target.groups.max() + 1)
     if everything is not data.subset:
         blocks = everything.table.blocks()
         distances = FAR * np.hstack(
             [outliers.learnt.measure(data.plain, b)[:2].max(0) for _, b in blocks]
         )
-        if data.folds is None:
+        if data.folds is None or in_batches:
             guide = fit_fold(data.subset, tuned.members, data.subset.weights * first.values)
             predicted = Predictor(guide.branches).predict(everything.table)
     residuals = (target.y - (predicted - target.centre) / target.spread).T
-    residuals[:, rows] = np.where(np.isnan(residuals[:, rows]), first.residuals, residuals[:, rows])
+    unjudged = np.isnan(residuals[:, rows]) | in_batches
+    residuals[:, rows] = np.where(unjudged, first.residuals, residuals[:, rows])
     values[rows], spreads[rows], distances[rows] = first.values, first.spreads, first.distances
     whole = attrs.evolve(first, values=values, distances=distances)
     return whole.updated(data.fixed, everything.weights, residuals, spreads).values
@@ -139,7 +144,7 @@ def _state(
     groups = samples.padded(data.everything.target.groups, -1)
     # A far sample that is predicted well shows that the response does reach so far.
     centre = data.everything.target.centre
-    kept |= (abs(samples.y - predicted) < abs(samples.y - centre) / 2).all(axis=1)
+    kept |= (abs(samples.y - predicted) < abs(samples.y - centre) / 4).all(axis=1)
     limited = plain.nonlinear and not samples.response.classes
     return Fitted(
         branches=branches,

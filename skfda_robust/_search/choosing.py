@@ -15,14 +15,17 @@ from skfda_robust._typing import Array
 
 # The degrees of freedom of the loss: near the squared error, so that heavy tails still count.
 _DEGREES_OF_FREEDOM = 7
-# A candidate that errs 6% more than the best has about half its weight. So much is then taken from
-# every weight, and more if over so many candidates would be left.
-_SHARPNESS, _NEGLIGIBLE, _MOST_MEMBERS = 12, 0.05, 10
+# A candidate's weight falls by a factor of e for each step by which its loss exceeds the best. A
+# step is about the standard error of such a difference: this, over the root of the lab values' count.
+_STEP = 0.5
+# So much is taken from every weight, and more if over so many candidates would be left.
+_NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
 # The best of many counts owes something to luck. It pays this much per lab value, times the
 # logarithm of their number.
 _LUCK = 1.0
+# A count pays this much for each factor of e by which its coefficients are larger than those of
+# ridge on the same view. Held-out samples like the others cannot show what that costs on new ones.
 _WILD = 0.3
-K_ROOT = 2.0
 # A count cannot be ruled out if its error, and the norm of its coefficients, are within these
 # factors of the best count's.
 _PLAUSIBLE, _TAME = 1.15, 2.0
@@ -87,14 +90,17 @@ class ExponentialWeights(Rule):
             np.array(own) for own in grouped(rows, lambda i: trials.candidates[i].path).values()
         ]
         costs, pairs = np.zeros(len(squares)), zip(trials.candidates, trials.norms, strict=True)
-        ridges = {(c.variant.encoder, c.setting.view): own for c, own in pairs if c.setting.ridge == 1}
+        ridges = {
+            (c.variant.encoder, c.setting.view): own for c, own in pairs if c.setting.ridge == 1
+        }
         for path in paths:
             costs[path] = _LUCK * np.log(np.arange(len(path)) + 1) / target.n_lab_values
             variant, view, _ = trials.candidates[path[0]].path
             if (ridge := ridges.get((variant.encoder, view))) is not None:
                 costs[path] += _WILD * np.log(np.maximum(trials.norms[path] / (ridge + EXACT), 1))
         terms = (dof + 1) / 2 * np.log1p(squares / dof)
-        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, K_ROOT * np.sqrt(target.n_lab_values) or _SHARPNESS)
+        sharpness = np.sqrt(target.n_lab_values) / _STEP
+        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, sharpness)
 
     def among(self, allowed: Array) -> "ExponentialWeights":
         """Bar the candidates that are not `allowed` (C,)."""

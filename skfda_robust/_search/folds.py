@@ -1,5 +1,6 @@
 """Turn ``cv`` into rows of weights."""
 
+import copy
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -63,7 +64,9 @@ def make_folds(
     assert samples.groups is not None
     if isinstance(cv, Integral) and int(cv) >= 2:
         rng = check_random_state(random_state)
-        return _k_fold(int(cv), samples, subsample(samples.groups, most, rng, categories), rng)
+        # On a copy, so that the same groups get the same folds however many rows they have.
+        rows = subsample(samples.groups, most, copy.deepcopy(rng), categories)
+        return _k_fold(int(cv), samples, rows, rng)
     if isinstance(cv, Integral | str) or not (hasattr(cv, "split") or hasattr(cv, "__iter__")):
         raise SpecError(
             "cv must be a fold count of at least 2, a splitter, a list of splits or a fold number "

@@ -21,18 +21,16 @@ from skfda_robust._weighting.z_scores import centred, residual_z, response_z
 _BROAD_ROUNDS, _LOCAL_ROUNDS = 3, 2
 # A far curve is predicted vaguely, but that excuses at most so many times the usual error.
 _WIDEST_SPREAD = 2.0
-# The wary start weighs each response as if it were so many times as extreme.
+# To be wary is to weigh each distance and residual as if it were so many times as large.
 _WARY = 2.0
 # The degrees of freedom of the Student-t loss by which the samples vote.
 _VOTE = 3
-# The less wary solution must win the vote by so many standard errors.
-_MARGIN = 2.0
-_HARM = 1.15
-K_W = 2
-K_M = 0.0
-K_CAP = np.inf
-# One typical error is clearly larger than another if it is so many times as large.
-_CLEARLY = 2.0
+# A cluster of far curves must win the vote by so many standard errors, and may raise the error of
+# the other samples by at most this factor.
+_MARGIN, _HARM = 1.0, 1.15
+# It is learnt if its typical error is within this factor of theirs, or this share of what the
+# median response would leave.
+_AS_WELL, _FAR_BETTER = 2.0, 1 / 3
 
 
 @attrs.frozen(eq=False)
@@ -60,10 +58,9 @@ class CaseWeights:
 def find_case_weights(
     problem: Problem, weights: Array, distances: Array, functions: Sequence[WeightFunction]
 ) -> CaseWeights | None:
-    """Iterate each function from two starts, and let the samples vote. None if they are too few.
+    """Iterate each function from several starts, and let the samples vote. None if they are too few.
 
-    The wary start trusts the central responses, and the curves that are near the majority's by the
-    first of their `distances` (2, n). The other trusts all but lone curves, by the second.
+    The `distances` (3, n) of the curves are those from the centre, the majority, and all others.
     """
     if len(np.unique(problem.design().replicate_groups)) < FEWEST:
         return None
@@ -73,12 +70,14 @@ def find_case_weights(
 
 
 def _solve(
-    pilot: Pilot, function: WeightFunction, from_centre: Array, from_majority: Array, from_all: Array
+    pilot: Pilot, weigh: WeightFunction, from_centre: Array, from_majority: Array, from_all: Array
 ) -> CaseWeights:
-    near, ordinary = function(from_majority), function(_WARY * response_z(pilot.design, pilot.weights))
-    found = _vote(pilot, *(_iterate(pilot, function, from_majority, s) for s in (function(K_W * from_centre) * ordinary, near)), margin=K_M)
-    if (cluster := (near < 0.5) * function(from_all)).any():
-        wider = _iterate(pilot, function, from_all, function(from_all))
+    """Start from the central samples, from all near curves, and from all but the lone ones."""
+    extremity = response_z(pilot.design, pilot.weights)
+    central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
+    found = _vote(pilot, *(_iterate(pilot, weigh, from_majority, own) for own in (central, near)))
+    if (cluster := (near < 0.5) * weigh(from_all)).any():
+        wider = _iterate(pilot, weigh, from_all, weigh(from_all))
         if _is_sound(pilot, cluster, wider, found):
             return _vote(pilot, found, wider, _MARGIN)
     return found
@@ -87,35 +86,40 @@ def _solve(
 def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseWeights) -> bool:
     """Say whether a `cluster` of far curves can be learnt, at no great cost to the other samples.
 
-    It must be predicted about as well as they are, or clearly better than by the median response.
+    It must be predicted about as well as they are, or far better than by the median response.
     """
     design, weights = pilot.design, pilot.weights
     each = with_it.residuals, without.residuals, design.y.T
     misses = np.array([rms(centred(design, own, weights)) for own in each])
     theirs, _, blind = quantile(misses, weights * cluster)
-    after, before = np.sqrt(misses[:2] ** 2 @ (weights * np.minimum(with_it.values, without.values)))
+    after, before = np.sqrt(
+        misses[:2] ** 2 @ (weights * np.minimum(with_it.values, without.values))
+    )
     usual = quantile(misses[0], weights * without.values)
-    return bool(theirs < max(_CLEARLY * usual, blind / _CLEARLY) and after <= _HARM * before)
+    return bool(theirs < max(_AS_WELL * usual, _FAR_BETTER * blind) and after <= _HARM * before)
 
 
 def _iterate(pilot: Pilot, function: WeightFunction, distances: Array, start: Array) -> CaseWeights:
     design, weights = pilot.design, pilot.weights
     found = CaseWeights(_supported(design, start), function, distances, design.y.T, 1 + 0 * start)
     for step in range(_BROAD_ROUNDS + _LOCAL_ROUNDS):
-        if step == _BROAD_ROUNDS:
-            pilot = pilot.localised(found.values)
+        if step == _BROAD_ROUNDS:  # One small fault is enough to hide a narrow stretch.
+            z = residual_z(design, found.residuals, found.spreads, weights, found.values)
+            pilot = pilot.localised(_supported(design, found.values * function(_WARY * z)))
         fit = pilot.held_out(found.values)
         spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
         found = found.updated(design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
     return found
 
 
-def _vote(pilot: Pilot, first: CaseWeights, second: CaseWeights, margin: float = 0.0) -> CaseWeights:
+def _vote(
+    pilot: Pilot, first: CaseWeights, second: CaseWeights, margin: float = 0.0
+) -> CaseWeights:
     """Give the solution that predicts all samples better, those that it discounts included."""
     design, weights = pilot.design, pilot.weights
     misses = np.array([rms(centred(design, own.residuals, weights)) for own in (first, second)])
     scale = max(MAD_TO_SD * quantile(misses, weights).max(), EXACT)
-    gains = -np.diff(np.log1p(np.minimum(misses / scale, K_CAP) ** 2 / _VOTE), axis=0)[0]
+    gains = -np.diff(np.log1p((misses / scale) ** 2 / _VOTE), axis=0)[0]
     gain = np.average(gains, weights=weights)
     error = np.sqrt(np.average((gains - gain) ** 2, weights=weights) / weights.sum())
     return second if gain > margin * error + 1e-9 else first

@@ -5,7 +5,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.leaving_out import FEWEST, Groups
+from skfda_robust._core.leaving_out import Groups
 from skfda_robust._core.linalg import robust_scores
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY, typical_size
@@ -24,12 +24,11 @@ _RELEVANCE_STEPS = 6
 _SHARPNESS = 15
 # A response beyond so many spreads is as absurd as any, and would only cost precision.
 _LARGEST = 1e6
-K_GROUPS=True
 
 
 @attrs.frozen(eq=False)
 class HeldOutFit:
-    """The `residuals` (q, n) and `leverages` (n,) of a fit to all groups but the sample's own."""
+    """The `residuals` (q, n) and `leverages` (n,) of a fit without the sample's replicates."""
 
     residuals: Array
     leverages: Array
@@ -81,9 +80,7 @@ class Pilot:
         """Make one for each prior."""
         design, channels = problem.design(), problem.expansion.encoder.channels
         design = attrs.evolve(design, y=np.clip(design.y, -_LARGEST, _LARGEST))
-        groups = problem.target.groups
-        enough = len(np.unique(groups)) >= FEWEST and K_GROUPS
-        pilot = cls(design, weights, Groups(groups if enough else design.replicate_groups))
+        pilot = cls(design, weights, Groups(design.replicate_groups))
         has_slopes = any(channel.projection.roughness.any() for channel in channels)
         for prior in _PRIORS if has_slopes else _PRIORS[:1]:
             pilot = pilot._with(

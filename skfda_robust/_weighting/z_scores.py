@@ -7,6 +7,7 @@ from skfda_robust._core.design import Design
 from skfda_robust._core.discriminant import Discriminant, all_classes, log_probabilities
 from skfda_robust._core.leaving_out import FEWEST
 from skfda_robust._core.residuals import EXACT, TIED, about_median, rms, standardise, tied_share
+from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
 
 # Errors grow by this share for each standard deviation that a sample is extreme, by both its
@@ -33,23 +34,28 @@ def residual_z(
     extremity = np.minimum(rms(predicted), rms(design.y.T))
     growth = np.hypot(1, _GROWTH * np.minimum(extremity, _MOST_EXTREME))
     errors = centred(design, residuals, weights) / (spreads * growth)
-    return abs(standardise(errors, weights, _least_scale(design, weights), design.y_is_curve))
+    least = _least_scale(design, errors, weights)
+    return abs(standardise(errors, weights, least, design.y_is_curve))
 
 
 def response_z(design: Design, weights: Array) -> Array:
     """Give the z-score (n,) of each response among the others, with no regard to the curves."""
     if design.y_is_classes:
         return np.zeros(len(weights))
-    deviations, least = centred(design, design.y.T, weights), _least_scale(design, weights)
+    deviations = centred(design, design.y.T, weights)
+    least = _least_scale(design, deviations, weights)
     return abs(standardise(deviations, weights, least, design.y_is_curve))
 
 
-def _least_scale(design: Design, weights: Array) -> Array:
-    """Give a floor (q,) for the scale, which is high where much of the response is one value.
+def _least_scale(design: Design, errors: Array, weights: Array) -> Array:
+    """Give a floor (q,) for the scale of `errors` (q, n), where much of the response is one value.
 
-    A constant would then pass for an exact fit, and all other values for faults. Only a handful
-    of others are that.
+    A constant would then pass for an exact fit, and all other values for faults. So the errors of
+    those others set the scale, unless they are just a handful.
     """
-    share = tied_share(design.y, weights)
+    share, least = tied_share(design.y, weights), np.full(len(errors), EXACT)
     others = (1 - share) * len(np.unique(design.replicate_groups))
-    return np.where((share > TIED) & (others > min(FEWEST, 0.15 * len(weights)) - 0.5), 0.5, EXACT)
+    for i in np.flatnonzero((share > TIED) & (others > min(FEWEST, 0.15 * len(weights)) - 0.5)):
+        untied = design.y[:, i] != quantile(design.y[:, i], weights)
+        least[i] = np.clip(MAD_TO_SD * quantile(abs(errors[i]), weights * untied), EXACT, 0.5)
+    return least
