@@ -5,19 +5,25 @@ import graphlib
 from pathlib import Path
 
 import skfda_robust
+from skfda_robust._specs.base import Spec
 
 PACKAGE = Path(skfda_robust.__file__).parent
 STAGES = [
     {"exceptions", "_typing", "_version"},
-    {"_atomic"},
+    {"_atomic", "_parallel"},
     {"_memory", "_core", "_inputs", "datasets"},
     {"_specs", "_files", "metrics"},
     {"_design"},
+    {"_curves"},
+    {"_weighting"},
+    {"_search"},
+    {"_model"},
     {"_fitting"},
+    {"_inference"},
     {"_results", "_storage", "_transfer"},
     {"_plots"},
     {"_report", "plot"},
-    {"_estimator"},
+    {"_estimators"},
     {"presets"},
     {"_cli"},
     {"__init__", "__main__"},
@@ -52,3 +58,29 @@ def test_the_core_sees_plain_arrays_only():
         name.split(".")[0] for parts, names in imports() if parts[0] == "_core" for name in names
     }
     assert not core & {"xarray", "pandas", "skfda", "matplotlib"}
+
+
+def descendants(kind):
+    return {name for own in kind.__subclasses__() for name in {own.__name__} | descendants(own)}
+
+
+def classes_asked_for(node):
+    match node:
+        case ast.Call(ast.Name("isinstance" | "issubclass"), [_, kinds]) | ast.MatchClass(kinds):
+            return {own.id for own in ast.walk(kinds) if isinstance(own, ast.Name)}
+        case ast.Compare(ast.Call(ast.Name("type")), _, kinds):
+            return {own.id for own in kinds if isinstance(own, ast.Name)}
+    return set()
+
+
+def test_only_the_specs_ask_for_a_specs_class():
+    specs = descendants(Spec)
+    assert {"Ridge", "Functional", "Hampel"} <= specs
+    asked = {
+        (path.name, name)
+        for path in PACKAGE.rglob("*.py")
+        if "_specs" not in path.parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for name in classes_asked_for(node) & specs
+    }
+    assert not asked

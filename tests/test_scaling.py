@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
 from skfda_robust._fitting import training
-from skfda_robust._parallel import Runner
 from skfda_robust._inputs import gaps, table
+from skfda_robust._parallel import Runner
 from skfda_robust.exceptions import ResourceError
 from tests.models import small
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skfda_robust import MultiFunctionalModel, plot
-from skfda_robust._fitting import watch
+from skfda_robust._curves import outliers
 from skfda_robust.exceptions import DataWarning
 from tests.models import small
 
@@ -19,7 +19,7 @@ def test_figures_of_merit(automatic, mixture):
     assert_allclose([found.rmse**2, found.bias], [np.mean(misses**2), misses.mean()])
     assert_allclose([found.slope, found.r2], [line.slope, automatic.score(test, test.y)])
     assert_allclose(
-        [found.rpiq, found.rpd], [stats.iqr(y) / found.rmse, y.std(ddof=1) / misses.std()]
+        [found.rpiq, found.rpd], [stats.iqr(y) / found.rmse, y.std() / misses.std()]
     )
     assert found.bias_p == pytest.approx(stats.ttest_1samp(misses, 0).pvalue)
     assert found.slope_p == pytest.approx(2 * stats.t.sf(abs(line.slope - 1) / line.stderr, 198))
@@ -74,7 +74,7 @@ def test_an_alarm_gives_its_reason_and_a_wider_interval(automatic, mixture, kind
 @pytest.mark.parametrize("spoilt", [lambda X: X * 100, lambda X: X * 0, lambda X: 10**-X])
 @pytest.mark.parametrize("in_full", [0, np.inf])
 def test_predict_warns_once_of_foreign_curves(automatic, mixture, spoilt, in_full, monkeypatch):
-    monkeypatch.setattr(watch, "_CHECKED_IN_FULL", in_full)
+    monkeypatch.setattr(outliers, "_CHECKED_IN_FULL", in_full)
     X = mixture[1].spectra[:6].copy()
     X[[1, 4]] = spoilt(X[[1, 4]])
     names = "'{}', '{}' are grossly".format(*X["sample"].values[[1, 4]])
@@ -93,7 +93,7 @@ def test_predict_warns_of_a_few_dead_pixels(automatic, mixture):
 def test_fringes_are_not_called_a_baseline(shared):
     file = np.load(shared / "data/octane.npz")
     found = MultiFunctionalModel().fit(file["X"], file["y"]).diagnose(file["X"], file["y"])
-    assert found.reason.values[2].startswith("unlike the other training curves")
+    assert found.reason.values[2].startswith("an unusual shape")
 
 
 def test_the_plots_show_the_held_out_predictions(automatic, mixture):

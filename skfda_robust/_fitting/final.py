@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
+from skfda_robust._core.parts import Curved, Linear
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.preparing import Prepared
-from skfda_robust._model.parts import Branch, Curved, Linear
+from skfda_robust._model.branch import Branch
 from skfda_robust._search.candidates import Candidate, Member, Variant, grouped
 from skfda_robust._search.fold_cache import FINAL_LANDMARKS, FoldCache
 from skfda_robust._typing import Array

@@ -13,8 +13,8 @@ from skfda_robust._fitting.final import fit_branch, paths
 from skfda_robust._inference.training_data import TrainingData
 from skfda_robust._inputs.table import warn
 from skfda_robust._memory import require_memory
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._model.parts import Branch
 from skfda_robust._parallel import Runner, chunks, threads_for
 from skfda_robust._search.candidates import Member, Variant
 from skfda_robust._search.fold_cache import FoldCache, Reduced, Solutions

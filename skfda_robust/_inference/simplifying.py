@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
+from skfda_robust._core.parts import Linear
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
@@ -18,10 +19,10 @@ from skfda_robust._fitting.final import Assembled, fit_fold
 from skfda_robust._inference.bumps import bumps_on, select
 from skfda_robust._inference.resampling import resample
 from skfda_robust._inference.training_data import TrainingData
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.fitted import Fitted, Regions
 from skfda_robust._model.importance import explained, importance
-from skfda_robust._model.parts import Branch, Linear
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._parallel import Runner, threads_for
 from skfda_robust._search.candidates import Candidate, Member, Setting

@@ -9,8 +9,8 @@ from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._inputs.table import Table
 from skfda_robust._memory import require_memory
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._model.parts import Branch
 from skfda_robust._specs.composite import DEFAULT_SCHEME
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError

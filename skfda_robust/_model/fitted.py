@@ -18,10 +18,10 @@ from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.response import Response, check_finite, read_response
 from skfda_robust._inputs.samples import SampleIndex
 from skfda_robust._inputs.table import Axis, Table, listed, warn
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.extrapolation import ResponseRange
 from skfda_robust._model.held_out import HeldOut, keys_of
-from skfda_robust._model.parts import Branch
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._search.candidates import Member
 from skfda_robust._search.tuning import Validation

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from skfda_robust._design.problem import Problem
-from skfda_robust._model.parts import Branch
+from skfda_robust._model.branch import Branch
 from skfda_robust._typing import Array
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from skfda_robust._design.conform import same_grid
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.table import Table
-from skfda_robust._model.parts import Branch
+from skfda_robust._model.branch import Branch
 from skfda_robust._typing import Array
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from skfda_robust._design.views import LOCAL, SHARP, Prior
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._model.parts import Branch
 from skfda_robust._results.effects import Effect, effects
 from skfda_robust._search.candidates import Member, grouped
 from skfda_robust._specs.filters import DERIVATIVES

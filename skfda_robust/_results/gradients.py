@@ -11,8 +11,8 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.placement import PointWeights
 from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._model.parts import Branch
 from skfda_robust._results.effects import Coefficients, Effect, added, polyline
 from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
 from skfda_robust._search.candidates import grouped

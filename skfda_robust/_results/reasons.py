@@ -88,6 +88,8 @@ def _of_curve(variation: Variation, curve: Array, extreme: bool, excess: float) 
     if fault == BASELINE:
         return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - repaired))}"
     left = curve - variation.models[0].nearest(curve, variation.cutoffs[0, 0])
+    if np.max(left**2) > left @ left / 2:
+        return f"a spike at {_place(axis, int(abs(left).argmax()))}"
     if not extreme and np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
         return f"noisy, most {_span(axis, *_peak(left))}"
     where = _peak(left)

@@ -9,13 +9,13 @@ import numpy as np
 from skfda_robust._core.design import Design
 from skfda_robust._core.kernels import Kernel
 from skfda_robust._core.linalg import Reduction
+from skfda_robust._core.parts import Curved, Linear, Part
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.scores import along
 from skfda_robust._design.feature_map import FeatureMap
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import LOCAL, SHARP, WEIGHED, View
-from skfda_robust._model.parts import Curved, Linear, Part
 from skfda_robust._search.candidates import Setting, Variant
 from skfda_robust._search.stack import fit_stack
 from skfda_robust._specs.models import Model

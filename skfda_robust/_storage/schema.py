@@ -5,7 +5,7 @@ A change here needs a new step in `migrations`, once the present version has bee
 
 from typing import Any
 
-from skfda_robust._core import kernels
+from skfda_robust._core import kernels, parts
 from skfda_robust._curves import gaps, outliers, ppca, variation
 from skfda_robust._design import (
     channels,
@@ -17,7 +17,7 @@ from skfda_robust._design import (
     views,
 )
 from skfda_robust._inputs import response, samples, table
-from skfda_robust._model import conformal, extrapolation, fitted, held_out, parts
+from skfda_robust._model import branch, conformal, extrapolation, fitted, held_out
 from skfda_robust._search import candidates, tuning
 
 RECORDS: dict[str, tuple[Any, str]] = {
@@ -54,7 +54,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "setting": (candidates.Setting, "view count ridge"),
     "member": (candidates.Member, "setting share loosest"),
     "linear": (parts.Linear, "coefficients"),
-    "branch": (parts.Branch, "expansion component model members parts typical"),
+    "branch": (branch.Branch, "expansion component model members parts typical"),
     "kernel": (kernels.Kernel, "directions landmarks reach"),
     "curved": (parts.Curved, "correction kernels heights"),
     "response_range": (extrapolation.ResponseRange, "low high spread"),

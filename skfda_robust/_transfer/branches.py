@@ -5,13 +5,14 @@ from typing import Any, ClassVar, final
 import attrs
 import numpy as np
 
+from skfda_robust._core.parts import Linear
 from skfda_robust._curves.variation import Variation
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.placement import projection_for
 from skfda_robust._design.views import Prior, penalty_at
-from skfda_robust._model.parts import Branch, Linear
+from skfda_robust._model.branch import Branch
 from skfda_robust._specs.bases import Cosine
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._typing import Array

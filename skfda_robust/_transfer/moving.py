@@ -9,10 +9,10 @@ from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._inputs.samples import SampleIndex
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.fitted import Fitted, Transfer
 from skfda_robust._model.held_out import HeldOut, keys_of, sizes_of
-from skfda_robust._model.parts import Branch
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._transfer import branches as changing
 from skfda_robust._transfer.correction import Correction, Evidence

@@ -65,6 +65,8 @@ def find_case_weights(
     if len(np.unique(problem.design().replicate_groups)) < FEWEST:
         return None
     pilot = Pilot.of(problem, weights)
+    if problem.target.classes:  # Classes and their varieties are clusters by nature.
+        distances = distances[[-1, -1, -1]]
     solutions = [_solve(pilot, function, *distances) for function in functions]
     return functools.reduce(functools.partial(_vote, pilot), solutions)
 
@@ -75,7 +77,8 @@ def _solve(
     """Start from the central samples, from all near curves, and from all but the lone ones."""
     extremity = response_z(pilot.design, pilot.weights)
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
-    found = _vote(pilot, *(_iterate(pilot, weigh, from_majority, own) for own in (central, near)))
+    wary = _iterate(pilot, weigh, from_majority, central, wary_rounds=_BROAD_ROUNDS - 1)
+    found = _vote(pilot, wary, _iterate(pilot, weigh, from_majority, near))
     if (cluster := (near < 0.5) * weigh(from_all)).any():
         wider = _iterate(pilot, weigh, from_all, weigh(from_all))
         if _is_sound(pilot, cluster, wider, found):
@@ -92,21 +95,29 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
     each = with_it.residuals, without.residuals, design.y.T
     misses = np.array([rms(centred(design, own, weights)) for own in each])
     theirs, _, blind = quantile(misses, weights * cluster)
-    after, before = np.sqrt(
-        misses[:2] ** 2 @ (weights * np.minimum(with_it.values, without.values))
-    )
+    shared = weights * np.minimum(with_it.values, without.values)
+    after, before, constant = np.sqrt(misses**2 @ shared)
     usual = quantile(misses[0], weights * without.values)
-    return bool(theirs < max(_AS_WELL * usual, _FAR_BETTER * blind) and after <= _HARM * before)
+    # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
+    harmless = min(after, constant) <= _HARM * before
+    return bool(harmless and theirs < max(_AS_WELL * usual, _FAR_BETTER * blind))
 
 
-def _iterate(pilot: Pilot, function: WeightFunction, distances: Array, start: Array) -> CaseWeights:
+def _iterate(
+    pilot: Pilot, weigh: WeightFunction, distances: Array, start: Array, wary_rounds: int = 0
+) -> CaseWeights:
+    """Update the weights from held-out residuals. Wary rounds concentrate them, as those of LTS do."""
     design, weights = pilot.design, pilot.weights
-    found = CaseWeights(_supported(design, start), function, distances, design.y.T, 1 + 0 * start)
+    found = CaseWeights(_supported(design, start), weigh, distances, design.y.T, 1 + 0 * start)
+
+    def wary() -> Array:
+        z = residual_z(design, found.residuals, found.spreads, weights, found.values)
+        return _supported(design, found.values * weigh(_WARY * z))
+
     for step in range(_BROAD_ROUNDS + _LOCAL_ROUNDS):
         if step == _BROAD_ROUNDS:  # One small fault is enough to hide a narrow stretch.
-            z = residual_z(design, found.residuals, found.spreads, weights, found.values)
-            pilot = pilot.localised(_supported(design, found.values * function(_WARY * z)))
-        fit = pilot.held_out(found.values)
+            pilot = pilot.localised(wary())
+        fit = pilot.held_out(wary() if 0 < step <= wary_rounds else found.values)
         spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
         found = found.updated(design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
     return found
