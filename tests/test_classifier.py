@@ -137,3 +137,15 @@ def test_the_command_line_makes_a_classifier(as_text, tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_a_noisy_variety_of_a_class_is_learnt():
+    def with_variety(n, seed):
+        X, labels = coffees(n, seed)
+        variety = (labels == "arabica") & (np.arange(n) % 2 == 0)
+        X[variety] += np.cos(GRID / 30) + 0.2 * np.random.default_rng(seed).normal(size=X[variety].shape)
+        return X, labels
+
+    model = MultiFunctionalClassifier().fit(*with_variety(400, 0))
+    assert model.case_weights_.mean() > 0.95
+    assert model.predict_table(with_variety(400, 1)[0]).outlier.mean() < 0.08

@@ -102,7 +102,7 @@ def test_simplify_finds_the_bumps(bumpy, tmp_path):
     assert_allclose(simple.predict(X), simple.intercept_ + np.trapezoid(X.values * beta, T), atol=1e-4)
     assert (simple.case_weights_[:10] == 0).all()
     assert not hasattr(full, "regions_")
-    assert len(np.ravel(simple.coef_.plot())[0].texts) == 2
+    assert len(simple.coef_["X"].plot().texts) == 2
 
 
 def test_a_simplified_model_states_its_own_error(bumpy):

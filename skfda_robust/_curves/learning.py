@@ -49,7 +49,7 @@ class CurveSample:
 
     @cached_property
     def distances(self) -> Array:
-        """The largest `robust_distances` (2, n) of any covariate or curve, as the fit sees it.
+        """The largest `robust_distances` (3, n) of any covariate or curve, as the fit sees it.
 
         A fault that the user's own preprocessing removes does no harm.
         """
@@ -89,12 +89,12 @@ class CurveSample:
         weights = self.weights * (case_weights if case_weights.any() else 1)
         return {name: weights @ curves / weights.sum() for name, curves in self._filled.items()}
 
-    def outliers(self, kept: Array, population: int) -> OutlierModel:
+    def outliers(self, kept: Array, population: int, lone_too: bool) -> OutlierModel:
         """Learn what normal samples are like. Far ones are normal if a `population` is `kept`."""
         rows, variations = self._thinned, {}
         for name, curves in self._filled.items():
             from_majority, from_all = self._distances[name][1:] <= FAR
-            cluster = kept & from_all & ~from_majority
+            cluster = kept & (from_all | lone_too) & ~from_majority
             normal = from_majority | (
                 cluster & (len(np.unique(self.groups[cluster])) >= population)
             )
@@ -135,13 +135,17 @@ class CurveSample:
 
 @attrs.frozen(eq=False, slots=False)
 class PendingOutliers:
-    """An outlier model that is yet to be learnt from a `sample`, of which the fit `kept` some."""
+    """An outlier model that is yet to be learnt from a `sample`, of which the fit `kept` some.
+
+    Lone curves are never normal, unless the fit has tried them and kept them (`lone_too`).
+    """
 
     sample: CurveSample
     kept: Array
+    lone_too: bool = False
     population: int = _POPULATION
 
     @cached_property
     def learnt(self) -> OutlierModel:
         """The model."""
-        return self.sample.outliers(self.kept, self.population)
+        return self.sample.outliers(self.kept, self.population, self.lone_too)

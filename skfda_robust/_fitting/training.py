@@ -46,7 +46,8 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         tuned = _tune(recipe, data, values, _level(data, first))
         folds = data.folds and FoldModels(data, tuned.members, data.folds.weighted(values))
         predicted = folds.predictions(tuned) if folds else np.full(samples.y.shape, np.nan)
-        outliers = PendingOutliers(data.curves, _of_curves(data, values) >= 0.5)
+        lone_too = first is not None and not first.distances.any()
+        outliers = PendingOutliers(data.curves, _of_curves(data, values) >= 0.5, lone_too)
         if samples.response.classes:  # A class is normal, however few and far its members are.
             outliers = attrs.evolve(outliers, population=1)
         case_weights = _reweigh(data, first, tuned, predicted, outliers)

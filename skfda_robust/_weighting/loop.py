@@ -25,6 +25,8 @@ _WIDEST_SPREAD = 2.0
 _WARY = 2.0
 # The degrees of freedom of the Student-t loss by which the samples vote.
 _VOTE = 3
+# So many lone curves may be a population of their own, which is noisier or more varied.
+_MANY = 50
 # A cluster of far curves must win the vote by so many standard errors, and may raise the error of
 # the other samples by at most this factor.
 _MARGIN, _HARM = 1.0, 1.15
@@ -65,8 +67,6 @@ def find_case_weights(
     if len(np.unique(problem.design().replicate_groups)) < FEWEST:
         return None
     pilot = Pilot.of(problem, weights)
-    if problem.target.classes:  # Classes and their varieties are clusters by nature.
-        distances = distances[[-1, -1, -1]]
     solutions = [_solve(pilot, function, *distances) for function in functions]
     return functools.reduce(functools.partial(_vote, pilot), solutions)
 
@@ -74,15 +74,17 @@ def find_case_weights(
 def _solve(
     pilot: Pilot, weigh: WeightFunction, from_centre: Array, from_majority: Array, from_all: Array
 ) -> CaseWeights:
-    """Start from the central samples, from all near curves, and from all but the lone ones."""
+    """Start from the central samples, and from all near curves. Then try far ones too."""
     extremity = response_z(pilot.design, pilot.weights)
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
     wary = _iterate(pilot, weigh, from_majority, central, wary_rounds=_BROAD_ROUNDS - 1)
     found = _vote(pilot, wary, _iterate(pilot, weigh, from_majority, near))
-    if (cluster := (near < 0.5) * weigh(from_all)).any():
-        wider = _iterate(pilot, weigh, from_all, weigh(from_all))
-        if _is_sound(pilot, cluster, wider, found):
-            return _vote(pilot, found, wider, _MARGIN)
+    for distances, fewest in ((from_all, 0.0), (0 * from_all, _MANY)):
+        cluster = (weigh(found.distances) < 0.5) * weigh(distances)
+        if cluster.sum() > fewest:
+            wider = _iterate(pilot, weigh, distances, weigh(distances))
+            if _is_sound(pilot, cluster, wider, found):
+                found = _vote(pilot, found, wider, _MARGIN)
     return found
 
 
@@ -92,6 +94,8 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
     It must be predicted about as well as they are, or far better than by the median response.
     """
     design, weights = pilot.design, pilot.weights
+    if design.y_is_classes:  # Residuals of indicators say little. Its labels must be confirmed.
+        return bool(quantile(with_it.values, weights * cluster) > 0.5)
     each = with_it.residuals, without.residuals, design.y.T
     misses = np.array([rms(centred(design, own, weights)) for own in each])
     theirs, _, blind = quantile(misses, weights * cluster)
