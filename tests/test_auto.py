@@ -18,7 +18,7 @@ from skfda_robust import (
     load,
     presets,
 )
-from skfda_robust._fitting import training
+from skfda_robust._fitting import preparing
 
 
 def rmse(model, test):
@@ -90,7 +90,7 @@ def test_local_shrinks_what_does_not_matter():
 
 
 def test_samples_beyond_those_tuned_on_are_judged_and_used(monkeypatch, mixture):
-    monkeypatch.setattr(training, "_MOST_FOR_RIDGE", 100)
+    monkeypatch.setattr(preparing, "_MOST_FOR_RIDGE", 100)
     data = datasets.make_spectra(900, n_points=120, contamination=0.08, random_state=2)
     model, few = presets.auto().fit(data, data.y), data.isel(sample=slice(100))
     assert rmse(model, mixture[1]) < 0.75 * rmse(presets.auto().fit(few, few.y), mixture[1])

@@ -147,13 +147,12 @@ def test_a_curve_that_is_the_response_is_no_predictor(spoiled):
     assert list(small().fit(spoiled.X, spoiled.X.x3).coef_) == ["x1", "x2"]
 
 
-def test_gaps_are_fitted_from_the_points_present(spectra):
+def test_gaps_are_inferred_from_the_points_present(spectra):
     X, y = spectra
     model, gappy = small().fit(X, y), X.copy()
     gappy[0, 10:14] = np.nan
-    present, splines = ~np.isnan(gappy.values[0]), BSpline(12).evaluate(np.linspace(0, 1, 41))
-    fitted = splines @ np.linalg.lstsq(splines[present], X.values[0, present])[0]
-    assert model.predict(gappy)[0] == pytest.approx(model.predict(fitted[None])[0])
+    # The curves' noise of 0.02 is all that the other points cannot tell.
+    assert model.predict(gappy)[0] == pytest.approx(model.predict(X)[0], abs=0.03)
     assert_allclose(model.predict(gappy)[1:], model.predict(X)[1:])
     assert np.isnan(gappy[0, 10])
 

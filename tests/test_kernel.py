@@ -82,7 +82,7 @@ def test_nothing_leaks_from_a_held_out_fold(spoiled, component, second_order):
     terms = Functional(basis=BSpline(12, penalty=1e-6))
     model = small(component, terms=terms + Quadratic("x1") if second_order else terms, counts=4)
     if "robustness" in repr(model.get_params()):
-        model.set_params(component__robustness="moderate")
+        model.set_params(component__robustness="none")  # All folds share the loop's weights.
     X, y, residuals = spoiled.X, spoiled.y, []
     for train, test in KFold(5, shuffle=True, random_state=0).split(y):
         model.set_params(cv=None).fit(X.isel(sample=train), y[train])

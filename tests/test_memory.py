@@ -31,13 +31,13 @@ EIGHT = "{str(i): rng.normal(size=(30, 200)) for i in range(8)}, rng.normal(size
         (f"r.MultiFunctionalModel(cv=LeaveOneOut()).fit({MANY})", "20,000 folds of 20,000"),
         (f"r.MultiFunctionalModel(cv=LeaveOneOut().split(range(20_000))).fit({MANY})", "folds of"),
         (
-            f"r.MultiFunctionalModel(sum(r.Functional(str(i), r.Cosine(9 + i)) for i in range(8)))"
-            f".fit({EIGHT})",
+            f"r.MultiFunctionalModel(sum(r.Functional(str(i), r.Cosine(9 + i)) for i in range(8)),"
+            f"r.SIMPLS()).fit({EIGHT})",
             "390,625 combinations",
         ),
         (
             "r.MultiFunctionalModel(sum(r.Functional(str(i), r.BSpline(order=i + 1)) "
-            f"for i in range(8))).fit({EIGHT})",
+            f"for i in range(8)), r.SIMPLS()).fit({EIGHT})",
             "390,625 combinations",
         ),
     ],

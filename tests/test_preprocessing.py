@@ -143,10 +143,11 @@ def test_a_model_predicts_as_on_curves_preprocessed_beforehand(spectra, step, co
     X, y = spectra
     inside = small(component, terms=Functional(basis=BSpline(12), preprocess=step), counts=4)
     outside = small(component, counts=4)
-    if "robustness" in repr(inside.get_params()):
-        inside, outside = (m.set_params(component__robustness="strict") for m in (inside, outside))
     inside.fit(X, y).save(tmp_path / "model.nc")
-    expected = outside.fit(step(X), y).predict(step(X))
+    weights = None
+    if "robustness" in repr(inside.get_params()):  # Its weights come of what each fold learns.
+        outside, weights = outside.set_params(component__robustness="none"), inside.case_weights_
+    expected = outside.fit(step(X), y, weights).predict(step(X))
     assert_allclose(load(tmp_path / "model.nc").predict(X), expected, rtol=1e-6)
     lower, upper = inside.bootstrap(X, y, 20).bands()["nir"]
     assert lower(1300) < inside.coef_["nir"](1300) < upper(1300)

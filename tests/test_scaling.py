@@ -13,8 +13,9 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
-from skfda_robust._fitting import training
-from skfda_robust._inputs import gaps, table
+from skfda_robust._fitting import preparing
+from skfda_robust._curves import gaps
+from skfda_robust._inputs import table
 from skfda_robust._parallel import Runner
 from skfda_robust.exceptions import ResourceError
 from tests.models import small
@@ -39,7 +40,7 @@ def test_lazy_curves_are_never_loaded_whole(monkeypatch):
 
 
 def test_many_samples_are_tuned_on_a_part_and_fitted_whole(monkeypatch):
-    monkeypatch.setattr(training, "MOST_TUNING_SAMPLES", 100)
+    monkeypatch.setattr(preparing, "_MOST_FOR_COUNTS", 100)
     data = datasets.make_regression(400, n_points=30, random_state=0)
     model = presets.fpls().fit(data.X, data.y)
     assert "5 folds of 100 samples" in model.summary()
@@ -106,8 +107,8 @@ def test_a_fit_never_silences_warnings(spectra, monkeypatch):
     """The filters are global, so to change them even for a moment is to race other threads."""
     X, y = spectra
     X[3, 5] = np.nan
-    filters, fill = [], gaps._fill
-    monkeypatch.setattr(gaps, "_fill", lambda *a: filters.append(warnings.filters) or fill(*a))
+    filters, fill = [], gaps._bridged
+    monkeypatch.setattr(gaps, "_bridged", lambda *a: filters.append(warnings.filters) or fill(*a))
     small(terms=Functional(basis=BSpline((12, 40)))).fit(X, y)
     assert len(filters) >= 3
     assert all(seen is warnings.filters for seen in filters)

@@ -58,9 +58,9 @@ def test_one_wrong_sample_is_named(automatic, instruments, way):
     moved = automatic.transfer(new[:10], **{way: wrong})
     assert np.flatnonzero(moved.case_weights_ == 0).tolist() == [3]
     assert "1: 'T3'" in moved.summary()
-    assert rmse(moved, new, y) < 1.25 * rmse(
-        automatic.transfer(new[:10], **{way: known[:10]}), new, y
-    )
+    sound = np.delete(np.arange(10), 3)
+    without = automatic.transfer(new[sound], **{way: known[sound]})
+    assert rmse(moved, new, y) < 1.05 * rmse(without, new, y)
 
 
 @pytest.mark.parametrize("make", [MultiFunctionalModel, presets.rfpls])
@@ -100,3 +100,21 @@ def test_a_model_from_a_version_1_file():
 def test_it_needs_something_to_go_by(automatic, instruments):
     with pytest.raises((DataError, SpecError), match="paired"):
         automatic.transfer(instruments[1][:10])
+
+
+def test_a_worse_instrument_gets_wider_intervals_and_cut_offs(automatic, instruments):
+    old, new, y = instruments
+    noisy = new + np.random.default_rng(0).normal(0, 0.004, new.shape)
+    before = automatic.predict_table(old[20:])
+    table = automatic.transfer(noisy[:20], y[:20]).predict_table(noisy[20:])
+    assert (table.upper - table.lower).median() > 1.5 * (before.upper - before.lower).median()
+    assert np.mean((table.lower <= y.values[20:]) & (y.values[20:] <= table.upper)) > 0.8
+    assert table.outlier.mean() < 0.1
+
+
+def test_a_transfer_holds_each_sample_out(automatic, instruments):
+    _, new, y = instruments
+    nudged = y[:8] + 0.3 * (np.arange(8) == 2)
+    first, second = (automatic.transfer(new[:8], own) for own in (y[:8], nudged))
+    moved = second.held_out_.predicted - first.held_out_.predicted
+    assert abs(moved.iloc[2]) < 1e-3 < 0.02 < (second.predict(new) - first.predict(new))[2]

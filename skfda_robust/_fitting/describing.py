@@ -40,7 +40,10 @@ def components_of(model: Assembled) -> Array:
         pls = simpls(design, weights[None], np.array([min(_MOST_COMPONENTS, len(weights))]))
         left = (pls.least_squares()[0] ** 2).sum(axis=0)[::-1].cumsum()[::-1]
         noise = pls.weights[0] @ ((target.y - fitted) ** 2 * (weights > 0)[:, None]).sum(axis=1)
-        rotations = pls.rotations[0, : m + max((left[m:] > _CLOSE**2 * noise).sum(), 1)]
+        # Each score rises with the responses, the first ones most: rounding must not pick its sign.
+        rises = np.exp(-np.arange(fitted.shape[1]).clip(max=9)) @ pls.least_squares()[0]
+        rotations = pls.rotations[0] * np.where(rises < 0, -1, 1)[:, None]
+        rotations = rotations[: m + max((left[m:] > _CLOSE**2 * noise).sum(), 1)]
     rotations = reduced.restore(rotations)[0]
     _warn_of_rank(
         branch.expansion.encoder, rotations, branch.component.counts[0] if setting.count else 1
