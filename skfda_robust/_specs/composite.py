@@ -122,8 +122,8 @@ class Blend(_Uncounted):
 class Reweighted(_Uncounted):
     """Any component, made robust by case weights.
 
-    A sample's weight is the product of two: that of its held-out residual, and that of its
-    curves' distance from the others.
+    A sample's weight is that of its held-out residual, times the square of that of its curves'
+    distance from the others.
 
     Parameters
     ----------

@@ -53,7 +53,8 @@ class CaseWeights:
     ) -> "CaseWeights":
         """Weigh other residuals of the same samples, which have these sample `weights`."""
         z = residual_z(design, residuals, spreads, weights, self.values)
-        values = _supported(design, self.function(z) * self.function(self.distances))
+        # A curve's leverage grows as the square of its distance, so that weight counts twice.
+        values = _supported(design, self.function(z) * self.function(self.distances) ** 2)
         return CaseWeights(values, self.function, self.distances, residuals, spreads)
 
 
