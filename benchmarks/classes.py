@@ -50,7 +50,9 @@ def pls_da(X, labels, groups, X_new):
     recipes, errors = experts.recipes(X.shape[1]), []
     for Z in (experts.prepare(X.values, **recipe) for recipe in recipes):
         folds = experts.folds(len(labels), groups)
-        errors.append(sum((_pls_da_path(Z[a], labels[a], Z[b]) != labels[b]).sum(1) for a, b in folds))
+        errors.append(
+            sum((_pls_da_path(Z[a], labels[a], Z[b]) != labels[b]).sum(1) for a, b in folds)
+        )
     best, count = np.unravel_index(np.argmin(errors), np.shape(errors))
     old, new = (experts.prepare(own.values, **recipes[best]) for own in (X, X_new))
     return _pls_da_path(old, labels, new)[count]
@@ -92,7 +94,10 @@ def run(path, k, args):
         start = time.process_time()
         model = presets.auto_classifier().fit(X, labels, groups=groups)
         took, named = time.process_time() - start, model.diagnose(X, labels).wrong_label.values
-        row = {"error": 1 - model.score(X_test, test), "right accused": named[labels == true].mean()}
+        row = {
+            "error": 1 - model.score(X_test, test),
+            "right accused": named[labels == true].mean(),
+        }
         if case == "clean":
             row["held-out error"] = 1 - model.validate().accuracy
             row["false alarms"] = model.predict_table(X_test).outlier.mean()

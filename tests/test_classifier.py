@@ -52,7 +52,10 @@ def test_a_curve_like_no_class_raises_the_alarm(mislabelled):
 
 
 def test_probabilities_are_calibrated():
-    model, (X, labels) = MultiFunctionalClassifier().fit(*coffees(300, apart=2)), coffees(3000, 1, 2)
+    model, (X, labels) = (
+        MultiFunctionalClassifier().fit(*coffees(300, apart=2)),
+        coffees(3000, 1, 2),
+    )
     table = model.predict_table(X)
     assert_allclose(model.predict_proba(X).max(axis=1), table.probability)
     assert table.probability.mean() == pytest.approx(np.mean(table.prediction == labels), abs=0.04)
@@ -67,7 +70,9 @@ def test_figures_are_scikit_learns(mislabelled):
     assert_allclose(
         found.specificity, [metrics.recall_score(labels != k, predicted != k) for k in NAMES]
     )
-    assert found.balanced_accuracy == pytest.approx(metrics.balanced_accuracy_score(labels, predicted))
+    assert found.balanced_accuracy == pytest.approx(
+        metrics.balanced_accuracy_score(labels, predicted)
+    )
     assert found.log_loss == pytest.approx(metrics.log_loss(labels, model.predict_proba(X)))
 
 
@@ -99,7 +104,9 @@ def test_a_rare_class_is_learnt():
     X[:4], labels[:4] = X[:4] + 9 * BANDS[0], "robusta"
     model = MultiFunctionalClassifier().fit(X, labels)
     assert model.case_weights_[:4].min() > 0.5
-    assert (model.predict(coffees(20, 1, shares=(0.5, 0.5, 0))[0] + 9 * BANDS[0]) == "robusta").all()
+    assert (
+        model.predict(coffees(20, 1, shares=(0.5, 0.5, 0))[0] + 9 * BANDS[0]) == "robusta"
+    ).all()
 
 
 def test_class_weights_move_the_boundary():
@@ -128,7 +135,19 @@ def test_the_command_line_makes_a_classifier(as_text, tmp_path, monkeypatch):
     labels = labels if as_text else np.searchsorted(NAMES, labels)
     table = pd.DataFrame(X, [f"s{i}" for i in range(45)], GRID.round())
     table.assign(kind=labels).to_csv("all.csv", index_label="id")
-    assert not main(["calibrate", "all.csv", "--target", "kind", "--output", "model.nc", "--report", "report.html", *["--classify"] * (not as_text)])
+    assert not main(
+        [
+            "calibrate",
+            "all.csv",
+            "--target",
+            "kind",
+            "--output",
+            "model.nc",
+            "--report",
+            "report.html",
+            *["--classify"] * (not as_text),
+        ]
+    )
     assert not main(["predict", "model.nc", "all.csv", "--output", "out.csv"])
     assert_array_equal(pd.read_csv("out.csv").prediction, labels)
 
@@ -143,7 +162,9 @@ def test_a_noisy_variety_of_a_class_is_learnt():
     def with_variety(n, seed):
         X, labels = coffees(n, seed)
         variety = (labels == "arabica") & (np.arange(n) % 2 == 0)
-        X[variety] += np.cos(GRID / 30) + 0.2 * np.random.default_rng(seed).normal(size=X[variety].shape)
+        X[variety] += np.cos(GRID / 30) + 0.2 * np.random.default_rng(seed).normal(
+            size=X[variety].shape
+        )
         return X, labels
 
     model = MultiFunctionalClassifier().fit(*with_variety(400, 0))

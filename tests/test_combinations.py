@@ -39,9 +39,14 @@ def combinations():
 
 def data_of(case):
     values, y, rng = mixtures(2 * N)
-    groups = {None: None, "replicates": np.arange(N) // 2, "batches": np.arange(N) // 9}[case["groups"]]
+    groups = {None: None, "replicates": np.arange(N) // 2, "batches": np.arange(N) // 9}[
+        case["groups"]
+    ]
     if case["groups"] == "replicates":
-        values, y = values[np.arange(2 * N) // 2] + 0.01 * rng.normal(size=values.shape), y.repeat(2)[: 2 * N]
+        values, y = (
+            values[np.arange(2 * N) // 2] + 0.01 * rng.normal(size=values.shape),
+            y.repeat(2)[: 2 * N],
+        )
     X = xr.Dataset({"nir": (("sample", "t"), values)}, {"t": AXES[case["axis"]]})
     if case["curves"] == 2:
         X["raman"] = ("sample", "shift"), values[:, ::2] + 0.1 * rng.normal(size=(2 * N, 20))

@@ -48,7 +48,9 @@ class Strongest(Component):
 
 def test_the_default_is_its_composition(spectra):
     written = Reweighted(Blend(Ridge(), SIMPLS(range(1, 31))), Bisquare())
-    models = (MultiFunctionalModel(component=own) for own in (written, AdaptivePLS(weights=Bisquare())))
+    models = (
+        MultiFunctionalModel(component=own) for own in (written, AdaptivePLS(weights=Bisquare()))
+    )
     assert_array_equal(*(model.fit(*spectra).predict(spectra[0]) for model in models))
 
 

@@ -43,7 +43,9 @@ def test_a_heavy_penalty_on_curvature_gives_a_straight_line():
     penalty = L2Regularization(LinearDifferentialOperator(2), regularization_parameter=1e16)
     terms = Functional(basis=BSpline(15), regularization=penalty)
     values = MultiFunctionalModel(terms, SIMPLS(1)).fit(*years()).coef_["X"](DAYS)
-    assert_allclose(values, np.polyval(np.polyfit(DAYS, values, 1), DAYS), atol=0.01 * np.ptp(values))
+    assert_allclose(
+        values, np.polyval(np.polyfit(DAYS, values, 1), DAYS), atol=0.01 * np.ptp(values)
+    )
 
 
 def test_a_list_of_fdata_is_several_predictors():

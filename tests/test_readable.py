@@ -44,7 +44,9 @@ def test_a_smooth_beta_comes_out_smooth(make):
 def test_the_default_is_rough_where_the_data_demand():
     beta = bump(0.3) - bump(0.7)
     X, y, _ = regression(beta, 0.03)
-    ours, smooth = (risee(make().fit(X, y), beta) for make in (MultiFunctionalModel, presets.smooth))
+    ours, smooth = (
+        risee(make().fit(X, y), beta) for make in (MultiFunctionalModel, presets.smooth)
+    )
     assert ours < min(0.03, smooth)
 
 
@@ -60,7 +62,9 @@ def test_a_response_curve_gets_a_surface_that_is_smooth_both_ways():
 
 def p_values(seed, copies=1, spoiled=False):
     X, y, rng = regression(np.sin(2 * np.pi * T), 0.5, 60, seed)
-    data = xr.Dataset({"real": X, "echo": X + walks(60, rng), "age": X.mean("t") + rng.normal(size=60)})
+    data = xr.Dataset(
+        {"real": X, "echo": X + walks(60, rng), "age": X.mean("t") + rng.normal(size=60)}
+    )
     y[: 8 * spoiled] += 6 * y.std()
     rows = np.repeat(np.arange(60), copies)
     model = presets.smooth().set_params(terms=Functional() + Scalar("age"))
@@ -99,7 +103,9 @@ def test_simplify_finds_the_bumps(bumpy, tmp_path):
     assert regions.stability.min() > 0.9
     inside = ((regions.low.values < T[:, None]) & (T[:, None] < regions.high.values)).any(axis=1)
     assert not beta[~inside].any()
-    assert_allclose(simple.predict(X), simple.intercept_ + np.trapezoid(X.values * beta, T), atol=1e-4)
+    assert_allclose(
+        simple.predict(X), simple.intercept_ + np.trapezoid(X.values * beta, T), atol=1e-4
+    )
     assert (simple.case_weights_[:10] == 0).all()
     assert not hasattr(full, "regions_")
     assert len(simple.coef_["X"].plot().texts) == 2
@@ -107,7 +113,10 @@ def test_simplify_finds_the_bumps(bumpy, tmp_path):
 
 def test_a_simplified_model_states_its_own_error(bumpy):
     X, y, full = bumpy
-    simple, test = full.simplify(X, y, max_regions=1), regression(bump(0.3) - bump(0.7), 0.05, 500, 1)
+    simple, test = (
+        full.simplify(X, y, max_regions=1),
+        regression(bump(0.3) - bump(0.7), 0.05, 500, 1),
+    )
     stated = simple.validate().kept.rmse
     assert stated == pytest.approx(simple.validate(*test[:2]).rmse, rel=0.2)
     assert f"{stated / full.validate().kept.rmse:.0f}" in simple.summary()

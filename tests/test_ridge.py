@@ -118,7 +118,9 @@ def test_the_scatter_of_replicates_keeps_the_fit_out_of_its_directions():
     rng = np.random.default_rng(0)
     amounts, groups = rng.normal(size=20), np.arange(80) // 4
     X = amounts[groups, None] + rng.normal(size=(80, 2)) * [0.01, 1]
-    design = attrs.evolve(design_of(X, amounts[groups] + rng.normal(0, 0.3, 20)[groups]), groups=groups)
+    design = attrs.evolve(
+        design_of(X, amounts[groups] + rng.normal(0, 0.3, 20)[groups]), groups=groups
+    )
     found = Moments.of(design, np.ones(80)).solve(np.array([[1e-3]]))
     theirs = Ridge(1e-3).fit(X, design.y[:, 0])
     assert_allclose(found.ravel(), [theirs.intercept_, *theirs.coef_], atol=1e-8)

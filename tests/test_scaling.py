@@ -13,12 +13,12 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
-from skfda_robust._fitting import preparing
 from skfda_robust._curves import gaps
+from skfda_robust._fitting import preparing
 from skfda_robust._inputs import table
 from skfda_robust._parallel import Runner
 from skfda_robust.exceptions import ResourceError
-from tests.models import small
+from tests.models import mixtures, small
 
 
 def blas_threads():
@@ -126,3 +126,13 @@ def test_an_interrupt_leaves_nothing_behind(spectra, capsys):
     assert blas_threads() == threads
     with pytest.raises(NotFittedError):
         model.predict(spectra[0])
+
+
+def test_large_batches_are_held_out_whole_at_any_size(monkeypatch):
+    X, y, rng = mixtures(900)
+    batch = np.arange(900) // 75
+    X, y = X + 0.3 * rng.normal(size=(12, 40))[batch], y + rng.normal(size=12)[batch]
+    whole = MultiFunctionalModel().fit(X, y, groups=batch).validate().rmse
+    monkeypatch.setattr(preparing, "_MOST_FOR_RIDGE", 200)
+    by_blocks = MultiFunctionalModel().fit(X, y, groups=batch).validate().rmse
+    assert by_blocks == pytest.approx(whole, rel=0.15)

@@ -18,9 +18,7 @@ def test_figures_of_merit(automatic, mixture):
     assert found.n == 200
     assert_allclose([found.rmse**2, found.bias], [np.mean(misses**2), misses.mean()])
     assert_allclose([found.slope, found.r2], [line.slope, automatic.score(test, test.y)])
-    assert_allclose(
-        [found.rpiq, found.rpd], [stats.iqr(y) / found.rmse, y.std() / misses.std()]
-    )
+    assert_allclose([found.rpiq, found.rpd], [stats.iqr(y) / found.rmse, y.std() / misses.std()])
     assert found.bias_p == pytest.approx(stats.ttest_1samp(misses, 0).pvalue)
     assert found.slope_p == pytest.approx(2 * stats.t.sf(abs(line.slope - 1) / line.stderr, 198))
 

@@ -5,13 +5,16 @@ import functools
 import attrs
 import numpy as np
 
-from skfda_robust._fitting.final import Members, fit_fold
+from skfda_robust._fitting.final import Members, fit_all, fit_fold
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._inputs.table import Curves, Table
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._search.folds import Folds
 from skfda_robust._search.tuning import Tuned
 from skfda_robust._typing import Array
+
+# Beyond so many samples in its groups for each that it saw, tuning saw only parts of them.
+_MOSTLY_UNSEEN = 1.5
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -34,17 +37,43 @@ class FoldModels:
         assert tuned.stated is not None
         predicted = np.full(target.y.shape, np.nan)
         if data.subset is not data.everything:
-            # A group of which tuning saw a part goes to the fold that held that part out.
-            fold_of = np.zeros(target.groups.max() + 1, dtype=int)
-            for i, test in enumerate(self.folds.test):
-                fold_of[target.groups[data.rows[test]]] = i
-            for rows, block in data.everything.table.blocks():
-                for i in np.unique(places := fold_of[target.groups[rows]]):
-                    own = np.flatnonzero(places == i)
-                    predicted[rows.start + own] = self.predictors[i].predict_block(block.take(own))
+            predicted = self._each_by_its_fold(self.predictors)
         misses = self.folds.by_sample(tuned.stated).T * target.spread
         predicted[data.rows] = data.samples.y[data.rows] - misses
         return predicted
+
+    @property
+    def saw_parts_of_groups(self) -> bool:
+        """Whether the groups are so large that tuning took only some samples of each."""
+        groups, rows = self.data.everything.target.groups, self.data.rows
+        return bool(np.isin(groups, groups[rows]).sum() > _MOSTLY_UNSEEN * len(rows))
+
+    def predictions_by_whole_groups(self, case_weights: Array) -> Array:
+        """Give the held-out predictions (n, q) of fits to all samples of the other groups.
+
+        Those lean on the peculiarities of a few batches as the final fit does, and a part does not.
+        """
+        masks = (self._fold_of != i for i in range(len(self.folds.test)))
+        each = (np.where((case_weights * own).any(), case_weights * own, own) for own in masks)
+        fits = (fit_all(self.data, self.members, weights) for weights in each)
+        return self._each_by_its_fold([Predictor(fit.branches) for fit in fits])
+
+    def _each_by_its_fold(self, predictors: list[Predictor]) -> Array:
+        predicted = np.empty(self.data.samples.y.shape)
+        for rows, block in self.data.everything.table.blocks():
+            for i in np.unique(places := self._fold_of[rows]):
+                own = np.flatnonzero(places == i)
+                predicted[rows.start + own] = predictors[i].predict_block(block.take(own))
+        return predicted
+
+    @functools.cached_property
+    def _fold_of(self) -> Array:
+        """For each sample (n,), the fold that held out its group; the first, if none saw it."""
+        groups = self.data.everything.target.groups
+        folds = np.zeros(groups.max() + 1, dtype=int)
+        for i, test in enumerate(self.folds.test):
+            folds[groups[self.data.rows[test]]] = i
+        return folds[groups]
 
     def without_each_curve(self, case_weights: Array) -> dict[str, Array]:
         """Give the factor (q,) by which the RMSE grows when one curve is inferred from the rest."""

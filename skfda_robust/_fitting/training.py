@@ -51,6 +51,8 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         if samples.response.classes:  # A class is normal, however few and far its members are.
             outliers = attrs.evolve(outliers, population=1)
         case_weights = _reweigh(data, first, tuned, predicted, outliers)
+        if folds and folds.saw_parts_of_groups:
+            predicted = folds.predictions_by_whole_groups(case_weights)
         model = fit_all(data, tuned.members, case_weights)
         model = attrs.evolve(model, case_weights=case_weights * model.case_weights)
         fitted = _state(data, model, tuned, predicted, outliers, samples.groups is None)

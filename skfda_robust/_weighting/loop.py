@@ -78,14 +78,18 @@ def _solve(
     """Start from the central samples, and from all near curves. Then try far ones too."""
     extremity = response_z(pilot.design, pilot.weights)
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
-    wary = _iterate(pilot, weigh, from_majority, central, wary_rounds=_BROAD_ROUNDS - 1)
+    wary = _iterate(pilot, weigh, from_majority, central, wary=True)
     found = _vote(pilot, wary, _iterate(pilot, weigh, from_majority, near))
-    for distances, fewest in ((from_all, 0.0), (0 * from_all, _MANY)):
+    for distances, fewest in ((from_all, 0), (0 * from_all, _MANY)):
         cluster = (weigh(found.distances) < 0.5) * weigh(distances)
         if cluster.sum() > fewest:
             wider = _iterate(pilot, weigh, distances, weigh(distances))
             if _is_sound(pilot, cluster, wider, found):
                 found = _vote(pilot, found, wider, _MARGIN)
+    # Small faults show only to a fit on the right stretches, and one is enough to hide those.
+    pilot = pilot.localised(_wary(pilot, found))
+    for _ in range(_LOCAL_ROUNDS):
+        found = _step(pilot, found, found.values)
     return found
 
 
@@ -109,23 +113,26 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
 
 
 def _iterate(
-    pilot: Pilot, weigh: WeightFunction, distances: Array, start: Array, wary_rounds: int = 0
+    pilot: Pilot, weigh: WeightFunction, distances: Array, start: Array, wary: bool = False
 ) -> CaseWeights:
-    """Update the weights from held-out residuals. Wary rounds concentrate them, as those of LTS do."""
-    design, weights = pilot.design, pilot.weights
-    found = CaseWeights(_supported(design, start), weigh, distances, design.y.T, 1 + 0 * start)
+    """Reweight from a `start`. Steps that are `wary` concentrate the weights, as those of LTS do."""
+    start = _supported(pilot.design, start)
+    found = _step(pilot, CaseWeights(start, weigh, distances, start, start), start)
+    for _ in range(_BROAD_ROUNDS - 1):
+        found = _step(pilot, found, _wary(pilot, found) if wary else found.values)
+    return _step(pilot, found, found.values) if wary else found
 
-    def wary() -> Array:
-        z = residual_z(design, found.residuals, found.spreads, weights, found.values)
-        return _supported(design, found.values * weigh(_WARY * z))
 
-    for step in range(_BROAD_ROUNDS + _LOCAL_ROUNDS):
-        if step == _BROAD_ROUNDS:  # One small fault is enough to hide a narrow stretch.
-            pilot = pilot.localised(wary())
-        fit = pilot.held_out(wary() if 0 < step <= wary_rounds else found.values)
-        spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
-        found = found.updated(design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
-    return found
+def _step(pilot: Pilot, found: CaseWeights, trust: Array) -> CaseWeights:
+    """Update the case weights from the held-out residuals of a fit under `trust`."""
+    fit, weights = pilot.held_out(trust), pilot.weights
+    spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
+    return found.updated(pilot.design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
+
+
+def _wary(pilot: Pilot, found: CaseWeights) -> Array:
+    z = residual_z(pilot.design, found.residuals, found.spreads, pilot.weights, found.values)
+    return _supported(pilot.design, found.values * found.function(_WARY * z))
 
 
 def _vote(
