@@ -1,6 +1,7 @@
 """Time and memory, as ratios to the peers within one run, at equal thread counts."""
 
 import contextlib
+import functools
 import io
 import os
 import platform
@@ -19,9 +20,9 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 
-from benchmarks import experts, panel, peers, wide_panel
-from benchmarks.harness import MODELS, options, run_all, show
-from benchmarks.wide import OURS
+from benchmarks import experts, panel, peers
+from benchmarks.harness import MODELS, geometric_mean, options, show
+from benchmarks.real import OURS
 from skfda_robust import BSpline, MultiFunctionalModel, datasets, presets
 
 FIRST_FIT = """
@@ -48,6 +49,16 @@ def seconds(job, repeats=5, patience=10.0):
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def noisy(n, **settings):
+    """Give the paper's simulation with measurement noise: without, its curves have rank 15."""
+    data = datasets.make_regression(n, **settings)
+    rng = np.random.default_rng(settings.get("random_state"))
+    for X in data.X, data.X_test:
+        for name in X:
+            X[name] += 0.1 * rng.normal(size=X[name].shape)
+    return data
 
 
 def grid_search(estimator, X, y, most):
@@ -105,7 +116,7 @@ def against_peers(X, y):
 
 
 def other_jobs():
-    data = datasets.make_regression(n_test=100_000, random_state=0)
+    data = noisy(200, n_test=100_000, random_state=0)
     model, raw = MultiFunctionalModel().fit(data.X, data.y), panel.raw(data.X_test)
     yield "predict 100,000 / X @ b", lambda: model.predict(data.X_test), lambda: raw @ raw[0]
 
@@ -126,48 +137,53 @@ def compare(title, jobs):
 
 
 def scaling(quick):
-    steps = {
-        "samples": [(n, 200) for n in (2_000, 20_000, 200_000)],
-        "points": [(200, points) for points in (200, 2_000, 20_000)],
-    }
-    for what, sizes in steps.items():
-        rows = []
-        for n, points in sizes[: 2 if quick else 3]:
-            data = datasets.make_regression(
-                n, n_test=0, n_points=points, contamination=0.1, random_state=0
+    rows = {}
+    for name, make in (OURS | MODELS).items():
+        steps = {
+            "samples": [(n, 200, 3) for n in (200, 2_000, 20_000)],
+            "points": [(200, points, 3) for points in (200, 2_000, 20_000)],
+            "predictors": [(200, 200, count) for count in (3, 30)],
+        }
+        for what, sizes in steps.items():
+            costs = np.array([cost(make, *size) for size in sizes[: 2 if quick else 3]])
+            for size, now, growth in zip(
+                sizes[1:], costs[1:], costs[1:] / costs[:-1], strict=False
+            ):
+                rows[name, what, str(size)] = *now, *growth
+    columns = ["s", "MB", "growth of time", "of memory"]
+    title = "Tenfold steps to (samples, points, predictors)"
+    show(title, pd.DataFrame(rows, columns).T, 2)
+
+
+@functools.cache
+def cost(make, n, points, count):
+    """Give the seconds and the megabytes of a fit."""
+    settings = dict(n_test=0, n_points=points, contamination=0.1)
+    each = [noisy(n, random_state=seed, **settings) for seed in range(count // 3)]
+    X = xr.Dataset({f"{k}_{i}": own.X[k] for i, own in enumerate(each) for k in own.X})
+    tracemalloc.start()
+    make().fit(X, each[0].y)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return seconds(lambda: make().fit(X, each[0].y), 3, patience=2), peak
+
+
+def against_the_search(quick):
+    rows = {}
+    for n in (70, 200, 485, 1000, 2000)[: 1 if quick else 5]:
+        data = datasets.make_spectra(n, random_state=0)
+        X, y = data.spectra, data.y.values
+        row = {"search (s)": seconds(functools.partial(experts.numpy_search, X.values, y))}
+        for name, make in OURS.items():
+            one, two = (
+                seconds(functools.partial(make(n_jobs=jobs).fit, X, y), 3, 4) for jobs in (1, 2)
             )
-            for name, make in MODELS.items():
-                tracemalloc.start()
-                make().fit(data.X, data.y)
-                peak = tracemalloc.get_traced_memory()[1] / 1e6
-                tracemalloc.stop()
-                took = seconds(lambda: make().fit(data.X, data.y), 3)  # noqa: B023
-                rows.append({"model": name, "n": n, "points": points, "s": took, "MB": peak})
-        table = pd.DataFrame(rows).set_index(["model", "n", "points"]).sort_index()
-        growth = table / table.groupby("model").shift()
-        show(f"Tenfold steps in {what}", table.join(growth, rsuffix=" growth"), 2)
-
-
-def wide_run(task, shared):
-    X, y, groups, _, _ = next(iter(wide_panel.splits(task, shared)))
-    jobs = {name: lambda make=make: make().fit(X, y, groups=groups) for name, make in OURS.items()}
-    jobs["AOM-Ridge"] = lambda: experts.aom_ridge(X.values, y, groups)
-    jobs["GridSearchCV"] = lambda: experts.grid_searched_pls(X.values, y, groups)
-    with threadpool_limits(1):
-        jobs["default"]()  # The first call imports.
-        yield {"task": task} | {name: seconds(job, 1) for name, job in jobs.items()}
-
-
-def wide(args):
-    tasks = list(dict.fromkeys(task for task, _ in wide_panel.cases(args.shared, None)))
-    cases = [
-        (task, args.shared) for task in (["peach/brix"] if args.quick else tasks[:: args.every])
-    ]
-    times = run_all(wide_run, cases, args.jobs, "wide panel").set_index("task")
-    show("Seconds for one fit, on the first split", times, 2)
-    totals = times.sum()
-    ratios = {peer: totals[list(OURS)] / totals[peer] for peer in ("AOM-Ridge", "GridSearchCV")}
-    show("Total time over the peers'", pd.DataFrame(ratios))
+            row |= {f"{name} (s)": one, f"{name} / search": one / row["search (s)"]}
+            row[f"{name}, 2 jobs / 1"] = two / one if one >= 1 else np.nan
+        rows[n] = row
+    table = pd.DataFrame(rows).T
+    table.loc["geometric mean"] = table.apply(geometric_mean)
+    show("Spectra of 700 points, against searched PLS in NumPy", table, 2)
 
 
 def large(quick):
@@ -183,12 +199,9 @@ def large(quick):
             model.save(path := Path(folder) / "model.nc")
             row |= {"file MB": path.stat().st_size / 1e6}
         predictions = {"RMSE": model.predict(test)}
-        if n <= 20_000:
-            # The recipe is searched on 2,000 samples; the neighbours come from all.
+        if n <= 2_000:
             X, y = data.spectra.values, data.y.values
-            pls = experts.SearchedPLS(X[:2000], y[:2000])
-            pls.Z, pls.y, pls.folds = experts.prepare(X, **pls.recipe), y, experts.folds(n)
-            predictions["local PLS"] = pls.local_pls(test.spectra.values)
+            predictions["local PLS"] = experts.SearchedPLS(X, y).local_pls(test.spectra.values)
         row |= {k: np.sqrt(np.mean((p - test.truth.values) ** 2)) for k, p in predictions.items()}
         rows.append({"n": n} | row)
     show("auto() on make_spectra; errors against the truth", pd.DataFrame(rows).set_index("n"), 4)
@@ -199,7 +212,7 @@ def from_disk(n):
     import dask.array as da
 
     def part(seed):
-        data = datasets.make_regression(10_000, n_test=0, random_state=seed)
+        data = noisy(10_000, n_test=0, random_state=seed)
         return np.column_stack([panel.raw(data.X), data.y])
 
     parts = [
@@ -219,16 +232,15 @@ def from_disk(n):
 
 
 def main():
-    parser = options(__doc__, "peers", "jobs", "scaling", "disk", "wide", "large")
+    parser = options(__doc__, "peers", "jobs", "scaling", "disk", "search", "large")
     parser.add_argument("--threads", type=int, default=1, help="BLAS threads, for all alike")
-    parser.add_argument("--every", type=int, default=1, help="time one wide task in so many")
     args = parser.parse_args()
     print(f"{platform.platform()}, Python {platform.python_version()}, {args.threads} thread(s)")
     if "disk" in args.only:  # First, since a child process inherits its parent's peak memory.
         from_disk(20_000 if args.quick else 1_000_000)
     with threadpool_limits(args.threads), warnings.catch_warnings(action="ignore"):
         if "peers" in args.only:
-            data = datasets.make_regression(contamination=0.1, random_state=args.seed)
+            data = noisy(200, contamination=0.1, random_state=args.seed)
             compare("Simulation", against_peers(data.X, data.y))
             if not args.quick:
                 compare("Sugar", against_peers(*panel.load("sugar", args.shared)))
@@ -238,8 +250,8 @@ def main():
             scaling(args.quick)
         if "large" in args.only:
             large(args.quick)
-    if "wide" in args.only:
-        wide(args)
+        if "search" in args.only:
+            against_the_search(args.quick)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import experts, panels
-from benchmarks.harness import options, run_all, show
-from benchmarks.wide import OURS, geometric_mean
+from benchmarks.harness import geometric_mean, options, run_all, show
+from benchmarks.real import OURS
 
 # Each task, with its other instruments or states.
 TASKS = {

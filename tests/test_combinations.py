@@ -1,4 +1,4 @@
-"""Every public method, on seeded combinations of the features that are tested one by one elsewhere."""
+"""Every public method, on seeded combinations of features that other tests take one by one."""
 
 import numpy as np
 import pytest

@@ -31,6 +31,7 @@ def test_lazy_curves_are_never_loaded_whole(monkeypatch):
     scores = np.random.default_rng(0).normal(size=(10_000, 5))
     X = xr.DataArray(da.from_array(scores, (200, 5)) @ waves, dims=("sample", "t"))
     model = presets.fpls(n_basis=10, n_components=5, cv=None)
+    model.fit(X[:50], scores[:50, 1])  # What a first fit imports is no part of its peak.
     tracemalloc.start()
     predicted = model.fit(X, scores[:, 1]).predict(X)
     peak = tracemalloc.get_traced_memory()[1]

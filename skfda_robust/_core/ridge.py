@@ -179,7 +179,7 @@ def _solver(fixed: Array) -> Array:
 
 
 def _scatter(X: Array, root: Array, replicate_groups: Array) -> tuple[Array, int]:
-    """Give the variation of the weighted rows `X` within replicate groups, and the number of those."""
+    """Give the variation of the weighted rows `X` within replicate groups, and their number."""
     sizes = np.bincount(replicate_groups)
     rows = np.flatnonzero(sizes[replicate_groups] > 1)
     if not len(rows):

@@ -209,7 +209,7 @@ def _principal(start: Marginal, curves: Array, filled: Array, weights: Array) ->
     counts = np.isfinite(curves).sum(axis=1)
     if not (weights := weights * (counts > 0)).any():
         return start
-    count = n_directions(np.count_nonzero(weights), curves.shape[1])
+    count = n_directions(int(np.count_nonzero(weights)), curves.shape[1])
     if start.sparse:  # Curves of k points cannot tell k functions from noise.
         count = min(count, max(int(np.median(counts[counts > 0])) - 1, 2))
     ppca = PPCA.of(filled, weights, count)

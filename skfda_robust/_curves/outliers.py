@@ -14,7 +14,7 @@ from skfda_robust._typing import Array
 
 # A covariate is far beyond so many robust standard deviations, or twice its 90% point if more.
 _FAR_COVARIATE = 4.5
-# A curve this many times beyond a cut-off is grossly foreign. So is any outlying curve that is flat.
+# A curve this many times beyond a cut-off is grossly foreign. So is an outlying one that is flat.
 _FOREIGN = 8.0
 # To measure so many values takes a few milliseconds; more would dwarf the prediction itself.
 _CHECKED_IN_FULL = 2**18

@@ -55,7 +55,7 @@ class TrainingSet:
         return np.hstack([fixed, *(self._features[channel] for channel in encoder.channels)])
 
     def blocks(self, expansion: Expansion) -> Iterator[tuple[slice, Problem]]:
-        """Go through the samples in blocks that fit in memory, as a learnt `expansion` sees them."""
+        """Go through the samples in blocks of bounded memory, as a learnt `expansion` sees them."""
         for rows, block in self.table.blocks():
             features = expansion.encoder.encode(block)
             yield rows, Problem.of(expansion, features, self.target.take(rows))

@@ -74,7 +74,8 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         X : Dataset, DataArray, FData, DataFrame, dict of these, or array (n, n_points)
             Or a list of FData. NaN marks a gap in a curve, or a missing curve.
         y : array-like, shape (n,) or (n, q), or curves
-            For the classifier, labels (n,). Where X and y both have sample labels, they are matched by label.
+            For the classifier, labels (n,). Where X and y both have sample labels, they are
+            matched by label.
         sample_weight : array-like, shape (n,), optional
             A weight acts as that many replicates of the sample, and zero drops it.
         groups : array-like, shape (n,), optional

@@ -81,8 +81,8 @@ class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
         Returns
         -------
         DataFrame
-            By sample: the ``prediction`` and its ``probability``; ``outlier``, true for a curve that
-            is like none of the classes; and the ``reason`` for that.
+            By sample: the ``prediction`` and its ``probability``; ``outlier``, true for a curve
+            that is like none of the classes; and the ``reason`` for that.
         """
         return prediction_table(self._state, X, np.nan)
 

@@ -61,7 +61,8 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         """Give conformal prediction intervals, from the held-out residuals of regular samples.
 
         They cover a share `level` of new samples that are like the regular training samples, and
-        widen for curves that are far from those, or missing. Each response value is covered on its own.
+        widen for curves that are far from those, or missing. Each response value is covered on its
+        own.
 
         Returns
         -------
@@ -81,9 +82,10 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         -------
         DataFrame
             By sample: ``prediction``, ``lower`` and ``upper``; ``outlier``, true for a curve unlike
-            those of the fit; and the ``reason`` for that, which also names missing curves. With several responses the first three
-            have a column for each, as in ``table["prediction"]["fat"]``. A sample that cannot
-            be predicted, such as a flat curve under `SNV`, is an outlier with NaN for its numbers.
+            those of the fit; and the ``reason`` for that, which also names missing curves. With
+            several responses the first three have a column for each, as in
+            ``table["prediction"]["fat"]``. A sample that cannot be predicted, such as a flat curve
+            under `SNV`, is an outlier with NaN for its numbers.
         """
         return prediction_table(self._state, X, level)
 

@@ -15,7 +15,7 @@ _TOLERANCE = 0.01
 
 @attrs.frozen(eq=False)
 class Outputs:
-    """Responses (n, q) become ``responses @ mixing.T + offsets``, and the held-out ones `predicted`."""
+    """Responses (n, q) become ``responses @ mixing.T + offsets``; held-out ones, `predicted`."""
 
     mixing: Array | None
     offsets: Array

@@ -50,8 +50,8 @@ class Recipe:
 class Prepared:
     """The training set, and the `subset` of it at `rows` that is tuned on, which may be all of it.
 
-    `measured` has the subset's curves with their gaps. `fixed` is the design of all samples without their curves. If the fit goes `by_blocks`, their
-    features are never held at once.
+    `measured` has the subset's curves with their gaps. `fixed` is the design of all samples
+    without their curves. If the fit goes `by_blocks`, their features are never held at once.
     """
 
     plan: Plan

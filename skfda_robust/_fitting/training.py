@@ -99,7 +99,7 @@ def _reweigh(
     values, spreads, distances = np.ones((3, len(predicted)))
     if first is None:
         return values
-    # The error of a batch that is held out whole is no fault of its samples. The pilot judges those.
+    # The error of a batch held out whole is no fault of its samples. The pilot judges those.
     in_batches = target.n_lab_values > _BATCHED * (target.groups.max() + 1)
     if everything is not data.subset:
         blocks = everything.table.blocks()
@@ -187,7 +187,7 @@ def _errors(data: Prepared, model: Assembled, tuned: Tuned, outliers: PendingOut
 
 
 def _with_absence(fitted: Fitted, without: dict[str, Array]) -> Fitted:
-    """Record how errors grow without each curve. Where that was not measured, it loses its share."""
+    """Record how errors grow without each curve. Where not measured, it loses its share."""
     assert fitted.held_out is not None
     errors, y = fitted.errors, fitted.held_out.observed[~fitted.set_aside[fitted.samples.used]]
     absence = {

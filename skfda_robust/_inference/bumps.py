@@ -15,7 +15,7 @@ _WORTH_A_SWAP = 0.01
 
 def bumps_on(axis: Axis) -> tuple[Array, Array]:
     """Give bumps (1 − u²)² at doubling widths (D, n_points), and the ends (D, 2) of each."""
-    values, ends, points = [], [], axis.points
+    values, ends, points = list[Array](), [], axis.points
     for run in axis.stretches:
         width = max(round(_NARROWEST * len(points)), _FEWEST_POINTS)
         places = np.arange(run.start, run.stop)

@@ -59,7 +59,7 @@ def warn_of_gaps(name: str, missing: Array, labels: pd.Index) -> None:
             f"{name!r} is missing for the samples {listed(labels[absent])}, and is inferred from "
             "their other curves."
         )
-    missing = missing & ~absent[:, None]
+    missing = missing & ~np.c_[absent]
     if (ends := missing[:, 0] | missing[:, -1]).any():
         warn(
             f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "

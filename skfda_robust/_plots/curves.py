@@ -102,8 +102,8 @@ def why(
 ) -> "Axes":
     """Draw one sample's most unusual curve against the normal curve that is most like it.
 
-    `sample` is a label or, where the labels are not numbers, a position; of replicates, the most unusual
-    is drawn. With `y`, the title also tells of a wrong lab value.
+    `sample` is a label or, where the labels are not numbers, a position; of replicates, the most
+    unusual is drawn. With `y`, the title also tells of a wrong lab value.
     """
     fitted = model._state
     if not isinstance(fitted.outliers, OutlierModel) or not fitted.outliers.variations:

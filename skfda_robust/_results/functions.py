@@ -46,7 +46,8 @@ class Side:
         if (outside := ~((u >= low - 1e-6) & (u <= high + 1e-6))).any():
             raise DataError(
                 f"{self.owner!r} was fitted from {self.axis.span}, and is not extrapolated to "
-                f"{self.axis.place(points[outside][0], unit=False)}. Ask for a point within that range."
+                f"{self.axis.place(points[outside][0], unit=False)}. Ask for a point within that "
+                "range."
             )
         return self.space.evaluate(coordinates, np.clip(u, *self.space.reach))
 

@@ -17,6 +17,7 @@ _WHICH_TO_BELIEVE = (
     "Believe the error of the kept samples if those set aside are faulty, and that of all if they "
     "are sound."
 )
+_CHECK_THE_PAIRING = "Check that X and y belong together."
 # A fit warns if it sets aside over this share of the samples, or explains less than this share.
 _MANY_ASIDE, _ABOUT_NOTHING = 0.25, 0.1
 _MOST_LABELS, _MOST_RESPONSES = 60, 8
@@ -95,7 +96,7 @@ def concerns(fitted: Fitted) -> Iterator[str]:
     if fitted.response.classes:
         chance = 1 / kept.sensitivity.count()
         if kept.balanced_accuracy - chance < _ABOUT_NOTHING * (1 - chance):
-            yield "The held-out classes are no better than a guess. Check that X and y belong together."
+            yield f"The held-out classes are no better than a guess. {_CHECK_THE_PAIRING}"
     elif (useless := np.ravel(kept.r2) < _ABOUT_NOTHING).any():
         names = (
             f" of {listed(np.array(fitted.response.columns)[useless])}"
@@ -103,8 +104,8 @@ def concerns(fitted: Fitted) -> Iterator[str]:
             else ""
         )
         yield (
-            f"The held-out R²{names} is about 0 or less ({np.ravel(kept.r2)[useless].max():.2f}): the "
-            "model predicts no better than a constant. Check that X and y belong together."
+            f"The held-out R²{names} is about 0 or less ({np.ravel(kept.r2)[useless].max():.2f}): "
+            f"the model predicts no better than a constant. {_CHECK_THE_PAIRING}"
         )
 
 

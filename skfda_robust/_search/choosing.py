@@ -16,7 +16,7 @@ from skfda_robust._typing import Array
 # The degrees of freedom of the loss: near the squared error, so that heavy tails still count.
 _DEGREES_OF_FREEDOM = 7
 # A candidate's weight falls by a factor of e for each step by which its loss exceeds the best. A
-# step is about the standard error of such a difference: this, over the root of the lab values' count.
+# step is about the standard error of such a difference: this, over √n for n lab values.
 _STEP = 0.5
 # So much is taken from every weight, and more if over so many candidates would be left.
 _NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
@@ -157,7 +157,7 @@ def members_of(
     bulk = regular(choice.residuals, weights, least_scale(target.y, weights), target.pooled)[1]
     members = []
     for i in sorted(np.flatnonzero(choice.shares), key=lambda i: -choice.shares[i].round(9)):
-        candidate, loosest = trials.candidates[i], _loosest(trials, i, weights * bulk)
+        candidate, loosest = trials.candidates[i], _loosest(trials, int(i), weights * bulk)
         members.append((candidate, Member(candidate.setting, float(choice.shares[i]), loosest)))
     return members
 

@@ -166,7 +166,7 @@ class FoldCache:
         return self._moments(None)
 
     def _scale(self, view: View) -> Scaled:
-        """Learn the scaling of a view that has no kernel, each degree of relevance from the last."""
+        """Learn the scaling of a view without a kernel, each degree of relevance from the last."""
         if view not in self._scaled and view.relevance in _STEPS:
             found = self._scale(attrs.evolve(view, relevance=WEIGHED)).localised([*_STEPS.values()])
             views = (attrs.evolve(view, relevance=relevance) for relevance in _STEPS)

@@ -49,7 +49,7 @@ class Tuned:
     """The members by falling share and, after cross-validation, their residuals and its record.
 
     The `residuals` (q, n_held_out) allow for the luck in the choice. So do the `stated` ones,
-    unless just a count was chosen: they are then those of that count, which can be repeated by hand.
+    unless just a count was chosen: they are then that count's, which can be repeated by hand.
     """
 
     members: list[tuple[Candidate, Member]]

@@ -105,7 +105,7 @@ def checked(name: str, given: Any, family: type[Spec], default: Spec) -> Any:
 
 def flatten(spec: object, prefix: str) -> dict[str, Any]:
     """Name every nested field as scikit-learn does, with double underscores."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in spec._params().items() if isinstance(spec, Spec) else ():
         flat |= {f"{prefix}__{name}": value} | flatten(value, f"{prefix}__{name}")
     return flat

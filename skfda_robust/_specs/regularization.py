@@ -49,7 +49,7 @@ class Regularized(Basis):
 
     def curvature(self, u: Array) -> Array:
         """Apply the operator."""
-        nodes = np.linspace(*self.breakpoints()[[0, -1]], _NODES)
+        nodes = np.linspace(self.breakpoints()[0], self.breakpoints()[-1], _NODES)
         spline = make_interp_spline(nodes, self.evaluate(nodes), _DEGREE)
         weights = enumerate(self.regularization.weights)
         return np.sum([weight / self.length**k * spline(u, nu=k) for k, weight in weights], axis=0)

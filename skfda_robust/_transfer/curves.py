@@ -72,7 +72,7 @@ class Change:
         return difference - (scores * chance / (chance + max(own, ppca.noise))) @ ppca.directions
 
     def moved_variation(self, offset: Array) -> Variation:
-        """Give the variation of the new instrument: shifted, and as much wider as its curves scatter."""
+        """Give the new instrument's variation: shifted, and as much wider as its curves scatter."""
         variation, m = self.variation, len(self.new)
         factors = np.ones((2, 2))
         if not self.is_nil:

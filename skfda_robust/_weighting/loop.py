@@ -61,7 +61,7 @@ class CaseWeights:
 def find_case_weights(
     problem: Problem, weights: Array, distances: Array, functions: Sequence[WeightFunction]
 ) -> CaseWeights | None:
-    """Iterate each function from several starts, and let the samples vote. None if they are too few.
+    """Iterate each function from several starts, and let the samples vote; None for too few.
 
     The `distances` (3, n) of the curves are those from the centre, the majority, and all others.
     """
@@ -115,7 +115,7 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
 def _iterate(
     pilot: Pilot, weigh: WeightFunction, distances: Array, start: Array, wary: bool = False
 ) -> CaseWeights:
-    """Reweight from a `start`. Steps that are `wary` concentrate the weights, as those of LTS do."""
+    """Reweight from a `start`. Steps that are `wary` concentrate the weights, as in LTS."""
     start = _supported(pilot.design, start)
     found = _step(pilot, CaseWeights(start, weigh, distances, start, start), start)
     for _ in range(_BROAD_ROUNDS - 1):

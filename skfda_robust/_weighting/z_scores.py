@@ -11,7 +11,8 @@ from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
 
 # Errors grow by this share for each standard deviation that a sample is extreme, by both its
-# response and its prediction. Calibrations are worst at their ends, and those are the samples that they most need.
+# response and its prediction. Calibrations are worst at their ends, and those are the samples
+# that they most need.
 _GROWTH, _MOST_EXTREME = 0.4, 8
 # The z-score of a label, for each factor of e by which another class is more probable.
 _PER_LOG_ODDS = 2.0
