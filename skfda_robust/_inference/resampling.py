@@ -28,7 +28,7 @@ _TOLERANCE = 1e-2
 _BATCHES = 12
 # Resamples shrink by this much of the fit's own ridge, so that they show its bias too: for
 # pointwise bands, and for simultaneous ones.
-_LOOSER = 0.22, 0.28
+_LOOSER = 0.25, 0.2
 # PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
 # plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
 # A blend holds looser fits already, and one count that was chosen alone must go further.
