@@ -43,6 +43,7 @@ toc_object_entries_show_parents = "hide"
 # Models make these, so their constructors are not public.
 RESULTS = {
     "Bootstrap",
+    "ClassFigures",
     "CoefficientFunction",
     "CoefficientSurface",
     "Coefficients",
