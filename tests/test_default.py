@@ -12,6 +12,7 @@ from skfda_robust import (
     Functional,
     Grid,
     MultiFunctionalModel,
+    Ridge,
     datasets,
     metrics,
     presets,
@@ -174,3 +175,11 @@ def test_octane(shared, component):
     flagged = set(np.flatnonzero(model.diagnose(file["X"], file["y"]).outlier))
     assert flagged >= set(file["outliers"])
     assert len(flagged) <= 10
+
+
+def test_a_faint_signal_beside_strong_variation_is_found():
+    X = datasets.make_spectra(300, n_points=150, random_state=0)["spectra"]
+    y = np.random.default_rng(0).choice([-1.0, 1.0], 300)
+    X = X + 0.003 * np.outer(y, np.exp(-(((X["wavelength"] - 1500) / 40) ** 2)))
+    model = MultiFunctionalModel(component=Ridge()).fit(X[:100], y[:100])
+    assert model.score(X[100:], y[100:]) > 0.6

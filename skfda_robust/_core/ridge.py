@@ -11,10 +11,16 @@ from skfda_robust._core.design import Design
 from skfda_robust._core.gram import Gram
 from skfda_robust._core.linalg import WORTH_A_SKETCH, few_axes, gram_root, leading_span
 from skfda_robust._core.residuals import EXACT
+from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
 # The penalties to try, over the largest variance. Below the first, all is rounding.
 _RIDGES = 10.0 ** np.arange(-13, 3.1, 0.25)
+# GCV tends to overfit, so each degree of freedom counts for more, and this share of the samples'
+# must be left. It then overrules the likelihood where it gains so much in deviance.
+_GCV_INFLATION, _LEAST_LEFT, _CLEAR_GAIN = 1.2, 0.25, 8.0
+# It is asked only if the likeliest fit explains less than this share of the variance.
+_LITTLE = 0.5
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -152,8 +158,25 @@ class Moments:
         volume, squares = self._gram.likelihoods(ridges, self.y)
         if len(self.scatter) and self.X.any():
             volume -= Gram.of(self.scatter).log_volumes(ridges)
-        misfit = self.misfit(squares + self.unexplained)
-        return ridges, volume[:, None] + self.n_free * np.log(misfit)
+        squares = squares + self.unexplained
+        deviances = volume[:, None] + self.n_free * np.log(self.misfit(squares))
+        return ridges, self._checked_by_gcv(deviances, volume, squares)
+
+    def _checked_by_gcv(self, deviances: Array, volume: Array, squares: Array) -> Array:
+        """Credit smaller penalties with their gain in generalised cross-validation, if it is clear.
+
+        A faint signal beside strong, irrelevant variation is unlikely under the prior, and the
+        likelihood would rather explain nothing. The slopes of its parts give GCV's.
+        """
+        step = np.log(_RIDGES[1] / _RIDGES[0])
+        left = 1 + _GCV_INFLATION * np.gradient(volume, step)[:, None] / self.n_free
+        residual = self.misfit(squares * (1 - np.gradient(np.log(squares + TINY), step, axis=0)))
+        gcv = self.n_free * np.log(residual / np.maximum(left, _LEAST_LEFT) ** 2)
+        likeliest, columns = deviances.argmin(axis=0), np.arange(deviances.shape[1])
+        usable = (np.arange(len(volume))[:, None] < likeliest) & (left > _LEAST_LEFT)
+        usable &= gcv[likeliest, columns] - gcv[-1] > self.n_free * np.log(1 - _LITTLE)
+        credited = deviances.min(axis=0) + gcv - gcv[likeliest, columns] + _CLEAR_GAIN
+        return np.where(usable, np.minimum(deviances, credited), deviances)
 
 
 def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:

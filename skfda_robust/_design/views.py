@@ -14,7 +14,7 @@ _FAINTEST = 0.01
 # outline and in all its detail, broad and narrow slopes, and bends.
 _ROUGH = (0, 20), (0, np.inf), (1, 32), (1, 128), (2, 96)
 # The correlation lengths of the smooth priors, as shares of the axis.
-_LENGTHS = 0.1, 0.2, 0.4
+_LENGTHS = 0.125, 0.25, 0.5
 # What an operator leaves unpenalised has so many times the variance of the next function.
 _VAGUE = 1e4
 

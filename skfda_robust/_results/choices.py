@@ -56,6 +56,7 @@ def _shares(pairs: Iterable[tuple[str, float]]) -> str:
     for name, share in pairs:
         totals[name] += share
     ranked = sorted(totals.items(), key=lambda item: -item[1])
+    ranked = ranked[:1] + [item for item in ranked[1:] if round(item[1], 2)]
     named = ", ".join(f"{k} {v:.0%}" for k, v in ranked[:_MOST_NAMED])
     rest = f", others {sum(v for _, v in ranked[_MOST_NAMED:]):.0%}" * (len(ranked) > _MOST_NAMED)
     return ranked[0][0] if len(ranked) == 1 else named + rest

@@ -25,7 +25,8 @@ _NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
 _LUCK = 1.0
 # A count pays this much for each factor of e by which its coefficients are larger than those of
 # ridge on the same view. Held-out samples like the others cannot show what that costs on new ones.
-_WILD = 0.3
+# Beyond the second factor, it may as well be ridge that has shrunk too far.
+_WILD, _WILDEST = 0.3, 3.0
 # A count cannot be ruled out if its error, and the norm of its coefficients, are within these
 # factors of the best count's.
 _PLAUSIBLE, _TAME = 1.15, 2.0
@@ -97,7 +98,8 @@ class ExponentialWeights(Rule):
             costs[path] = _LUCK * np.log(np.arange(len(path)) + 1) / target.n_lab_values
             variant, view, _ = trials.candidates[path[0]].path
             if (ridge := ridges.get((variant.encoder, view))) is not None:
-                costs[path] += _WILD * np.log(np.maximum(trials.norms[path] / (ridge + EXACT), 1))
+                larger = np.clip(trials.norms[path] / (ridge + EXACT), 1, _WILDEST)
+                costs[path] += _WILD * np.log(larger)
         terms = (dof + 1) / 2 * np.log1p(squares / dof)
         sharpness = np.sqrt(target.n_lab_values) / _STEP
         return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, sharpness)
