@@ -14,7 +14,7 @@ rng, names = np.random.default_rng(0), np.array(["arabica", "liberica", "robusta
 X = datasets.make_spectra(240, n_points=150, random_state=0)["spectra"]
 codes = rng.integers(3, size=240)
 bands = np.exp(-(((X["wavelength"].values - [[1500], [2050]]) / 40) ** 2))
-X = X + 0.01 * (np.eye(3, 2)[codes] + rng.normal(0, 0.12, (240, 2))) @ bands
+X = X + 0.02 * (np.eye(3, 2)[codes] + rng.normal(0, 0.12, (240, 2))) @ bands
 labels = names[(codes + (np.arange(240) < 12)) % 3]
 
 model = presets.auto_classifier().fit(X[:120], labels[:120])

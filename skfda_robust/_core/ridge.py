@@ -118,19 +118,24 @@ class Moments:
     @cached_property
     def ridges(self) -> Array:
         """The most likely penalty (q,) for each response."""
-        ridges, deviances = self._deviances
+        ridges, _, deviances = self._deviances
         return ridges[deviances.argmin(axis=0)] * np.ones(self.y.shape[1])
 
     @property
     def shared_ridge(self) -> float:
         """The most likely penalty for all responses together."""
-        ridges, deviances = self._deviances
+        ridges, _, deviances = self._deviances
         return float(ridges[deviances.sum(axis=1).argmin()])
 
     @property
     def deviance(self) -> float:
         """Minus twice the restricted log-likelihood, at the most likely penalties."""
         return float(self._deviances[1].min(axis=0).sum())
+
+    @property
+    def checked_deviance(self) -> float:
+        """The same, less what generalised cross-validation finds that the likelihood missed."""
+        return float(self._deviances[2].min(axis=0).sum())
 
     def solve(self, ridges: Array) -> Array:
         """Give the coefficients (C, q, m + p) under `ridges` (C, q), the covariates' first."""
@@ -152,15 +157,15 @@ class Moments:
         return Gram.of(self.X)
 
     @cached_property
-    def _deviances(self) -> tuple[Array, Array]:
-        """The penalties (L,), and minus twice the restricted log-likelihood (L, q) of each."""
+    def _deviances(self) -> tuple[Array, Array, Array]:
+        """The penalties (L,), and the deviances (L, q) of each: as they are, and checked."""
         ridges = _RIDGES * self._gram.largest
         volume, squares = self._gram.likelihoods(ridges, self.y)
         if len(self.scatter) and self.X.any():
             volume -= Gram.of(self.scatter).log_volumes(ridges)
         squares = squares + self.unexplained
         deviances = volume[:, None] + self.n_free * np.log(self.misfit(squares))
-        return ridges, self._checked_by_gcv(deviances, volume, squares)
+        return ridges, deviances, self._checked_by_gcv(deviances, volume, squares)
 
     def _checked_by_gcv(self, deviances: Array, volume: Array, squares: Array) -> Array:
         """Credit smaller penalties with their gain in generalised cross-validation, if it is clear.

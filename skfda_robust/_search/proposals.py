@@ -143,7 +143,9 @@ class _Likelihood:
         for choice in choices:
             view = View(tuple(prior for _, prior in choice))
             scaled = Scaled.of(Scaling.of(problem.expansion, view), columns).weighed()
-            self._deviances[choice] = round(scaled.moments.deviance, 6)
+            # What a smooth prior reaches only by a vanishing penalty is no evidence for it.
+            own, smooth = scaled.moments, all(prior.length for prior in view.priors)
+            self._deviances[choice] = round(own.deviance if smooth else own.checked_deviance, 6)
 
 
 def _joined(ranked: list[list[tuple[Channel, Prior]]]) -> list[Choice]:
