@@ -2,10 +2,10 @@
 A year of temperature
 =====================
 
-The textbook's regression of log annual precipitation on daily temperature, with a penalty on harmonic
-acceleration. The stations are simulated, so that the example needs no network. For the Canadian ones,
-take ``skfda.datasets.fetch_weather()``. Here the true β has a peak in autumn, and three values are
-mistyped.
+The textbook's regression of log annual precipitation on daily temperature, with a penalty on
+harmonic acceleration. The stations are simulated, so that the example needs no network. For the
+Canadian ones, take ``skfda.datasets.fetch_weather()``. Here the true β has a peak in autumn, and
+three values are mistyped.
 """
 
 import matplotlib.pyplot as plt

@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skfda_robust import MultiFunctionalClassifier, MultiFunctionalModel, load, presets
 from skfda_robust._cli.commands import main
-from skfda_robust.exceptions import DataError
+from skfda_robust.exceptions import DataError, DataWarning
 from tests.models import BANDS, GRID, mixtures
 
 NAMES = np.array(["arabica", "blend", "robusta"])
@@ -170,3 +170,20 @@ def test_a_noisy_variety_of_a_class_is_learnt():
     model = MultiFunctionalClassifier().fit(*with_variety(400, 0))
     assert model.case_weights_.mean() > 0.95
     assert model.predict_table(with_variety(400, 1)[0]).outlier.mean() < 0.08
+
+
+def test_a_class_of_one_is_named_and_leaves_the_other_probabilities():
+    X, labels = coffees(60, shares=(0.5, 0.5, 0))
+    labels[0] = "robusta"
+    with pytest.warns(DataWarning, match="'robusta' lie within one fold"):
+        model = MultiFunctionalClassifier().fit(X, labels)
+    assert np.median(model.predict_proba(X).max(axis=1)) > 0.9
+
+
+def test_bins_are_labels_and_labels_of_another_type_are_refused():
+    X, y, _ = mixtures(60)
+    bins = pd.Series(pd.qcut(y, 2))
+    model = MultiFunctionalClassifier().fit(X, bins)
+    assert model.score(X, bins) > 0.9
+    with pytest.raises(DataError, match="the model knows"):
+        model.score(X, bins.cat.codes)

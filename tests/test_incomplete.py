@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from skfda import FDataIrregular
+from skfda import FDataGrid, FDataIrregular
 
-from skfda_robust import MultiFunctionalModel, load, presets
+from skfda_robust import MultiFunctionalModel, datasets, load, presets
 from skfda_robust.exceptions import DataError
 from tests.models import BANDS, mixtures
 
@@ -84,3 +84,22 @@ def test_a_useless_predictor_costs_little(make):
     train, test = ({k: v[own] for k, v in data.items()} for own in (slice(100), slice(100, None)))
     alone = rmse(make().fit(X[:100], y[:100]), X[100:], y[100:])
     assert rmse(make().fit(train, y[:100]), test, y[100:]) < 1.05 * alone
+
+
+def test_an_incomplete_sample_is_not_set_aside_for_that():
+    data = datasets.make_regression(80, n_points=60, random_state=0)
+    data.X.x1[:10], data.X.x2[10:20, 20:28] = np.nan, np.nan
+    assert MultiFunctionalModel().fit(data.X, data.y).case_weights_[:20].mean() > 0.8
+
+
+def test_sparse_curves_between_the_points_of_dense_ones():
+    rng, grid = np.random.default_rng(0), np.linspace(0, 1, 50)
+    k, t = np.arange(15)[:, None], np.sort(rng.uniform(0, 1, (70, 12)))
+    scores = rng.normal(size=(70, 15)) / (1 + k.T)
+    dense = scores @ np.cos(np.pi * k * grid)
+    values = np.einsum("nk,nkp->np", scores, np.cos(np.pi * k * t[:, None]))
+    model = MultiFunctionalModel().fit(
+        FDataGrid(dense, grid), dense[:, 15] + rng.normal(0, 0.05, 70)
+    )
+    sparse = FDataIrregular(np.arange(70) * 12, t.ravel(), values.ravel(), domain_range=(0, 1))
+    assert model.score(sparse, dense[:, 15]) > 0.9

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from skfda_robust import SNV, Functional, MultiFunctionalModel, Scalar, load, presets
+from skfda_robust import SNV, Functional, MultiFunctionalModel, Quadratic, Scalar, load, presets
 from skfda_robust.exceptions import SpecError
 
 T = np.linspace(0, 1, 80)
@@ -127,3 +127,12 @@ def test_simplify_keeps_the_scatter_correction(mixture):
     full = MultiFunctionalModel(Functional(preprocess=SNV())).fit(train, train.y)
     simple = full.simplify(train, train.y)
     assert_allclose(simple.predict(1.2 * test.spectra + 0.1), simple.predict(test))
+
+
+def test_simplify_stops_at_the_rank_of_the_curves():
+    rng, k = np.random.default_rng(0), np.arange(15)[:, None]
+    X = rng.normal(size=(70, 15)) @ (np.cos(np.pi * k * T) / (1 + k))
+    y = X[:, 25] + X[:, 15] ** 2
+    simple = MultiFunctionalModel(Functional() + Quadratic("X")).fit(X, y).simplify(X, y)
+    assert len(simple.regions_) <= 15
+    assert simple.score(X, y) > 0

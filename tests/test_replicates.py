@@ -1,4 +1,4 @@
-"""Scans of one sample are one witness."""
+"""Scans of one sample count once."""
 
 import numpy as np
 import pandas as pd

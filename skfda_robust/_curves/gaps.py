@@ -60,12 +60,22 @@ class Marginal:
         mean = _bridged(middle[None], _STRAIGHT)[0]
         return cls(axis, mean, np.zeros((0, len(mean))), sparse=sparse)
 
+    def trust(self, seen: Array, variances: Array) -> Array:
+        """Give the factor (n, 1) on the precision of curves with these points `seen`."""
+        steps = np.diff(self.mean) ** 2 + variances @ np.diff(self.functions) ** 2
+        return self.noise / (self.noise + self._moved(seen) * steps.mean() / 12)
+
+    def _moved(self, seen: Array) -> Array:
+        """Mark (n, 1) a sparse curve among dense ones. It was likely measured between points."""
+        return (seen.mean(axis=1, keepdims=True) < 0.5) & (not self.sparse and self.functions.any())
+
     def filled(self, curves: Array, scores: Array) -> Array:
         """Fill the gaps of `curves` that have these `scores` (n, k)."""
         rows, curves = np.isnan(curves).any(axis=1), curves.copy()
         expected = self.mean + scores[rows] @ self.functions
-        expected += _bridged(curves[rows] - expected, self.correlation)
-        curves[rows] = np.where(np.isnan(curves[rows]), expected, curves[rows])
+        seen = ~np.isnan(curves[rows])
+        bridged = expected + _bridged(curves[rows] - expected, self.correlation)
+        curves[rows] = np.where(self._moved(seen), expected, np.where(seen, curves[rows], bridged))
         return curves
 
 
@@ -154,8 +164,12 @@ class GapModel:
             precision, pull = np.zeros((len(first), size, size)), np.zeros((len(batch), size))
             for name, marginal in self.marginals.items():
                 own, weighted = self._slices[name], marginal.functions / marginal.noise
-                pull[:, own] = np.nan_to_num(curves[name][batch] - marginal.mean) @ weighted.T
-                precision[:, own, own] = (weighted * seen[name][first, None]) @ marginal.functions.T
+                trust = marginal.trust(seen[name], self.covariance.diagonal()[own])
+                deviations = np.nan_to_num(curves[name][batch] - marginal.mean)
+                pull[:, own] = trust * deviations @ weighted.T
+                precision[:, own, own] = (
+                    weighted * (trust * seen[name])[first, None]
+                ) @ marginal.functions.T
             spread = np.linalg.solve(
                 np.eye(size) + self.covariance @ precision, self.covariance[None]
             )

@@ -9,6 +9,7 @@ from skfda_robust._curves.distances import FAR, robust_distances
 from skfda_robust._curves.gaps import GapModel
 from skfda_robust._curves.outliers import OutlierModel, covariate_limits, far_columns
 from skfda_robust._curves.variation import Variation
+from skfda_robust._design.channels import Treatment
 from skfda_robust._design.conform import measured
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.gaps import has_gaps
@@ -53,13 +54,21 @@ class CurveSample:
 
         A fault that the user's own preprocessing removes does no harm.
         """
-        found = dict(self._distances)
-        for channel in self.encoder.channels:
-            if channel.treatment:
-                curves, weights = self._interpolated[channel.name], self._weights_of(channel.name)
-                treated = channel.treatment.relearnt(curves, self.weights).apply(curves)
-                treated = np.nan_to_num(treated, posinf=0, neginf=0)
-                found[channel.name] = robust_distances(treated, weights, self.groups)
+        treatments = {channel.name: channel.treatment for channel in self.encoder.channels}
+        found = {}
+        for name, curves in self.curves.items():
+            treatment = treatments.get(name)
+            found[name] = (
+                self._treated(name, self._interpolated[name], treatment)
+                if treatment
+                else self._distances[name]
+            )
+            if has_gaps(curves):  # Neither way to fill a gap may make its curve seem far.
+                inferred = np.minimum(
+                    found[name], self._treated(name, self._filled[name], treatment)
+                )
+                found[name] = np.where(np.isnan(curves).any(axis=1), inferred, found[name])
+                found[name][:, np.isnan(curves).all(axis=1)] = 0
         limits = covariate_limits(self.covariates, self.weights)
         for name, own in far_columns(self.encoder, self.covariates, limits).items():
             found[name] = np.tile(FAR * own.within, (3, 1))
@@ -128,6 +137,13 @@ class CurveSample:
     def _thinned(self) -> Array:
         """A mask (n,) of at most `MOST_SAMPLES` samples, from all over."""
         return np.random.RandomState(0).permutation(len(self.rows)) < MOST_SAMPLES
+
+    def _treated(self, name: str, curves: Array, treatment: Treatment | None) -> Array:
+        """Give the distances of `curves` after their `treatment`."""
+        if treatment:
+            curves = treatment.relearnt(curves, self.weights).apply(curves)
+        curves = np.nan_to_num(curves, posinf=0, neginf=0)
+        return robust_distances(curves, self._weights_of(name), self.groups)
 
     def _weights_of(self, name: str) -> Array:
         return self.weights * ~np.isnan(self.curves[name]).all(axis=1)

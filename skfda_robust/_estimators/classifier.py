@@ -10,7 +10,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from skfda_robust._core.discriminant import all_classes, log_probabilities
 from skfda_robust._estimators.base import FunctionalEstimator
-from skfda_robust._inputs.classes import read_labels
+from skfda_robust._inputs.classes import codes_of, read_labels
 from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import Samples, read_samples
 from skfda_robust._results.labels import classes_of, most_probable
@@ -89,7 +89,10 @@ class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Give the accuracy. Where X and y both have sample labels, they are matched by label."""
         table, logits = self._state.predict(X)
-        right = most_probable(self._state, logits)[0].astype(object) == read_labels(y, table)[1]
+        labels, known = read_labels(y, table)[1], self._state.response.classes
+        if pd.isna(labels).any() or (codes_of(labels, known) < 0).all():
+            self._state.read_response(y, table)  # It refuses them. A new class is just missed.
+        right = most_probable(self._state, logits)[0].astype(object) == labels
         return float(
             np.average(right, weights=read_weights(sample_weight, with_labels_of(y, table)))
         )

@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
-from skfda_robust._core.discriminant import Discriminant, temperature
+from skfda_robust._core.discriminant import Discriminant, all_classes, temperature
 from skfda_robust._fitting.preparing import Prepared
+from skfda_robust._inputs.table import listed, warn
 from skfda_robust._typing import Array
 
 # The widths, as shares of its axis, of the smoothers that are tried on a response curve.
@@ -37,12 +38,21 @@ def _logits(data: Prepared, predicted: Array, weights: Array, tested: Array) -> 
     """Fit a discriminant. Each fold's own logits come from one fitted to the other folds."""
     y, groups = data.samples.y, data.everything.target.groups
     whole = Discriminant.of(predicted, y, weights)
-    logits = whole(predicted)
+    logits, members, fair = whole(predicted), all_classes(y), weights > 0
+    unseen = np.zeros(members.shape[1], dtype=bool)
     for test in data.folds.test if data.folds else ():
         own = np.isin(groups, groups[data.rows[test]])
         if (others := weights * ~own).any():
             logits[own] = Discriminant.of(predicted, y, others)(predicted[own])
-    factor = temperature(logits, y, data.everything.weights * (weights > 0))
+            lacks = (others @ members == 0) & (weights @ members > 0)
+            fair[own], unseen = fair[own] & ~lacks.any(), unseen | lacks
+    if unseen.any():
+        warn(
+            f"The classes {listed(np.array(data.samples.response.classes)[unseen])} lie within one "
+            "fold, so they are learnt poorly and cannot be tested. Check their labels, or add "
+            "samples of them in other groups."
+        )
+    factor = temperature(logits, y, data.everything.weights * fair) if fair.any() else 1.0
     held_out = np.where(tested[:, None], factor * logits, np.nan)
     return Outputs(factor * whole.slopes, factor * whole.offsets, held_out)
 

@@ -8,7 +8,7 @@ from skfda_robust._typing import Array
 # The narrowest bump reaches this share of the points to either side, and at least so many.
 _NARROWEST, _FEWEST_POINTS = 1 / 200, 2
 # A column that the chosen ones explain up to this share of its variance adds only rounding.
-_REDUNDANT = 1e-10
+_REDUNDANT = 1e-8
 # Swaps go on while they lower the misfit by this share.
 _WORTH_A_SWAP = 0.01
 
@@ -42,7 +42,9 @@ def select(columns: Array, values: Array, tolerance: float, most: int) -> list[i
         for i in set(chosen) - rows.keys():
             rows[i] = columns[:, i] @ columns
         gram = np.array([rows[i] for i in chosen]).reshape(len(chosen), len(sizes))
-        whitener = np.linalg.inv(np.linalg.cholesky(gram[:, chosen]))
+        lengths = np.sqrt(sizes[chosen])
+        variances, axes = np.linalg.eigh(gram[:, chosen] / lengths / lengths[:, None])
+        whitener = (axes / np.sqrt(np.maximum(variances, _REDUNDANT))).T / lengths
         overlap, fitted = whitener @ gram, whitener @ cross[chosen]
         left = sizes - (overlap**2).sum(axis=0)
         gains = ((cross - overlap.T @ fitted) ** 2).sum(axis=1)

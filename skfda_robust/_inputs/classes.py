@@ -26,7 +26,10 @@ def read_labels(y: Any, table: Table) -> tuple[str, Array]:
         y = column_or_1d(y, warn=True)
     if isinstance(y, list | tuple) and pd.isna(list(y)).any():  # Or NaN would become "nan".
         y = np.array(y, dtype=object)
-    return str(getattr(y, "name", None) or "y"), read_column(y, table, "y")
+    labels = read_column(y, table, "y")
+    if labels.dtype == object:  # The bins of pandas.cut go by their names.
+        labels = np.array([str(v) if isinstance(v, pd.Interval) else v for v in labels], object)
+    return str(getattr(y, "name", None) or "y"), labels
 
 
 def read_classes(y: Any, table: Table, used: Array) -> tuple[Response, Array]:

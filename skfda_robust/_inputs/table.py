@@ -109,7 +109,7 @@ class Axis:
 
     def between(self, low: float, high: float) -> str:
         """Write a stretch of the axis briefly, without its unit."""
-        ends = (self.place(end, unit=False, digits=4) for end in (low, high))
+        ends = dict.fromkeys(self.place(end, unit=False, digits=4) for end in (low, high))
         return (" to " if self.time == times.DATES else "–").join(ends)
 
     def place(self, position: float, unit: bool = True, digits: int = 6) -> str:
@@ -270,6 +270,7 @@ class Table:
         known = [*self.curves, *self.scalars]
         close = difflib.get_close_matches(name, known, n=1)
         cure = f"Did you mean {close[0]!r}?" if close else "Add it to X, or correct the term."
+        cure += " A curve that was not measured can be given as NaN." * bool(self.curves)
         raise DataError(f"The predictor {name!r} is not in X, which holds {listed(known)}. {cure}")
 
 

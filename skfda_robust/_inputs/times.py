@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError
 
 DATES, DURATIONS = "dates", "durations"
 _EPOCH, _DAY = np.datetime64(0, "s"), np.timedelta64(1, "D")
@@ -25,12 +26,15 @@ def as_positions(values: Any, kind: str = "") -> Array:
     """Give numbers for `values`. Text is read as times of that `kind`."""
     values = np.asarray(values)
     kind = kind if values.dtype.kind == "U" else kind_of(values)
-    if kind == DATES:
-        days = (pd.to_datetime(values.ravel(), utc=True).tz_localize(None) - _EPOCH) / _DAY
-    elif kind == DURATIONS:
-        days = pd.to_timedelta(values.ravel()) / _DAY
-    else:
+    if not kind:
         return np.array(values, dtype=float)
+    try:
+        if kind == DATES:
+            days = (pd.to_datetime(values.ravel(), utc=True).tz_localize(None) - _EPOCH) / _DAY
+        else:
+            days = pd.to_timedelta(values.ravel()) / _DAY
+    except ValueError as error:
+        raise DataError(f"Give the points as {kind}, all written alike. ({error})") from error
     return np.array(days, dtype=float).reshape(values.shape)
 
 

@@ -29,6 +29,8 @@ from skfda_robust.exceptions import DataError, SkfdaRobustError
 
 # Enough for pointwise bands; the error of their width is then about 5%.
 _RESAMPLES = 200
+# More regions could not be labelled in one picture.
+_MOST_REGIONS = 10
 # More pictures would make the file too large to send. The others are listed.
 _MOST_PICTURES = 50
 _LIBRARIES = "numpy", "scipy", "scikit-learn", "scikit-fda", "xarray", "pandas", "pybaselines"
@@ -112,7 +114,7 @@ def _regions(model: Any, X: Any, y: Any) -> dict[str, Any] | None:
     fitted: Fitted = model._state
     if fitted.response.classes or fitted.response.axis or not fitted.encoder.channels:
         return None
-    simple = model if fitted.regions else model.simplify(X, y)
+    simple = model if fitted.regions else model.simplify(X, y, _MOST_REGIONS)
     regions, axes = simple._state.regions, fitted.encoder.axes
     rows = zip(*(regions.table[key] for key in ("predictor", "low", "high")), strict=True)
     table = pd.DataFrame(

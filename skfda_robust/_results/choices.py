@@ -21,7 +21,7 @@ _MOST_NAMED = 3
 def learners(fitted: Fitted) -> str:
     """Name what was fitted."""
     if fitted.regions:
-        return f"{len(fitted.regions.table['low'])} regions"
+        return f"{(count := len(fitted.regions.table['low']))} region{'s' * (count > 1)}"
     text = _shares((_learner(*pair), pair[1].share) for pair in fitted.members)
     models = [branch.model for branch, _ in fitted.members if not branch.model._is_projection]
     return f"{text} with {models[0]._title}" if models else text

@@ -205,7 +205,7 @@ def quantity_of(fitted: Fitted) -> str:
     """Say what the coefficient functions of a model are."""
     quantity = "coefficient" if fitted.is_linear else "gradient at the typical curve"
     classes = fitted.response.classes
-    return f"{quantity}, for {classes[1]} against {classes[0]}" if len(classes) == 2 else quantity
+    return f"{quantity},\nfor {classes[1]} against {classes[0]}" if len(classes) == 2 else quantity
 
 
 def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:

@@ -90,7 +90,7 @@ def concerns(fitted: Fitted) -> Iterator[str]:
             f"The fit sets aside {aside} of {n} samples. If those are sound, it does not hold for "
             'their like: read diagnose, or fit with robustness="none".'
         )
-    if held is None or not held.tested.any() or fitted.transfer:
+    if held is None or not held.tested.any() or fitted.transfer or fitted.regions:
         return
     kept = cross_validated(fitted).kept
     if fitted.response.classes:

@@ -67,6 +67,8 @@ def without_tuning(candidates: list[Candidate], cv: Any, groups: Array) -> Tuned
         "give one value for n_components, n_basis and penalty; the default basis tunes its "
         "penalty, and Cosine(penalty=0) does not."
     )
+    if first.setting.ridge:
+        cure = "take a component with one count, such as SIMPLS(5): Ridge always has a choice."
     if cv is None:
         raise SpecError(
             f"There are several candidates, and cv=None cannot choose. Set cv, or {cure}"

@@ -138,7 +138,8 @@ def _as_ranges(value: Any) -> Any:
         pairs = np.zeros(0)
     if pairs.shape[1:] != (2,) or not len(pairs) or np.isnan(pairs).any():
         raise SpecError(
-            f"Functional's ranges must be pairs, such as [(900, 990), (1500, 2400)]; got {value!r}."
+            f"Functional's ranges must be pairs, such as [(900, 990), (1500, 2400)], of numbers "
+            f"or of pandas.Timestamp; got {value!r}."
         )
     return tuple(sorted((min(pair), max(pair)) for pair in pairs.tolist()))
 
