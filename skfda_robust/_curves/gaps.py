@@ -61,21 +61,21 @@ class Marginal:
         return cls(axis, mean, np.zeros((0, len(mean))), sparse=sparse)
 
     def trust(self, seen: Array, variances: Array) -> Array:
-        """Give the factor (n, 1) on the precision of curves with these points `seen`."""
-        steps = np.diff(self.mean) ** 2 + variances @ np.diff(self.functions) ** 2
-        return self.noise / (self.noise + self._moved(seen) * steps.mean() / 12)
+        """Give the factor (n, 1) on the precision of curves with these points `seen`.
 
-    def _moved(self, seen: Array) -> Array:
-        """Mark (n, 1) a sparse curve among dense ones. It was likely measured between points."""
-        return (seen.mean(axis=1, keepdims=True) < 0.5) & (not self.sparse and self.functions.any())
+        Among dense curves, one that lacks much was likely measured between their points. The
+        error of moving it there can dwarf their noise.
+        """
+        steps = np.diff(self.mean) ** 2 + variances @ np.diff(self.functions) ** 2
+        moved = (1 - seen.mean(axis=1, keepdims=True)) ** 2 * (not self.sparse)
+        return self.noise / (self.noise + moved * steps.mean() / 12)
 
     def filled(self, curves: Array, scores: Array) -> Array:
         """Fill the gaps of `curves` that have these `scores` (n, k)."""
         rows, curves = np.isnan(curves).any(axis=1), curves.copy()
         expected = self.mean + scores[rows] @ self.functions
-        seen = ~np.isnan(curves[rows])
-        bridged = expected + _bridged(curves[rows] - expected, self.correlation)
-        curves[rows] = np.where(self._moved(seen), expected, np.where(seen, curves[rows], bridged))
+        expected += _bridged(curves[rows] - expected, self.correlation)
+        curves[rows] = np.where(np.isnan(curves[rows]), expected, curves[rows])
         return curves
 
 

@@ -25,14 +25,15 @@ _WIDEST_SPREAD = 2.0
 _WARY = 2.0
 # The degrees of freedom of the Student-t loss by which the samples vote.
 _VOTE = 3
-# So many lone curves may be a population of their own, which is noisier or more varied.
+# So many lone curves may be a population of their own, which is noisier or more varied. Chance
+# does not make so many fit, so they need no margin.
 _MANY = 50
 # A cluster of far curves must win the vote by so many standard errors, and may raise the error of
 # the other samples by at most this factor.
 _MARGIN, _HARM = 1.0, 1.15
 # It is learnt if its typical error is within this factor of theirs, or this share of what the
-# median response would leave.
-_AS_WELL, _FAR_BETTER = 2.0, 1 / 3
+# median response would leave; or if its residuals leave it this share of its weight.
+_AS_WELL, _FAR_BETTER, _NEARLY_ALL = 2.0, 1 / 3, 0.95
 
 
 @attrs.frozen(eq=False)
@@ -80,12 +81,12 @@ def _solve(
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
     wary = _iterate(pilot, weigh, from_majority, central, wary=True)
     found = _vote(pilot, wary, _iterate(pilot, weigh, from_majority, near))
-    for distances, fewest in ((from_all, 0), (0 * from_all, _MANY)):
+    for distances, fewest, margin in ((from_all, 0, _MARGIN), (0 * from_all, _MANY, 0)):
         cluster = (weigh(found.distances) < 0.5) * weigh(distances)
         if cluster.sum() > fewest:
             wider = _iterate(pilot, weigh, distances, weigh(distances))
             if _is_sound(pilot, cluster, wider, found):
-                found = _vote(pilot, found, wider, _MARGIN)
+                found = _vote(pilot, found, wider, margin)
     # Small faults show only to a fit on the right stretches, and one is enough to hide those.
     pilot = pilot.localised(_wary(pilot, found))
     for _ in range(_LOCAL_ROUNDS):
@@ -109,7 +110,8 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
     usual = quantile(misses[0], weights * without.values)
     # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
     harmless = min(after, constant) <= _HARM * before
-    return bool(harmless and theirs < max(_AS_WELL * usual, _FAR_BETTER * blind))
+    all_kept = np.average(with_it.values, weights=weights * cluster) > _NEARLY_ALL
+    return bool(harmless and (all_kept or theirs < max(_AS_WELL * usual, _FAR_BETTER * blind)))
 
 
 def _iterate(
