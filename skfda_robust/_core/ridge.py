@@ -161,10 +161,10 @@ class Moments:
         """The penalties (L,), and the deviances (L, q) of each: as they are, and checked."""
         ridges = _RIDGES * self._gram.largest
         volume, squares = self._gram.likelihoods(ridges, self.y)
-        if len(self.scatter) and self.X.any():
-            volume -= Gram.of(self.scatter).log_volumes(ridges)
         squares = squares + self.unexplained
         deviances = volume[:, None] + self.n_free * np.log(self.misfit(squares))
+        if len(self.scatter) and self.X.any():
+            deviances -= Gram.of(self.scatter).log_volumes(ridges)[:, None]
         return ridges, deviances, self._checked_by_gcv(deviances, volume, squares)
 
     def _checked_by_gcv(self, deviances: Array, volume: Array, squares: Array) -> Array:
