@@ -104,14 +104,13 @@ def test_moments_by_blocks_are_those_of_the_whole():
     assert_allclose(found.ravel(), [theirs.intercept_, *theirs.coef_])
 
 
-def test_the_scatter_of_replicates_is_no_evidence_for_a_small_penalty():
-    """Scans that differ by noise, and share one lab value, would else pass for an exact fit."""
-    rng = np.random.default_rng(0)
-    X, groups = rng.normal(size=(30, 200)), np.arange(90) // 3
-    y, scans = X[:, :20].sum(axis=1) + 4 * rng.normal(size=30), 0.01 * rng.normal(size=(90, 200))
+def test_scatter_that_only_replicates_have_leaves_the_likelihood_alone():
+    (X, y), groups = regression(30, 5), np.arange(60) // 2
+    scatter = np.random.default_rng(1).normal(0, 0.2, (30, 40))[groups] * np.c_[[1, -1] * 30]
     once = Moments.of(design_of(X, y), np.ones(30))
-    design = attrs.evolve(design_of(X[groups] + scans, y[groups]), groups=groups)
-    assert Moments.of(design, np.ones(90) / 3).deviance == pytest.approx(once.deviance, abs=2)
+    design = attrs.evolve(design_of(np.c_[X[groups], scatter], y[groups]), groups=groups)
+    twice = Moments.of(design, np.ones(60) / 2)
+    assert_allclose([twice.deviance, twice.shared_ridge], [once.deviance, once.shared_ridge])
 
 
 def test_the_scatter_of_replicates_keeps_the_fit_out_of_its_directions():
