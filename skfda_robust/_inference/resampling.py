@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy import linalg
 from sklearn.utils import check_random_state
 
 from skfda_robust._core.ridge import Moments, ridge_stack
@@ -28,7 +29,7 @@ _TOLERANCE = 1e-2
 _BATCHES = 12
 # Resamples shrink by this much of the fit's own ridge, so that they show its bias too: for
 # pointwise bands, and for simultaneous ones.
-_LOOSER = 0.25, 0.2
+_LOOSER = 0.2, 0.12
 # PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
 # plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
 # A blend holds looser fits already, and one count that was chosen alone must go further.
@@ -37,6 +38,8 @@ _BLEND_TOWARDS_LOOSEST, _ALONE_TOWARDS_LOOSEST = np.array([[0.2, 0.6], [0.55, 0.
 _INERT = 0.01
 # So many curves and replicates give the variance of a prediction.
 _FEW = 50
+# A direction with less than this share of the curves' largest spread is none of theirs.
+_ROUNDING = 1e-7
 
 
 def resample(
@@ -85,7 +88,21 @@ def _replicates(cache: FoldCache, branch: Branch, seeds: Array, runner: Runner) 
     shared = [_Path.of(cache, branch.variant, path) for path in paths(branch.members)]
     work = functools.partial(_refit, FoldCache(cache.problem, cache.weights), branch, shared)
     replicates = np.concatenate(list(runner.map(work, [seeds[p] for p in parts], "Bootstrap")))
+    if any(prior.length for member in branch.members for prior in member.setting.view.priors):
+        replicates = _identified(Moments.of(cache.design, cache.weights), replicates)
     return cache.problem.target.in_units(replicates, branch.share)
+
+
+def _identified(moments: Moments, coefficients: Array) -> Array:
+    """Keep the part of `coefficients` within the span of curves of low rank.
+
+    A smooth prior alone supplies the rest, the same in every resample. It thus counts as bias.
+    """
+    span, m = linalg.orth(moments.X.T, _ROUNDING), len(moments.X_fixed)
+    if span.shape[1] >= min(moments.n_free, len(span)):
+        return coefficients
+    outside = coefficients[..., m:] - coefficients[..., m:] @ span @ span.T
+    return coefficients - np.concatenate([-outside @ moments.X_fixed.T, outside], axis=-1)
 
 
 @attrs.frozen(eq=False)
