@@ -138,7 +138,7 @@ def compare(title, jobs):
 
 def scaling(quick):
     rows = {}
-    for name, make in (OURS | MODELS).items():
+    for name, make in OURS.items():
         steps = {
             "samples": [(n, 200, 3) for n in (200, 2_000, 20_000)],
             "points": [(200, points, 3) for points in (200, 2_000, 20_000)],

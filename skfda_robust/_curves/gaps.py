@@ -20,6 +20,8 @@ from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
 _EM_STEPS = 6
+# All predictors share so many scores, since the work grows as the cube of their number.
+_MOST_SCORES = 320
 # With this correlation between neighbours, a gap is bridged by a straight line.
 _STRAIGHT = 1 - 1e-7
 # The joint covariance is trusted along so many directions for each sample. The variance along the
@@ -96,7 +98,8 @@ class GapModel:
         curves = {name: own[weights > 0] for name, own in curves.items()}
         weights, filled = weights[weights > 0], self.filled(curves)
         marginals = {
-            k: _principal(m, curves[k], filled[k], weights) for k, m in self.marginals.items()
+            k: _principal(m, curves[k], filled[k], weights, max(_MOST_SCORES // len(curves), 2))
+            for k, m in self.marginals.items()
         }
         scores = np.hstack(
             [(filled[k] - m.mean) @ np.linalg.pinv(m.functions) for k, m in marginals.items()]
@@ -219,11 +222,13 @@ def check_gaps(block: Table, axes: dict[str, Axis], model: GapModel | None) -> N
         warn_of_gaps(name, own & own.all(axis=1, keepdims=True) if sparse else own, block.labels)
 
 
-def _principal(start: Marginal, curves: Array, filled: Array, weights: Array) -> Marginal:
+def _principal(
+    start: Marginal, curves: Array, filled: Array, weights: Array, most: int
+) -> Marginal:
     counts = np.isfinite(curves).sum(axis=1)
     if not (weights := weights * (counts > 0)).any():
         return start
-    count = n_directions(int(np.count_nonzero(weights)), curves.shape[1])
+    count = min(n_directions(int(np.count_nonzero(weights)), curves.shape[1]), most)
     if start.sparse:  # Curves of k points cannot tell k functions from noise.
         count = min(count, max(int(np.median(counts[counts > 0])) - 1, 2))
     ppca = PPCA.of(filled, weights, count)

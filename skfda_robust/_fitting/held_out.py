@@ -75,16 +75,16 @@ class FoldModels:
             folds[groups[self.data.rows[test]]] = i
         return folds[groups]
 
-    def without_each_curve(self, case_weights: Array) -> dict[str, Array]:
+    def without_each(self, names: list[str], case_weights: Array) -> dict[str, Array]:
         """Give the factor (q,) by which the RMSE grows when one curve is inferred from the rest."""
-        data, axes = self.data, self.data.plain.axes
-        y, squares = data.samples.y[data.rows], dict.fromkeys(axes, np.zeros((2, 1)))
+        data = self.data
+        y, squares = data.samples.y[data.rows], dict.fromkeys(names, np.zeros((2, 1)))
         for predictor, train, test in zip(
             self.predictors, self.folds.train, self.folds.test, strict=True
         ):
             table = data.measured.take(test).completed_by(data.curves.gaps_from(train))
             whole, weights = predictor.predict(table), (data.subset.weights * case_weights)[test]
-            for name in axes:
+            for name in names:
                 misses = y[test] - np.array([whole, predictor.predict(_lacking(table, name))])
                 has_it = ~np.isnan(data.curves.curves[name][test]).all(axis=1)
                 squares[name] = squares[name] + (weights * has_it) @ misses**2

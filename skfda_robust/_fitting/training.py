@@ -26,6 +26,8 @@ from skfda_robust.exceptions import DataError, SpecError
 
 # Even a curve that seems to add nothing widens an interval by this factor when it is missing.
 _LEAST_ABSENCE = 1.01
+# The error without a curve is measured for so many, since each costs a pass over all the others.
+_MOST_LEFT_OUT = 8
 # With more lab values than this to a group, the groups are batches and not replicates.
 _BATCHED = 1.5
 
@@ -58,7 +60,9 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         fitted = _state(data, model, tuned, predicted, outliers, samples.groups is None)
         without = {}
         if folds and len(data.plain.axes) > 1 and not data.plan.is_classical:
-            without = folds.without_each_curve(case_weights[data.rows])
+            leading = sorted(data.plain.axes, key=lambda name: -fitted.importance.get(name, 0))
+            names = [name for name in data.plain.axes if name in leading[:_MOST_LEFT_OUT]]
+            without = folds.without_each(names, case_weights[data.rows])
         return _with_absence(attrs.evolve(fitted, robustness=_level(data, first)), without)
 
 
