@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from chemotools.datasets import load_fermentation_test, load_fermentation_train
 
-from skfda_robust import SNV, Derivative, Functional, MultiFunctionalModel, plot
+from skfda_robust import Derivative, Functional, MultiFunctionalModel, plot
 
 
 def curves(table):
@@ -21,8 +21,9 @@ def curves(table):
 
 (spectra, lab), (run, hplc) = load_fermentation_train(), load_fermentation_test()
 X, y = curves(spectra), lab["glucose"]
-steps = None, Derivative(1, "wide"), Derivative(1, "wide") >> SNV()
-model = MultiFunctionalModel(Functional(preprocess=steps, ranges=[(950, 1550)])).fit(X, y)
+# The broth has a broad background that the mixtures lack. No search on them can know to remove it.
+terms = Functional(preprocess=Derivative(1, "wide"), ranges=[(950, 1550)])
+model = MultiFunctionalModel(terms).fit(X, y)
 print(model.summary())
 
 # %%
