@@ -18,8 +18,8 @@ from skfda_robust._typing import Array
 
 # The windows along one predictor. Several predictors get fewer each, but at least the second.
 _WINDOWS, _FEWEST_WINDOWS = 32, 8
-# The updates of the terms' variances. More would stake everything on one term.
-_TERM_STEPS = 6
+# The updates of the terms' variances: enough for a useless term to fade.
+_TERM_STEPS = 20
 
 
 @attrs.frozen(eq=False)
