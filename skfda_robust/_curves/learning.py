@@ -126,8 +126,7 @@ class CurveSample:
 
     @cached_property
     def _distances(self) -> dict[str, Array]:
-        curves = self._interpolated.items()
-        return {k: robust_distances(v, self._weights_of(k), self.groups) for k, v in curves}
+        return {name: self._treated(name, own, None) for name, own in self._interpolated.items()}
 
     @cached_property
     def _interpolated(self) -> dict[str, Array]:

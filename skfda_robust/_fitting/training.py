@@ -45,7 +45,8 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         data = prepare(recipe, samples)
         first = _weigh(data)
         values = first.values if first else np.ones(len(data.rows))
-        tuned = _tune(recipe, data, values, _level(data, first))
+        level = _level(data, first)
+        tuned = _tune(recipe, data, values, level)
         folds = data.folds and FoldModels(data, tuned.members, data.folds.weighted(values))
         predicted = folds.predictions(tuned) if folds else np.full(samples.y.shape, np.nan)
         lone_too = first is not None and not first.distances.any()
@@ -57,13 +58,13 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
             predicted = folds.predictions_by_whole_groups(case_weights)
         model = fit_all(data, tuned.members, case_weights)
         model = attrs.evolve(model, case_weights=case_weights * model.case_weights)
-        fitted = _state(data, model, tuned, predicted, outliers, samples.groups is None)
+        fitted = _state(data, model, tuned, predicted, outliers, level, samples.groups is None)
         without = {}
         if folds and len(data.plain.axes) > 1 and not data.plan.is_classical:
             leading = sorted(data.plain.axes, key=lambda name: -fitted.importance.get(name, 0))
             names = [name for name in data.plain.axes if name in leading[:_MOST_LEFT_OUT]]
             without = folds.without_each(names, case_weights[data.rows])
-        return _with_absence(attrs.evolve(fitted, robustness=_level(data, first)), without)
+        return _with_absence(fitted, without)
 
 
 def _weigh(data: Prepared) -> CaseWeights | None:
@@ -132,6 +133,7 @@ def _state(
     tuned: Tuned,
     predicted: Array,
     outliers: PendingOutliers,
+    level: str,
     found_groups: bool,
 ) -> Fitted:
     samples, plain, case_weights = data.samples, data.plain, np.asarray(model.case_weights)
@@ -160,7 +162,7 @@ def _state(
         explained=explained(problems[0], trusted, rotations),
         importance=importance(branches, problems, trusted),
         case_weights=samples.padded(case_weights),
-        robustness="",
+        robustness=level,
         samples=SampleIndex(
             samples.everything.labels, samples.padded(samples.weights), groups, found_groups
         ),

@@ -89,7 +89,7 @@ def _replicates(cache: FoldCache, branch: Branch, seeds: Array, runner: Runner) 
     work = functools.partial(_refit, FoldCache(cache.problem, cache.weights), branch, shared)
     replicates = np.concatenate(list(runner.map(work, [seeds[p] for p in parts], "Bootstrap")))
     if any(prior.length for member in branch.members for prior in member.setting.view.priors):
-        replicates = _identified(Moments.of(cache.design, cache.weights), replicates)
+        replicates = _identified(cache.moments, replicates)
     return cache.problem.target.in_units(replicates, branch.share)
 
 

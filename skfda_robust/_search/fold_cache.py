@@ -162,7 +162,8 @@ class FoldCache:
         return Moments.of_blocks((seen(problem), weights) for problem, weights in self.blocks())
 
     @cached_property
-    def _columns(self) -> Moments:
+    def moments(self) -> Moments:
+        """Those of the columns, as no view has changed them."""
         return self._moments(None)
 
     def _scale(self, view: View) -> Scaled:
@@ -172,7 +173,7 @@ class FoldCache:
             views = (attrs.evolve(view, relevance=relevance) for relevance in _STEPS)
             self._scaled.update(zip(views, found, strict=True))
         elif view not in self._scaled:
-            scaled = Scaled.of(Scaling.of(self.problem.expansion, view), self._columns)
+            scaled = Scaled.of(Scaling.of(self.problem.expansion, view), self.moments)
             self._scaled[view] = scaled.weighed() if view.learns else scaled
         return self._scaled[view]
 
