@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from skfda_robust import SNV, Functional, MultiFunctionalModel, Quadratic, Scalar, load, presets
+from skfda_robust._inference.bumps import select
 from skfda_robust.exceptions import SpecError
 
 T = np.linspace(0, 1, 80)
@@ -136,3 +137,12 @@ def test_simplify_stops_at_the_rank_of_the_curves():
     simple = MultiFunctionalModel(Functional() + Quadratic("X")).fit(X, y).simplify(X, y)
     assert len(simple.regions_) <= 15
     assert simple.score(X, y) > 0
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_more_bumps_are_selected_than_are_independent(seed):
+    rng, k = np.random.default_rng(seed), np.arange(15)[:, None]
+    X = rng.normal(size=(70, 15)) @ (np.cos(np.pi * k * T) / (1 + k))
+    columns = X @ np.array([bump(centre) for centre in T]).T
+    chosen = select(columns, rng.normal(size=(70, 1)), tolerance=0, most=20)
+    assert np.linalg.matrix_rank(columns[:, chosen]) == len(chosen) >= 14

@@ -42,10 +42,9 @@ def select(columns: Array, values: Array, tolerance: float, most: int) -> list[i
         for i in set(chosen) - rows.keys():
             rows[i] = columns[:, i] @ columns
         gram = np.array([rows[i] for i in chosen]).reshape(len(chosen), len(sizes))
-        lengths = np.sqrt(sizes[chosen])
-        variances, axes = np.linalg.eigh(gram[:, chosen] / lengths / lengths[:, None])
-        whitener = (axes / np.sqrt(np.maximum(variances, _REDUNDANT))).T / lengths
-        overlap, fitted = whitener @ gram, whitener @ cross[chosen]
+        # Neighbouring bumps are nearly collinear, and their Gram matrix would square that.
+        axes, triangle = np.linalg.qr(columns[:, chosen])
+        overlap, fitted = np.linalg.solve(triangle.T, gram), axes.T @ values
         left = sizes - (overlap**2).sum(axis=0)
         gains = ((cross - overlap.T @ fitted) ** 2).sum(axis=1)
         gains = np.where(left > _REDUNDANT * sizes, gains / np.maximum(left, 1e-300), -1)
