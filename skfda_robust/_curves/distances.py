@@ -12,7 +12,7 @@ FAR = 3.0
 # The principal scores of a curve that are enough to judge it by.
 _SCORES = 60
 # The share of the curves, the most central ones, that is taken to be sound at the start.
-_CENTRAL = 0.6
+_CENTRAL = 0.5
 _ROUNDS = 4
 # The lower quartile of the log-leverages of normal curves lies at most so far below their median.
 _USUAL_SPREAD = 0.5

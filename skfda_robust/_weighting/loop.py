@@ -9,27 +9,29 @@ import numpy as np
 from skfda_robust._core.design import Design
 from skfda_robust._core.discriminant import all_classes
 from skfda_robust._core.leaving_out import FEWEST
-from skfda_robust._core.residuals import EXACT, rms
-from skfda_robust._core.statistics import MAD_TO_SD, quantile
+from skfda_robust._core.residuals import rms
+from skfda_robust._core.statistics import quantile
 from skfda_robust._design.problem import Problem
 from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
 from skfda_robust._weighting.pilot import Pilot
+from skfda_robust._weighting.voting import wins
 from skfda_robust._weighting.z_scores import centred, residual_z, response_z
 
-# The rounds before the pilot learns which stretches matter, and those after.
-_BROAD_ROUNDS, _LOCAL_ROUNDS = 3, 2
+# The rounds after the pilot has learnt which stretches matter.
+_LOCAL_ROUNDS = 2
 # A far curve is predicted vaguely, but that excuses at most so many times the usual error.
 _WIDEST_SPREAD = 2.0
 # To be wary is to weigh each distance and residual as if it were so many times as large.
 _WARY = 2.0
-# The degrees of freedom of the Student-t loss by which the samples vote.
-_VOTE = 3
+# The factor on the z-scores in each round before that. Wary rounds concentrate the weights, as in
+# LTS. A lenient one lets gross faults go first, which would take sound extremes with them.
+_WARY_ROUNDS, _LENIENT_ROUNDS = (_WARY, _WARY, 1.0), (1 / _WARY, 1.0)
 # So many lone curves may be a population of their own, which is noisier or more varied. Chance
 # does not make so many fit, so they need no margin.
 _MANY = 50
-# A cluster of far curves must win the vote by so many standard errors, and may raise the error of
-# the other samples by at most this factor.
+# To discount more near curves, or to admit far ones, a solution must win the vote by so many
+# standard errors. Far ones may raise the error of the other samples by at most this factor.
 _MARGIN, _HARM = 1.0, 1.15
 # It is learnt if its typical error is within this factor of theirs, or this share of what the
 # median response would leave; or if its residuals leave it this share of its weight.
@@ -50,10 +52,10 @@ class CaseWeights:
     spreads: Array
 
     def updated(
-        self, design: Design, weights: Array, residuals: Array, spreads: Array
+        self, design: Design, weights: Array, residuals: Array, spreads: Array, factor: float = 1
     ) -> "CaseWeights":
         """Weigh other residuals of the same samples, which have these sample `weights`."""
-        z = residual_z(design, residuals, spreads, weights, self.values)
+        z = factor * residual_z(design, residuals, spreads, weights, self.values)
         # A curve's leverage grows as the square of its distance, so that weight counts twice.
         values = _supported(design, self.function(z) * self.function(self.distances) ** 2)
         return CaseWeights(values, self.function, self.distances, residuals, spreads)
@@ -79,8 +81,8 @@ def _solve(
     """Start from the central samples, and from all near curves. Then try far ones too."""
     extremity = response_z(pilot.design, pilot.weights)
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
-    wary = _iterate(pilot, weigh, from_majority, central, wary=True)
-    found = _vote(pilot, wary, _iterate(pilot, weigh, from_majority, near))
+    wary = _iterate(pilot, weigh, from_majority, central, _WARY_ROUNDS)
+    found = _vote(pilot, _iterate(pilot, weigh, from_majority, near), wary, _MARGIN)
     for distances, fewest, margin in ((from_all, 0, _MARGIN), (0 * from_all, _MANY, 0)):
         cluster = (weigh(found.distances) < 0.5) * weigh(distances)
         if cluster.sum() > fewest:
@@ -88,7 +90,7 @@ def _solve(
             if _is_sound(pilot, cluster, wider, found):
                 found = _vote(pilot, found, wider, margin)
     # Small faults show only to a fit on the right stretches, and one is enough to hide those.
-    pilot = pilot.localised(_wary(pilot, found))
+    pilot = pilot.localised(_trust(pilot, found, _WARY))
     for _ in range(_LOCAL_ROUNDS):
         found = _step(pilot, found, found.values)
     return found
@@ -115,14 +117,18 @@ def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseW
 
 
 def _iterate(
-    pilot: Pilot, weigh: WeightFunction, distances: Array, start: Array, wary: bool = False
+    pilot: Pilot,
+    weigh: WeightFunction,
+    distances: Array,
+    start: Array,
+    rounds: Sequence[float] = _LENIENT_ROUNDS,
 ) -> CaseWeights:
-    """Reweight from a `start`. Steps that are `wary` concentrate the weights, as in LTS."""
+    """Fit from a `start`, and again for each of the `rounds`, with z-scores times that factor."""
     start = _supported(pilot.design, start)
     found = _step(pilot, CaseWeights(start, weigh, distances, start, start), start)
-    for _ in range(_BROAD_ROUNDS - 1):
-        found = _step(pilot, found, _wary(pilot, found) if wary else found.values)
-    return _step(pilot, found, found.values) if wary else found
+    for factor in rounds:
+        found = _step(pilot, found, _trust(pilot, found, factor))
+    return found
 
 
 def _step(pilot: Pilot, found: CaseWeights, trust: Array) -> CaseWeights:
@@ -132,22 +138,15 @@ def _step(pilot: Pilot, found: CaseWeights, trust: Array) -> CaseWeights:
     return found.updated(pilot.design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
 
 
-def _wary(pilot: Pilot, found: CaseWeights) -> Array:
-    z = residual_z(pilot.design, found.residuals, found.spreads, pilot.weights, found.values)
-    return _supported(pilot.design, found.values * found.function(_WARY * z))
+def _trust(pilot: Pilot, found: CaseWeights, factor: float) -> Array:
+    """Give the case weights as they would be with z-scores times this `factor`."""
+    return found.updated(pilot.design, pilot.weights, found.residuals, found.spreads, factor).values
 
 
-def _vote(
-    pilot: Pilot, first: CaseWeights, second: CaseWeights, margin: float = 0.0
-) -> CaseWeights:
+def _vote(pilot: Pilot, holder: CaseWeights, other: CaseWeights, margin: float = 0) -> CaseWeights:
     """Give the solution that predicts all samples better, those that it discounts included."""
-    design, weights = pilot.design, pilot.weights
-    misses = np.array([rms(centred(design, own.residuals, weights)) for own in (first, second)])
-    scale = max(MAD_TO_SD * quantile(misses, weights).max(), EXACT)
-    gains = -np.diff(np.log1p((misses / scale) ** 2 / _VOTE), axis=0)[0]
-    gain = np.average(gains, weights=weights)
-    error = np.sqrt(np.average((gains - gain) ** 2, weights=weights) / weights.sum())
-    return second if gain > margin * error + 1e-9 else first
+    won = wins(pilot.design, pilot.weights, other.residuals, holder.residuals, margin)
+    return other if won else holder
 
 
 def _supported(design: Design, values: Array) -> Array:
