@@ -41,8 +41,9 @@ def test_the_default_keeps_up_with_the_oracle(kind, share):
 
 
 @pytest.mark.parametrize("seed", [100, 104, 110])
-def test_a_large_cluster_with_one_error_is_not_learnt(seed):
-    data = datasets.make_regression(contamination=0.3, random_state=seed)
+@pytest.mark.parametrize("share", [0.3, 0.4])
+def test_a_large_cluster_with_one_error_is_not_learnt(share, seed):
+    data = datasets.make_regression(contamination=share, random_state=seed)
     assert not MultiFunctionalModel().fit(data.X, data.y).case_weights_[data.outliers].any()
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from benchmarks import faults, panels
 from skfda_robust import (
     SIMPLS,
     AdaptivePLS,
@@ -18,6 +19,7 @@ from skfda_robust import (
     metrics,
     presets,
 )
+from skfda_robust._weighting.voting import discordance
 from skfda_robust.exceptions import DataWarning, SpecError
 from tests.models import BANDS, mixtures
 
@@ -151,3 +153,24 @@ def test_a_stronger_sample_is_extrapolated_and_a_foreign_one_is_held_back():
     assert model.predict(5 + 8 * BANDS[:1]) == pytest.approx(26, abs=1.5)
     foreign = 5 + 8 * BANDS[:1] + 3 * (-1) ** np.arange(40)
     assert model.predict_table(foreign).prediction.item() < y.max() + 1
+
+
+@given(st.lists(st.integers(-5, 5), min_size=2, max_size=30), st.floats(-8, 8))
+def test_a_constant_prediction_has_a_discordance_of_one_half(values, constant):
+    y = np.array(values, dtype=float)[:, None] ** 3
+    assert discordance(y, y.T - constant, np.ones(len(y))).mean() == pytest.approx(0.5)
+
+
+def test_discordance_counts_the_nearer_responses():
+    y, predicted = np.array([[0.0], [1], [3], [10]]), np.array([0.1, 2.5, 3, 0])
+    assert_allclose(discordance(y, y.T - predicted, np.ones(4)), np.array([0.5, 1.5, 0.5, 3.5]) / 4)
+
+
+def test_faults_do_not_cost_a_skewed_response_its_high_samples(shared):
+    task = "cannabis/THCA"
+    X, y, groups, *_ = panels.splits(task, shared)[0]
+    X, spoiled, kinds = faults.spoil(X, y, [0, 0, *task.encode()])
+    weights = MultiFunctionalModel().fit(X, spoiled, groups=groups).case_weights_
+    high = (kinds == "") & (y > y.mean())
+    assert high.sum() > 10
+    assert np.mean(weights[high] > 0.5) > 0.9

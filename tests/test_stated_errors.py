@@ -8,7 +8,7 @@ from scipy import stats
 from skfda_robust import MultiFunctionalModel, plot
 from skfda_robust._curves import outliers
 from skfda_robust.exceptions import DataWarning
-from tests.models import small
+from tests.models import mixtures, small
 
 
 def test_figures_of_merit(automatic, mixture):
@@ -109,3 +109,18 @@ def test_the_plots_of_curves(automatic, mixture):
     ax = plot.why(automatic, train, name)
     assert "a spike at" in ax.get_title()
     assert_allclose(ax.lines[0].get_ydata(), train.spectra.sel(sample=name))
+
+
+@pytest.mark.parametrize("seed", [4, 13])
+def test_many_samples_in_few_batches_do_not_flatter_a_lucky_candidate(seed):
+    def batches(n, count, seed):
+        (X, y, rng), batch = mixtures(n, seed), np.arange(n) * count // n
+        return (
+            X + 0.3 * rng.normal(size=(count, 40))[batch],
+            y + rng.normal(size=count)[batch],
+            batch,
+        )
+
+    X, y, batch = batches(6000, 12, seed)
+    model = MultiFunctionalModel().fit(X, y, groups=batch)
+    assert model.validate(*batches(4000, 400, 77)[:2]).rmse < 1.4 * model.validate().rmse

@@ -13,11 +13,9 @@ from skfda_robust._design.problem import Problem
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._model.branch import Branch
-from skfda_robust._search.candidates import Candidate, Member, Variant, grouped
+from skfda_robust._search.candidates import Member, Members, Variant, grouped
 from skfda_robust._search.fold_cache import FINAL_LANDMARKS, FoldCache
 from skfda_robust._typing import Array
-
-Members = Sequence[tuple[Candidate, Member]]
 
 
 @attrs.frozen(eq=False)

@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from skfda_robust._fitting.final import Members, fit_all, fit_fold
+from skfda_robust._fitting.final import fit_all, fit_fold
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._inputs.table import Curves, Table
 from skfda_robust._model.predicting import Predictor
@@ -19,26 +19,26 @@ _MOSTLY_UNSEEN = 1.5
 
 @attrs.frozen(eq=False, slots=False)
 class FoldModels:
-    """The chosen `members`, as each of the `folds` fits them. That is done only if need be."""
+    """The `tuned` model as each of the `folds` chooses and fits it, only if need be."""
 
     data: Prepared
-    members: Members
+    tuned: Tuned
     folds: Folds
 
     @functools.cached_property
     def predictors(self) -> list[Predictor]:
         """One for each fold."""
-        fits = (fit_fold(self.data.subset, self.members, weights) for weights in self.folds.train)
-        return [Predictor(fit.branches) for fit in fits]
+        pairs = zip(self.tuned.by_fold, self.folds.train, strict=True)
+        return [Predictor(fit_fold(self.data.subset, *pair).branches) for pair in pairs]
 
-    def predictions(self, tuned: Tuned) -> Array:
+    def predictions(self) -> Array:
         """Give the held-out predictions (n, q) of all samples; NaN for one never held out."""
         data, target = self.data, self.data.everything.target
-        assert tuned.stated is not None
+        assert self.tuned.stated is not None
         predicted = np.full(target.y.shape, np.nan)
         if data.subset is not data.everything:
             predicted = self._each_by_its_fold(self.predictors)
-        misses = self.folds.by_sample(tuned.stated).T * target.spread
+        misses = self.folds.by_sample(self.tuned.stated).T * target.spread
         predicted[data.rows] = data.samples.y[data.rows] - misses
         return predicted
 
@@ -55,7 +55,7 @@ class FoldModels:
         """
         masks = (self._fold_of != i for i in range(len(self.folds.test)))
         each = (np.where((case_weights * own).any(), case_weights * own, own) for own in masks)
-        fits = (fit_all(self.data, self.members, weights) for weights in each)
+        fits = (fit_all(self.data, *pair) for pair in zip(self.tuned.by_fold, each, strict=True))
         return self._each_by_its_fold([Predictor(fit.branches) for fit in fits])
 
     def _each_by_its_fold(self, predictors: list[Predictor]) -> Array:

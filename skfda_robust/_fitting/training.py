@@ -47,8 +47,8 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         values = first.values if first else np.ones(len(data.rows))
         level = _level(data, first)
         tuned = _tune(recipe, data, values, level)
-        folds = data.folds and FoldModels(data, tuned.members, data.folds.weighted(values))
-        predicted = folds.predictions(tuned) if folds else np.full(samples.y.shape, np.nan)
+        folds = data.folds and FoldModels(data, tuned, data.folds.weighted(values))
+        predicted = folds.predictions() if folds else np.full(samples.y.shape, np.nan)
         lone_too = first is not None and not first.distances.any()
         outliers = PendingOutliers(data.curves, _of_curves(data, values) >= 0.5, lone_too)
         if samples.response.classes:  # A class is normal, however few and far its members are.

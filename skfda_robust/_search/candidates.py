@@ -71,6 +71,9 @@ class Member:
     loosest: int
 
 
+Members = Sequence[tuple[Candidate, Member]]
+
+
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     """Gather `items` by `key`, in the order of first appearance."""
     groups: dict[K, list[T]] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from skfda_robust._core.residuals import EXACT, least_scale, regular, residual_scale
 from skfda_robust._core.statistics import first_minimum, trimmed_mean
 from skfda_robust._design.problem import Target
-from skfda_robust._search.candidates import Candidate, Member, grouped
+from skfda_robust._search.candidates import Candidate, Member, Members, grouped
 from skfda_robust._search.cross_validation import Trials
 from skfda_robust._search.folds import Folds
 from skfda_robust._typing import Array
@@ -16,11 +16,11 @@ from skfda_robust._typing import Array
 # The degrees of freedom of the loss: near the squared error, so that heavy tails still count.
 _DEGREES_OF_FREEDOM = 7
 # A candidate's weight falls by a factor of e for each step by which its loss exceeds the best. A
-# step is about the standard error of such a difference: this, over √n for n lab values.
+# step is about the standard error of such a difference: this, over √n for n independent errors.
 _STEP = 0.5
 # So much is taken from every weight, and more if over so many candidates would be left.
 _NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
-# The best of many counts owes something to luck. It pays this much per lab value, times the
+# The best of many counts owes something to luck. It pays this much over n, times the
 # logarithm of their number.
 _LUCK = 1.0
 # A count pays this much for each factor of e by which its coefficients are larger than those of
@@ -90,19 +90,20 @@ class ExponentialWeights(Rule):
         paths = [
             np.array(own) for own in grouped(rows, lambda i: trials.candidates[i].path).values()
         ]
+        terms = (dof + 1) / 2 * np.log1p(squares / dof)
+        best = trials.residuals[first_minimum(terms @ weights)]
+        n = _effective_size(best, target, weights)
         costs, pairs = np.zeros(len(squares)), zip(trials.candidates, trials.norms, strict=True)
         ridges = {
             (c.variant.encoder, c.setting.view): own for c, own in pairs if c.setting.ridge == 1
         }
         for path in paths:
-            costs[path] = _LUCK * np.log(np.arange(len(path)) + 1) / target.n_lab_values
+            costs[path] = _LUCK * np.log(np.arange(len(path)) + 1) / n
             variant, view, _ = trials.candidates[path[0]].path
             if (ridge := ridges.get((variant.encoder, view))) is not None:
                 larger = np.clip(trials.norms[path] / (ridge + EXACT), 1, _WILDEST)
                 costs[path] += _WILD * np.log(larger)
-        terms = (dof + 1) / 2 * np.log1p(squares / dof)
-        sharpness = np.sqrt(target.n_lab_values) / _STEP
-        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, sharpness)
+        return cls(terms, weights, costs, paths, _MOST_MEMBERS if blends else 1, np.sqrt(n) / _STEP)
 
     def among(self, allowed: Array) -> "ExponentialWeights":
         """Bar the candidates that are not `allowed` (C,)."""
@@ -131,13 +132,15 @@ class Choice:
     """The `shares` (C,), and the held-out `residuals` (q, n) of that choice.
 
     Residuals flatter the choice that was made on them. The `nested_residuals` of each third of
-    the folds are those of the choice that the other two thirds would make.
+    the folds are those of the choice that the other two thirds would make: for each fold, its
+    `nested_shares`.
     """
 
     shares: Array
     losses: Array
     residuals: Array
     nested_residuals: Array
+    nested_shares: list[Array]
 
 
 def choose(rule: Rule, trials: Trials, folds: Folds) -> Choice:
@@ -146,15 +149,13 @@ def choose(rule: Rule, trials: Trials, folds: Folds) -> Choice:
     shares = rule.shares(everything)
     blended = mix(shares, trials.residuals)
     thirds = np.repeat(np.arange(len(folds.test)) % 3, [len(test) for test in folds.test])
-    nested = blended.copy()
-    for part in (thirds == i for i in range(thirds.max() + 1 if thirds.any() else 0)):
-        nested[:, part] = mix(rule.shares(~part), trials.residuals)[:, part]
-    return Choice(shares, rule.losses(everything), blended, nested)
+    each = [rule.shares(thirds != i) for i in np.unique(thirds)] if thirds.any() else [shares]
+    nested = np.choose(thirds, [mix(own, trials.residuals) for own in each])
+    by_fold = [each[i % 3] for i in range(len(folds.test))]
+    return Choice(shares, rule.losses(everything), blended, nested, by_fold)
 
 
-def members_of(
-    choice: Choice, trials: Trials, target: Target, weights: Array
-) -> list[tuple[Candidate, Member]]:
+def members_of(choice: Choice, trials: Trials, target: Target, weights: Array) -> Members:
     """List the candidates that have a share, the largest first."""
     bulk = regular(choice.residuals, weights, least_scale(target.y, weights), target.pooled)[1]
     members = []
@@ -164,10 +165,27 @@ def members_of(
     return members
 
 
+def with_shares(candidates: list[Candidate], shares: Array) -> Members:
+    """Make members of the `candidates` that have `shares`, to predict with and no more."""
+    pairs = zip(candidates, shares.tolist(), strict=True)
+    return [(c, Member(c.setting, share, c.setting.count)) for c, share in pairs if share]
+
+
 def mix(shares: Array, residuals: Array) -> Array:
     """Average `residuals` (C, q, n) by `shares` (C,)."""
     chosen = np.flatnonzero(shares)
     return np.einsum("c,cqn->qn", shares[chosen], residuals[chosen])
+
+
+def _effective_size(residuals: Array, target: Target, weights: Array) -> float:
+    """Count the independent errors among `residuals` (q, n), by Kish's design effect.
+
+    The samples of a batch have lab values of their own, but may share most of their error.
+    """
+    errors, n_groups = residuals * weights, len(np.unique(target.groups))
+    together = sum((np.bincount(target.groups, own) ** 2).sum() for own in errors)
+    size = len(weights) * (errors**2).sum() / max(together, EXACT**2)
+    return float(np.clip(size, n_groups, target.n_lab_values))
 
 
 def _loosest(trials: Trials, row: int, weights: Array) -> int:

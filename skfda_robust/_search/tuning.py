@@ -1,5 +1,6 @@
 """Try the candidates of a model, and choose its members."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -7,7 +8,7 @@ import numpy as np
 
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._parallel import Runner
-from skfda_robust._search.candidates import Candidate, Member, describe
+from skfda_robust._search.candidates import Candidate, Members, describe
 from skfda_robust._search.choosing import (
     ExponentialWeights,
     LeastTrimmedError,
@@ -16,6 +17,7 @@ from skfda_robust._search.choosing import (
     members_of,
     mix,
     trimmed_loss,
+    with_shares,
 )
 from skfda_robust._search.cross_validation import Trials, cross_validate
 from skfda_robust._search.edges import edges_of
@@ -50,19 +52,21 @@ class Tuned:
 
     The `residuals` (q, n_held_out) allow for the luck in the choice. So do the `stated` ones,
     unless just a count was chosen: they are then that count's, which can be repeated by hand.
+    `by_fold` are the members that gave each fold's stated ones.
     """
 
-    members: list[tuple[Candidate, Member]]
+    members: Members
     residuals: Array | None = None
     stated: Array | None = None
     validation: Validation | None = None
+    by_fold: Sequence[Members] = ()
 
 
 def without_tuning(candidates: list[Candidate], cv: Any, groups: Array) -> Tuned:
     """Give the model to fit without cross-validation, if there is nothing to choose."""
     first, *others = candidates
     if not others:
-        return Tuned([(first, Member(first.setting, 1.0, first.setting.count))])
+        return Tuned(with_shares(candidates, np.ones(1)))
     cure = (
         "give one value for n_components, n_basis and penalty; the default basis tunes its "
         "penalty, and Cosine(penalty=0) does not."
@@ -113,7 +117,11 @@ def tune(
     count_alone = plan.is_classical and len({c.path for c in trials.candidates}) == 1
     stated = choice.residuals if count_alone else choice.nested_residuals
     members = members_of(choice, trials, target, scored)
-    return Tuned(members, choice.nested_residuals, stated, validation)
+    by_fold = [
+        members if count_alone else with_shares(trials.candidates, own)
+        for own in choice.nested_shares
+    ]
+    return Tuned(members, choice.nested_residuals, stated, validation, by_fold)
 
 
 def _gain(trials: Trials, rule: ExponentialWeights) -> float | None:

@@ -14,8 +14,8 @@ from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import WEIGHED, Prior, View, penalty_at
 from skfda_robust._typing import Array
 
-# The curves as they are, and their broad and their narrow slopes.
-_PRIORS = Prior(), Prior(penalty_at(32), 1), Prior(penalty_at(128), 1)
+# The curves as they are, and their slopes.
+_PRIORS = Prior(), Prior(penalty_at(64), 1)
 # Each view is cut to so many robust principal scores.
 _SCORES = 100
 # The updates of the stretches' variances: enough to show small faults, too few to fit them.
