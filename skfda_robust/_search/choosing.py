@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
+from skfda_robust._core.replicates import sharing_a_value
 from skfda_robust._core.residuals import EXACT, least_scale, regular, residual_scale
 from skfda_robust._core.statistics import first_minimum, trimmed_mean
 from skfda_robust._design.problem import Target
@@ -182,10 +183,13 @@ def _effective_size(residuals: Array, target: Target, weights: Array) -> float:
 
     The samples of a batch have lab values of their own, but may share most of their error.
     """
-    errors, n_groups = residuals * weights, len(np.unique(target.groups))
-    together = sum((np.bincount(target.groups, own) ** 2).sum() for own in errors)
-    size = len(weights) * (errors**2).sum() / max(together, EXACT**2)
-    return float(np.clip(size, n_groups, target.n_lab_values))
+    errors, values = residuals * weights, sharing_a_value(target.groups, target.y)
+    apart, together = (
+        sum((np.bincount(codes, own) ** 2).sum() for own in errors) + EXACT**2
+        for codes in (values, target.groups)
+    )
+    n = target.n_lab_values
+    return float(np.clip(n * apart / together, len(np.unique(target.groups)), n))
 
 
 def _loosest(trials: Trials, row: int, weights: Array) -> int:

@@ -57,7 +57,7 @@ class CaseWeights:
         """Weigh other residuals of the same samples, which have these sample `weights`."""
         z = factor * residual_z(design, residuals, spreads, weights, self.values)
         # A curve's leverage grows as the square of its distance, so that weight counts twice.
-        values = _supported(design, self.function(z) * self.function(self.distances) ** 2)
+        values = _supported(design, weights, self.function(z) * self.function(self.distances) ** 2)
         return CaseWeights(values, self.function, self.distances, residuals, spreads)
 
 
@@ -124,7 +124,7 @@ def _iterate(
     rounds: Sequence[float] = _LENIENT_ROUNDS,
 ) -> CaseWeights:
     """Fit from a `start`, and again for each of the `rounds`, with z-scores times that factor."""
-    start = _supported(pilot.design, start)
+    start = _supported(pilot.design, pilot.weights, start)
     found = _step(pilot, CaseWeights(start, weigh, distances, start, start), start)
     for factor in rounds:
         found = _step(pilot, found, _trust(pilot, found, factor))
@@ -149,11 +149,11 @@ def _vote(pilot: Pilot, holder: CaseWeights, other: CaseWeights, margin: float =
     return other if won else holder
 
 
-def _supported(design: Design, values: Array) -> Array:
+def _supported(design: Design, weights: Array, values: Array) -> Array:
     """Leave no category without weight: its most ordinary sample is all that is known of it."""
     for members in all_classes(design.y).T > 0 if design.y_is_classes else ():
-        if members.any() and np.median(values[members]) < 0.5:  # Most of a class is that class.
-            values = np.where(members, 1.0, values)
+        if weights[members].any() and quantile(values, weights * members) < 0.5:
+            values = np.where(members, 1.0, values)  # Most of a class is that class.
     for members in (np.ones(len(values), dtype=bool), *design._categories()):
         if members.any() and not values[members].any():
             sizes = np.where(members, rms(design.y.T), np.inf)
