@@ -174,3 +174,11 @@ def test_faults_do_not_cost_a_skewed_response_its_high_samples(shared):
     high = (kinds == "") & (y > y.mean())
     assert high.sum() > 10
     assert np.mean(weights[high] > 0.5) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_sound_cluster_is_kept_although_it_costs_the_others(seed):
+    X, y, _ = mixtures(160, seed)
+    y[:40] += 6 + 0.8 * (X[:40, 20] - 5)
+    X[:40] += 8 * np.sin(np.arange(40) / 2)
+    assert MultiFunctionalModel().fit(X, y).case_weights_[:40].mean() > 0.9

@@ -27,15 +27,16 @@ _WARY = 2.0
 # The factor on the z-scores in each round before that. Wary rounds concentrate the weights, as in
 # LTS. A lenient one lets gross faults go first, which would take sound extremes with them.
 _WARY_ROUNDS, _LENIENT_ROUNDS = (_WARY, _WARY, 1.0), (1 / _WARY, 1.0)
-# So many lone curves may be a population of their own, which is noisier or more varied. Chance
-# does not make so many fit, so they need no margin.
+# So many lone curves may be a population of their own, which is noisier or more varied.
 _MANY = 50
-# To discount more near curves, or to admit far ones, a solution must win the vote by so many
-# standard errors. Far ones may raise the error of the other samples by at most this factor.
-_MARGIN, _HARM = 1.0, 1.15
-# It is learnt if its typical error is within this factor of theirs, or this share of what the
-# median response would leave; or if its residuals leave it this share of its weight.
-_AS_WELL, _FAR_BETTER, _NEARLY_ALL = 2.0, 1 / 3, 0.95
+# To discount more near curves, a solution must win the vote by so many standard errors.
+_WARY_MARGIN = 1.0
+# A few far curves are more likely faults, and many a population that new samples will belong to.
+# So their margin falls from this, through none at this share of the samples.
+_FAR_MARGIN, _POPULATION = 2.0, 0.1
+# They are learnt if their typical error is within this factor of the others', or this share of
+# what the median response would leave.
+_AS_WELL, _FAR_BETTER = 2.0, 1 / 3
 
 
 @attrs.frozen(eq=False)
@@ -82,13 +83,14 @@ def _solve(
     extremity = response_z(pilot.design, pilot.weights)
     central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
     wary = _iterate(pilot, weigh, from_majority, central, _WARY_ROUNDS)
-    found = _vote(pilot, _iterate(pilot, weigh, from_majority, near), wary, _MARGIN)
-    for distances, fewest, margin in ((from_all, 0, _MARGIN), (0 * from_all, _MANY, 0)):
+    found = _vote(pilot, _iterate(pilot, weigh, from_majority, near), wary, _WARY_MARGIN)
+    for distances, fewest in ((from_all, 0), (0 * from_all, _MANY)):
         cluster = (weigh(found.distances) < 0.5) * weigh(distances)
         if cluster.sum() > fewest:
             wider = _iterate(pilot, weigh, distances, weigh(distances))
-            if _is_sound(pilot, cluster, wider, found):
-                found = _vote(pilot, found, wider, margin)
+            if _is_learnt(pilot, cluster, wider, found.values):
+                share = np.average(cluster, weights=pilot.weights)
+                found = _vote(pilot, found, wider, _FAR_MARGIN * (1 - share / _POPULATION))
     # Small faults show only to a fit on the right stretches, and one is enough to hide those.
     pilot = pilot.localised(_trust(pilot, found, _WARY))
     for _ in range(_LOCAL_ROUNDS):
@@ -96,24 +98,14 @@ def _solve(
     return found
 
 
-def _is_sound(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseWeights) -> bool:
-    """Say whether a `cluster` of far curves can be learnt, at no great cost to the other samples.
-
-    It must be predicted about as well as they are, or far better than by the median response.
-    """
+def _is_learnt(pilot: Pilot, cluster: Array, with_it: CaseWeights, others: Array) -> bool:
+    """Say whether a `cluster` is predicted as the `others` are, or far better than blindly."""
     design, weights = pilot.design, pilot.weights
     if design.y_is_classes:  # Residuals of indicators say little. Its labels must be confirmed.
         return bool(quantile(with_it.values, weights * cluster) > 0.5)
-    each = with_it.residuals, without.residuals, design.y.T
-    misses = np.array([rms(centred(design, own, weights)) for own in each])
-    theirs, _, blind = quantile(misses, weights * cluster)
-    shared = weights * np.minimum(with_it.values, without.values)
-    after, before, constant = np.sqrt(misses**2 @ shared)
-    usual = quantile(misses[0], weights * without.values)
-    # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
-    harmless = min(after, constant) <= _HARM * before
-    all_kept = np.average(with_it.values, weights=weights * cluster) > _NEARLY_ALL
-    return bool(harmless and (all_kept or theirs < max(_AS_WELL * usual, _FAR_BETTER * blind)))
+    misses = np.array([rms(centred(design, r, weights)) for r in (with_it.residuals, design.y.T)])
+    theirs, blind = quantile(misses, weights * cluster)
+    return bool(theirs < max(_AS_WELL * quantile(misses[0], weights * others), _FAR_BETTER * blind))
 
 
 def _iterate(
