@@ -16,8 +16,9 @@ from skfda_robust._design.views import EVEN, Prior, View
 from skfda_robust._specs.filters import taper
 from skfda_robust._typing import Array
 
-# The windows along one predictor. Several predictors get fewer each, but at least the second.
-_WINDOWS, _FEWEST_WINDOWS = 32, 8
+# The windows along one predictor. Among several, each gets that times the root of its share of
+# the prior variance, so that a useless one has few chances to fit noise.
+_WINDOWS = 32
 # The updates of the terms' variances: enough for a useless term to fade.
 _TERM_STEPS = 20
 
@@ -147,10 +148,12 @@ class Scaled:
         local = [k for k, b in blocks.items() if b.channel and b.channel.local and b.sites]
         if not local or not self.moments.X.any():
             return [self] * len(stops)
-        count = max(int(_WINDOWS / np.sqrt(len(local))), _FEWEST_WINDOWS)
+        slices = self.scaling.slices
+        sizes = np.array([np.linalg.norm(self.moments.X[:, slices[k]]) for k in local])
+        counts = dict(zip(local, _WINDOWS * sizes / max(np.linalg.norm(sizes), TINY), strict=True))
         windows = [
             window
-            for k, own in self.scaling.slices.items()
-            for window in relevance.overlapping(own.start, blocks[k].width, count * (k in local))
+            for k, own in slices.items()
+            for window in relevance.overlapping(own.start, blocks[k].width, round(counts.get(k, 0)))
         ]
         return list(map(self.times, relevance.weigh_windows(self.moments, windows, stops)))
