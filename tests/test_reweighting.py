@@ -182,3 +182,11 @@ def test_a_large_sound_cluster_is_kept_although_it_costs_the_others(seed):
     y[:40] += 6 + 0.8 * (X[:40, 20] - 5)
     X[:40] += 8 * np.sin(np.arange(40) / 2)
     assert MultiFunctionalModel().fit(X, y).case_weights_[:40].mean() > 0.9
+
+
+@pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
+def test_the_default_does_not_lean_on_a_sensor_that_often_strays(shared):
+    task = "hydraulic_rig/pump_leakage"
+    X, y, _, X_test, y_test = panels.splits(task, shared)[0]
+    misses = MultiFunctionalModel().fit(X, y).predict(X_test) - y_test
+    assert np.sqrt(np.mean(misses**2)) < 1.5 * panels.tasks(shared).searched_pls_rmse[task]

@@ -37,6 +37,9 @@ _FAR_MARGIN, _POPULATION = 2.0, 0.1
 # They are learnt if their typical error is within this factor of the others', or this share of
 # what the median response would leave.
 _AS_WELL, _FAR_BETTER = 2.0, 1 / 3
+# Noisier ones must keep this share of their weight, and raise the others' error by at most this
+# factor. They teach a linear fit not to lean on a sensor that often strays.
+_NEARLY_ALL, _HARM = 0.95, 1.15
 
 
 @attrs.frozen(eq=False)
@@ -88,7 +91,7 @@ def _solve(
         cluster = (weigh(found.distances) < 0.5) * weigh(distances)
         if cluster.sum() > fewest:
             wider = _iterate(pilot, weigh, distances, weigh(distances))
-            if _is_learnt(pilot, cluster, wider, found.values):
+            if _is_learnt(pilot, cluster, wider, found):
                 share = np.average(cluster, weights=pilot.weights)
                 found = _vote(pilot, found, wider, _FAR_MARGIN * (1 - share / _POPULATION))
     # Small faults show only to a fit on the right stretches, and one is enough to hide those.
@@ -98,14 +101,22 @@ def _solve(
     return found
 
 
-def _is_learnt(pilot: Pilot, cluster: Array, with_it: CaseWeights, others: Array) -> bool:
-    """Say whether a `cluster` is predicted as the `others` are, or far better than blindly."""
+def _is_learnt(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseWeights) -> bool:
+    """Say whether a `cluster` of far curves is predicted well, or else passably and at no cost."""
     design, weights = pilot.design, pilot.weights
     if design.y_is_classes:  # Residuals of indicators say little. Its labels must be confirmed.
         return bool(quantile(with_it.values, weights * cluster) > 0.5)
-    misses = np.array([rms(centred(design, r, weights)) for r in (with_it.residuals, design.y.T)])
-    theirs, blind = quantile(misses, weights * cluster)
-    return bool(theirs < max(_AS_WELL * quantile(misses[0], weights * others), _FAR_BETTER * blind))
+    each = with_it.residuals, without.residuals, design.y.T
+    misses = np.array([rms(centred(design, own, weights)) for own in each])
+    theirs, _, blind = quantile(misses, weights * cluster)
+    if theirs < max(_AS_WELL * quantile(misses[0], weights * without.values), _FAR_BETTER * blind):
+        return True
+    after, before, constant = np.sqrt(
+        misses**2 @ (weights * np.minimum(with_it.values, without.values))
+    )
+    kept = np.average(with_it.values, weights=weights * cluster)
+    # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
+    return bool(kept > _NEARLY_ALL and min(after, constant) <= _HARM * before)
 
 
 def _iterate(
