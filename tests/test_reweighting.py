@@ -187,6 +187,6 @@ def test_a_large_sound_cluster_is_kept_although_it_costs_the_others(seed):
 @pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
 def test_the_default_does_not_lean_on_a_sensor_that_often_strays(shared):
     task = "hydraulic_rig/pump_leakage"
-    X, y, _, X_test, y_test = panels.splits(task, shared)[0]
-    misses = MultiFunctionalModel().fit(X, y).predict(X_test) - y_test
+    X, y, groups, X_test, y_test = panels.splits(task, shared)[0]
+    misses = MultiFunctionalModel().fit(X, y, groups=groups).predict(X_test) - y_test
     assert np.sqrt(np.mean(misses**2)) < 1.5 * panels.tasks(shared).searched_pls_rmse[task]

@@ -115,8 +115,10 @@ def _is_learnt(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: Case
         misses**2 @ (weights * np.minimum(with_it.values, without.values))
     )
     kept = np.average(with_it.values, weights=weights * cluster)
+    # A large cluster of faults inflates the scale, and so keeps its weight without being learnt.
+    fitted, _, unfitted = misses**2 @ (weights * cluster)
     # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
-    return bool(kept > _NEARLY_ALL and min(after, constant) <= _HARM * before)
+    return bool(kept > _NEARLY_ALL and fitted < unfitted and min(after, constant) <= _HARM * before)
 
 
 def _iterate(
