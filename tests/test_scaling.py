@@ -13,7 +13,7 @@ from sklearn.exceptions import NotFittedError
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skfda_robust import BSpline, Component, Functional, MultiFunctionalModel, datasets, presets
-from skfda_robust._curves import gaps
+from skfda_robust._curves import marginal
 from skfda_robust._fitting import preparing
 from skfda_robust._inputs import table
 from skfda_robust._parallel import Runner
@@ -108,8 +108,8 @@ def test_a_fit_never_silences_warnings(spectra, monkeypatch):
     """The filters are global, so to change them even for a moment is to race other threads."""
     X, y = spectra
     X[3, 5] = np.nan
-    filters, fill = [], gaps._bridged
-    monkeypatch.setattr(gaps, "_bridged", lambda *a: filters.append(warnings.filters) or fill(*a))
+    filters, fill = [], marginal.bridged
+    monkeypatch.setattr(marginal, "bridged", lambda *a: filters.append(warnings.filters) or fill(*a))
     small(terms=Functional(basis=BSpline((12, 40)))).fit(X, y)
     assert len(filters) >= 3
     assert all(seen is warnings.filters for seen in filters)

@@ -5,7 +5,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from skfda_robust._core.replicates import sharing_a_value
+from skfda_robust._core.replicates import replicate_codes
 from skfda_robust._typing import Array
 
 
@@ -61,7 +61,7 @@ class Design:
     def replicate_groups(self) -> Array:
         """A code (n,) that rows share if they are of one group, response and covariates."""
         groups = np.arange(len(self.y)) if self.groups is None else self.groups
-        return sharing_a_value(groups, np.c_[self.y, self.covariates])
+        return replicate_codes(groups, self.y, self.covariates)
 
     def _with(self, X: Array) -> "Design":
         """Give the same samples with other columns."""

@@ -12,23 +12,27 @@ from skfda_robust._typing import Array
 
 # Rows are near copies if every other row is this many times farther away than they are apart.
 _ISOLATION = 5
-# No lab scans one sample more often. More rows than this with one lab value are a rounded value.
+# No lab scans one sample more often. If more rows share a response, it is a rounded value.
 _MOST_SCANS = 12
-# Tied rows are near if they are nearer than this share of untied ones, and so many near ones are
-# no accident if their probability is below this.
+# A response with fewer distinct values is taken for the levels of a design, which many different
+# samples share.
+_FEWEST_VALUES = 10
+# Two rows with equal responses are near if they are nearer than this share of the rows with
+# adjacent responses. The number of near pairs is significant below this probability.
 _NEAR, _CHANCE = 0.1, 1e-4
-# Distances are taken among so many rows of similar lab values, along so many principal
-# directions, of which the largest so many are brought down to the size of the next.
+# Distances are computed in batches of rows with similar responses, on this many principal scores.
+# The leading scores, which are often light scatter, are scaled down to the size of the next one.
 _BATCH, _DIRECTIONS, _EVENED = 500, 20, 8
-# So many points of a response curve tell it from another.
+# This many points of a response curve are enough to tell it from another.
 _COMPARED = 50
 
 
 def find_replicates(ids: Array, curves: list[Array], y: Array) -> Array:
     """Give each row a group (n,), counting from 0 in the order of first appearance.
 
-    Rows are of one group if they share an id, have identical curves, or have one lab value and
-    nearly the same curves. Evidence that would make one group of all is no evidence.
+    Rows are in one group if they share an id, if their curves are identical, or if they have the
+    same response and nearly the same curves. A criterion that would put all rows into one group is
+    ignored, and so are ids that only name the class.
 
     Parameters
     ----------
@@ -37,19 +41,57 @@ def find_replicates(ids: Array, curves: list[Array], y: Array) -> Array:
         The coordinates of each predictor.
     y : ndarray, shape (n, q)
     """
-    n, links = len(y), [_sharing(ids)]
+    n, links = len(y), [] if _name_the_classes(ids, y) else [_sharing(ids)]
     if curves:
         links += [_identical(curves), _near_copies(curves, y)]
     pairs = [pair for pair in links if pair.size and _components(n, pair).any()]
     return _components(n, np.hstack(pairs)) if pairs else np.arange(n)
 
 
-def sharing_a_value(groups: Array, values: Array) -> Array:
-    """Give a code (n,) that rows share if they have one group and the same `values` (n, k)."""
-    if len(np.unique(groups)) == len(groups):
-        return np.arange(len(groups))
-    values = values[:, :: 1 + values.shape[1] // _COMPARED]
-    return np.unique(np.c_[groups, values], return_inverse=True, axis=0)[1].ravel()
+def replicate_codes(groups: Array, y: Array, covariates: Array | None = None) -> Array:
+    """Give a code (n,) that only the scans of one sample share.
+
+    These are the rows of one group that have the same response and the same `covariates`. A group
+    with several responses is a batch. If the response has few levels, equal values within a batch
+    are to be expected, and each of its rows counts as a sample of its own.
+    """
+    n, (_, groups) = len(groups), np.unique(groups, return_inverse=True)
+    if groups.max() + 1 == n:
+        return np.arange(n)
+    levels = _levels(y)
+    if _has_few_levels(y, levels):
+        first = np.unique(groups, return_index=True)[1]
+        in_batch = np.isin(groups, groups[levels != levels[first][groups]])
+        levels = np.where(in_batch, np.arange(n), levels)
+    keys = np.c_[groups, levels] if covariates is None else np.c_[groups, levels, covariates]
+    return np.unique(keys, return_inverse=True, axis=0)[1].ravel()
+
+
+def _levels(y: Array) -> Array:
+    """Give a code (n,) for each distinct row of `y`."""
+    compared = y.argmax(axis=1)[:, None] if _is_one_hot(y) else y[:, :: 1 + y.shape[1] // _COMPARED]
+    return np.unique(compared, return_inverse=True, axis=0)[1].ravel()
+
+
+def _is_one_hot(y: Array) -> bool:
+    return bool(_holds_indicators(y) and (y.sum(axis=1) == 1).all())
+
+
+def _holds_indicators(y: Array) -> bool:
+    return bool(((y == 0) | (y == 1)).all())
+
+
+def _has_few_levels(y: Array, levels: Array) -> bool:
+    return _holds_indicators(y) or levels.max() + 1 < _FEWEST_VALUES
+
+
+def _name_the_classes(ids: Array, y: Array) -> bool:
+    """Say whether most rows are of a class whose members all have the same id."""
+    if not _holds_indicators(y):
+        return False
+    levels = _levels(y)
+    first = np.unique(levels, return_index=True)[1]
+    return bool(np.isin(levels, levels[ids != ids[first][levels]]).mean() < 0.5)
 
 
 def _components(n: int, pairs: Array) -> Array:
@@ -75,18 +117,21 @@ def _identical(curves: list[Array]) -> Array:
 
 
 def _near_copies(curves: list[Array], y: Array) -> Array:
+    """Link (2, n_links) the rows that have the same response and nearly the same curves."""
     order = np.lexsort(y.T)
     values = np.r_[0, np.diff(y[order], axis=0).any(axis=1).cumsum()]
-    pairs = [np.zeros((2, 0), dtype=int)]
+    few_levels, pairs = _has_few_levels(y, values), [np.zeros((2, 0), dtype=int)]
     for batch in np.array_split(np.arange(len(y)), -(-len(y) // _BATCH)):
         rows, own = order[batch], values[batch] - values[batch[0]]
-        if not np.diff(own).all():
-            distances = _distances([block[rows] for block in curves])
-            plain = _isolated(distances, own)
-            # Plain copies say nothing of the other ties, so one row speaks for each set of them.
-            rest = np.sort(np.unique(_components(len(rows), plain), return_index=True)[1])
-            likely = _nearer_than_chance(distances[np.ix_(rest, rest)], own[rest])
-            pairs += [rows[plain], rows[rest][likely]]
+        if np.diff(own).all():
+            continue
+        distances = _distances([block[rows] for block in curves])
+        isolated = _isolated(distances, own, few_levels)
+        pairs.append(rows[isolated])
+        if not few_levels:
+            # Isolated copies would bias the test of the other ties, so one row stands for each set.
+            rest = np.sort(np.unique(_components(len(rows), isolated), return_index=True)[1])
+            pairs.append(rows[rest][_nearer_than_chance(distances[np.ix_(rest, rest)], own[rest])])
     return np.hstack(pairs)
 
 
@@ -103,14 +148,20 @@ def _distances(curves: list[Array]) -> Array:
     return np.asarray(squareform(pdist(np.hstack([np.zeros((len(curves[0]), 1)), *blocks]))))
 
 
-def _isolated(distances: Array, values: Array) -> Array:
-    """Link (2, n_links) each row to its nearest, if all are tied and a leap in distance follows."""
+def _isolated(distances: Array, values: Array, few_levels: bool) -> Array:
+    """Link (2, n_links) each row to its nearest rows, if a jump in distance follows them.
+
+    They must all have its response. With `few_levels` they must also be at most half of the rows at
+    that level, since a whole class may be compact and far from the others.
+    """
     count = min(4 * _MOST_SCANS, len(values) // 4) + 1
     nearest = np.argsort(distances + np.diag(np.full(len(values), np.inf)), axis=1)[:, :count]
     reach = np.take_along_axis(distances, nearest, axis=1)
     tied = (values[nearest] == values[:, None]).cumprod(axis=1, dtype=bool)
-    leap = (_ISOLATION * reach[:, :-1] < reach[:, 1:]) & tied[:, :-1]
-    rows, places = np.nonzero(leap[:, ::-1].cumsum(axis=1)[:, ::-1])
+    jump = (_ISOLATION * reach[:, :-1] < reach[:, 1:]) & tied[:, :-1]
+    if few_levels:
+        jump &= np.arange(2, count + 1) <= np.bincount(values)[values, None] / 2
+    rows, places = np.nonzero(jump[:, ::-1].cumsum(axis=1)[:, ::-1])
     return np.array([rows, nearest[rows, places]])
 
 

@@ -4,81 +4,31 @@ As in PACE (Yao, Müller and Wang 2005), each curve is a mean, plus normal score
 functions, plus noise. The scores of all predictors have one covariance, which is found by EM.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
 import numpy as np
 
 from skfda_robust._core.statistics import TINY
-from skfda_robust._curves.ppca import PPCA, n_directions
+from skfda_robust._curves.bridging import Bridge
+from skfda_robust._curves.marginal import Marginal
 from skfda_robust._design.conform import measured
 from skfda_robust._design.encoder import consecutive
-from skfda_robust._inputs.gaps import has_gaps, is_sparse, warn_of_gaps
+from skfda_robust._inputs.gaps import has_gaps, warn_of_gaps
 from skfda_robust._inputs.table import Axis, Curves, Table, listed
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
 _EM_STEPS = 6
-# All predictors share so many scores, since the work grows as the cube of their number.
+# All predictors together have at most this many scores, since the work grows as their cube.
 _MOST_SCORES = 320
-# With this correlation between neighbours, a gap is bridged by a straight line.
-_STRAIGHT = 1 - 1e-7
-# The joint covariance is trusted along so many directions for each sample. The variance along the
-# next is added to all, as a ridge is in a regression of one curve on the others.
+# n samples determine about n / 3 principal directions of the joint covariance. The variance along
+# the next one is added to all, as a ridge penalty is in a regression of one curve on the others.
 _RESOLVED = 1 / 3
-# The noise is at least this share of a curve's variance: below lies rounding.
-_FAINTEST = 1e-9
-# The posterior covariances of a batch of samples take so many floats.
+# The arrays for one batch of samples hold about this many floats.
 _BATCH = 2**21
 
-
-@attrs.frozen(eq=False)
-class Marginal:
-    """One predictor's `mean` and principal `functions` (k, n_points), scaled to its variation.
-
-    The `noise` is a variance at each point, with this `correlation` between neighbours. If the
-    curves are `sparse`, long gaps are the rule.
-    """
-
-    axis: Axis
-    mean: Array
-    functions: Array
-    noise: float = 1.0
-    correlation: float = _STRAIGHT
-    sparse: bool = False
-
-    @classmethod
-    def rough(cls, axis: Axis, curves: Array) -> "Marginal":
-        """Give one that only interpolates each curve's departure from the typical one."""
-        curves = curves[~np.isnan(curves).all(axis=1)]
-        if sparse := is_sparse(curves):  # Each point has too few values for a mean of its own.
-            curves = _bridged(curves, _STRAIGHT)
-        ordered, counts = (
-            np.sort(np.r_[curves, [np.nan * axis.points]], 0),
-            np.isfinite(curves).sum(0),
-        )
-        middle = ordered[counts // 2, np.arange(len(counts))]
-        mean = _bridged(middle[None], _STRAIGHT)[0]
-        return cls(axis, mean, np.zeros((0, len(mean))), sparse=sparse)
-
-    def trust(self, seen: Array, variances: Array) -> Array:
-        """Give the factor (n, 1) on the precision of curves with these points `seen`.
-
-        Among dense curves, one that lacks much was likely measured between their points. The
-        error of moving it there can dwarf their noise.
-        """
-        steps = np.diff(self.mean) ** 2 + variances @ np.diff(self.functions) ** 2
-        moved = (1 - seen.mean(axis=1, keepdims=True)) ** 2 * (not self.sparse)
-        return self.noise / (self.noise + moved * steps.mean() / 12)
-
-    def filled(self, curves: Array, scores: Array) -> Array:
-        """Fill the gaps of `curves` that have these `scores` (n, k)."""
-        rows, curves = np.isnan(curves).any(axis=1), curves.copy()
-        expected = self.mean + scores[rows] @ self.functions
-        expected += _bridged(curves[rows] - expected, self.correlation)
-        curves[rows] = np.where(np.isnan(curves[rows]), expected, curves[rows])
-        return curves
+ByCurve = dict[str, Array]
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -89,30 +39,30 @@ class GapModel:
     covariance: Array
 
     @classmethod
-    def rough(cls, axes: dict[str, Axis], curves: dict[str, Array]) -> "GapModel":
-        """Give the model that interpolates, and takes the typical curve for an absent one."""
-        return cls({k: Marginal.rough(axes[k], own) for k, own in curves.items()}, np.zeros((0, 0)))
+    def interpolating(cls, axes: dict[str, Axis], curves: ByCurve) -> "GapModel":
+        """Give the model that interpolates, and takes the median curve for an absent one."""
+        marginals = {name: Marginal.interpolating(axes[name], own) for name, own in curves.items()}
+        return cls(marginals, np.zeros((0, 0)))
 
-    def learnt(self, curves: dict[str, Array], weights: Array) -> "GapModel":
-        """Learn principal functions from `curves` as this model fills them, and the rest by EM."""
+    def learnt(self, curves: ByCurve, weights: Array) -> "GapModel":
+        """Estimate principal functions from `curves` as this model fills them, then run EM."""
         curves = {name: own[weights > 0] for name, own in curves.items()}
         weights, filled = weights[weights > 0], self.filled(curves)
+        most = max(_MOST_SCORES // len(curves), 2)
         marginals = {
-            k: _principal(m, curves[k], filled[k], weights, max(_MOST_SCORES // len(curves), 2))
-            for k, m in self.marginals.items()
+            k: m.learnt(curves[k], filled[k], weights, most) for k, m in self.marginals.items()
         }
         scores = np.hstack(
             [(filled[k] - m.mean) @ np.linalg.pinv(m.functions) for k, m in marginals.items()]
         )
-        model = GapModel(
-            marginals, _with_ridge(scores.T * weights @ scores / weights.sum(), weights)
-        )
+        covariance = scores.T * weights @ scores / weights.sum()
+        model = GapModel(marginals, _with_ridge(covariance, len(weights)))
         for _ in range(_EM_STEPS if any(map(has_gaps, curves.values())) else 0):
-            model = model._improved(curves, weights)
+            model = model._em_step(curves, weights / weights.sum())
         return model
 
     def __call__(self, block: Table) -> Table:
-        """Give samples in memory with their gaps filled, and note how much each lacked."""
+        """Give samples in memory with their gaps filled, and note which points were missing."""
         names = [name for name in self.marginals if name in block.curves]
         if not any(has_gaps(block.curves[name].values) for name in names):
             return block
@@ -122,26 +72,49 @@ class GapModel:
             else np.full((len(block), len(own.mean)), np.nan)
             for name, own in self.marginals.items()
         }
-        missing, whole = {name: np.isnan(curves[name]).mean(axis=1) for name in names}, {}
+        whole = {}
         for name, values in self.filled(curves).items():
             axis = self.marginals[name].axis
             whole[name] = Curves(axis, np.zeros((len(block), len(axis.grid))))
             whole[name].values[:, axis.used] = values
         return attrs.evolve(
-            block, curves=block.curves | {k: whole[k] for k in names}, missing=missing
+            block,
+            curves=block.curves | {name: whole[name] for name in names},
+            missing={name: np.isnan(curves[name]) for name in names},
         )
 
-    def filled(self, curves: dict[str, Array]) -> dict[str, Array]:
+    def filled(self, curves: ByCurve) -> ByCurve:
         """Give `curves` (n, n_points) with their conditional expectation in place of NaN."""
-        rows = np.any([np.isnan(own).any(axis=1) for own in curves.values()], axis=0)
-        scores = np.zeros((len(rows), len(self.covariance)))
-        for batch, means, _ in self._posterior(curves, np.flatnonzero(rows), variances=False):
-            scores[batch] = means
+        incomplete = np.any([np.isnan(own).any(axis=1) for own in curves.values()], axis=0)
+        scores = np.zeros((len(incomplete), len(self.covariance)))
+        for rows in self._batches(np.flatnonzero(incomplete)) if scores.size else ():
+            scores[rows] = self._posterior({name: own[rows] for name, own in curves.items()})[0]
         return {
             k: m.filled(curves[k], scores[:, self._slices[k]]) for k, m in self.marginals.items()
         }
 
-    def shifted(self, offsets: dict[str, Array]) -> "GapModel":
+    def lost_variance(self, missing: ByCurve, weights: ByCurve) -> Array:
+        """Give the variance (n, q) of the error that filling in the `missing` points causes.
+
+        It is the error in a linear prediction that has `weights` (q, n_points) on some curves.
+        """
+        incomplete = np.any([own.any(axis=1) for own in missing.values()], axis=0)
+        q = len(next(iter(weights.values())))
+        lost = np.zeros((len(incomplete), q))
+        for rows in self._batches(np.flatnonzero(incomplete), q):
+            gaps = {name: own[rows] for name, own in missing.items()}
+            on_scores = np.zeros((len(rows), q, len(self.covariance)))
+            for name, own in weights.items():
+                marginal = self.marginals[name]
+                bridge = Bridge.over(gaps[name], marginal.correlation)
+                on_points = bridge.error_weights(own)
+                on_scores[..., self._slices[name]] = on_points @ marginal.functions.T
+                lost[rows] += marginal.noise * bridge.variance(on_points)
+            lost[rows] += abs(np.vecdot(on_scores @ self._posterior_covariances(gaps), on_scores))
+        # The filling is a regression on n / 3 directions, and its own error adds that share.
+        return lost * (1 + _RESOLVED)
+
+    def shifted(self, offsets: ByCurve) -> "GapModel":
         """Give the model of the curves plus `offsets`."""
         moved = {
             k: attrs.evolve(m, mean=m.mean + offsets.get(k, 0)) for k, m in self.marginals.items()
@@ -152,56 +125,61 @@ class GapModel:
     def _slices(self) -> dict[str, slice]:
         return consecutive({k: len(m.functions) for k, m in self.marginals.items()}, 0)
 
-    def _posterior(
-        self, curves: dict[str, Array], rows: Array, variances: bool
-    ) -> Iterator[tuple[Array, Array, Array]]:
-        """Give batches of `rows`, with the means and the covariances of their scores."""
-        size = len(self.covariance)
-        floats = max([size**2, *(own.functions.size for own in self.marginals.values())])
-        n_batches = min(1 + len(rows) * floats // _BATCH, len(rows))
-        for batch in np.array_split(rows, n_batches) if size and n_batches else ():
-            seen = {name: ~np.isnan(own[batch]) for name, own in curves.items()}
-            patterns = np.packbits(np.hstack(list(seen.values())), axis=1)
-            keys = patterns.view(f"V{patterns.shape[1]}").ravel()
-            _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-            precision, pull = np.zeros((len(first), size, size)), np.zeros((len(batch), size))
-            for name, marginal in self.marginals.items():
-                own, weighted = self._slices[name], marginal.functions / marginal.noise
-                trust = marginal.trust(seen[name], self.covariance.diagonal()[own])
-                deviations = np.nan_to_num(curves[name][batch] - marginal.mean)
-                pull[:, own] = trust * deviations @ weighted.T
-                precision[:, own, own] = (
-                    weighted * (trust * seen[name])[first, None]
-                ) @ marginal.functions.T
-            spread = np.linalg.solve(
-                np.eye(size) + self.covariance @ precision, self.covariance[None]
-            )
-            yield (
-                batch,
-                (spread[which] @ pull[..., None])[..., 0],
-                spread[which if variances else []],
-            )
+    def _batches(self, rows: Array, copies: int = 1) -> list[Array]:
+        """Cut `rows` into batches of bounded memory, where each row needs `copies` of a curve."""
+        widths = (max(len(m.functions), copies) * len(m.mean) for m in self.marginals.values())
+        count = 1 + len(rows) * max([self.covariance.size, *widths]) // _BATCH
+        return np.array_split(rows, min(count, len(rows))) if len(rows) else []
 
-    def _improved(self, curves: dict[str, Array], weights: Array) -> "GapModel":
-        """Take one step of EM."""
-        share, rows = weights / weights.sum(), np.arange(len(weights))
-        _, means, spreads = zip(*self._posterior(curves, rows, variances=True), strict=True)
-        scores, spread, marginals = np.vstack(means), np.concatenate(spreads), {}
-        centre = share @ scores
+    def _posterior(self, curves: ByCurve) -> tuple[Array, Array]:
+        """Give the means (n, k) and covariances (n, k, k) of the scores, given the `curves`.
+
+        With principal functions F and the precisions P of the values, the covariance is
+        C = (Σ⁻¹ + F P Fᵀ)⁻¹ and the mean is C F P (x − mean).
+        """
+        missing = {name: np.isnan(own) for name, own in curves.items()}
+        evidence = [
+            self._precisions(k, missing[k]) * np.nan_to_num(curves[k] - m.mean) @ m.functions.T
+            for k, m in self.marginals.items()
+        ]
+        covariances = self._posterior_covariances(missing)
+        return (covariances @ np.hstack(evidence)[..., None])[..., 0], covariances
+
+    def _posterior_covariances(self, missing: ByCurve) -> Array:
+        """Give C (n, k, k). It depends only on the pattern of gaps, and is found once for each."""
+        packed = np.packbits(np.hstack(list(missing.values())), axis=1)
+        patterns = packed.view(f"V{packed.shape[1]}").ravel()
+        _, first, which = np.unique(patterns, return_index=True, return_inverse=True)
+        information = np.zeros((len(first), *self.covariance.shape))
+        for name, own in self._slices.items():
+            functions = self.marginals[name].functions
+            precisions = self._precisions(name, missing[name][first])
+            information[:, own, own] = functions * precisions[:, None] @ functions.T
+        identity = np.eye(len(self.covariance))
+        solved = np.linalg.solve(identity + self.covariance @ information, self.covariance[None])
+        return solved[which]
+
+    def _precisions(self, name: str, missing: Array) -> Array:
+        variances = self.covariance.diagonal()[self._slices[name]]
+        return self.marginals[name].precisions(missing, variances)
+
+    def _em_step(self, curves: ByCurve, shares: Array) -> "GapModel":
+        """Update the means, the noise and the covariance, from samples with these `shares` (n,)."""
+        batches = self._batches(np.arange(len(shares)))
+        posteriors = [self._posterior({k: v[rows] for k, v in curves.items()}) for rows in batches]
+        scores, covariances = map(np.concatenate, zip(*posteriors, strict=True))
+        centre, marginals = shares @ scores, {}
         for name, marginal in self.marginals.items():
             own, functions = self._slices[name], marginal.functions
-            misses = curves[name] - marginal.mean - scores[:, own] @ functions
-            seen = ~np.isnan(misses)
-            doubt = np.einsum("nkp,kp->np", spread[:, own, own] @ functions, functions)
-            noise = share @ np.nansum(misses**2 + doubt, axis=1) / (share @ seen.sum(axis=1) + TINY)
-            marginals[name] = attrs.evolve(
-                marginal,
-                mean=marginal.mean + centre[own] @ functions,
-                noise=max(noise, _least_noise(functions)),
-            )
+            residuals = curves[name] - marginal.mean - scores[:, own] @ functions
+            variances = np.einsum("nkp,kp->np", covariances[:, own, own] @ functions, functions)
+            n_measured = shares @ np.isfinite(residuals).sum(axis=1) + TINY
+            noise = shares @ np.nansum(residuals**2 + variances, axis=1) / n_measured
+            moved = attrs.evolve(marginal, mean=marginal.mean + centre[own] @ functions)
+            marginals[name] = moved.with_noise(noise)
         centred = scores - centre
-        covariance = centred.T * share @ centred + np.tensordot(share, spread, 1)
-        return GapModel(marginals, _with_ridge(covariance, weights))
+        covariance = centred.T * shares @ centred + np.tensordot(shares, covariances, 1)
+        return GapModel(marginals, _with_ridge(covariance, len(shares)))
 
 
 def check_gaps(block: Table, axes: dict[str, Axis], model: GapModel | None) -> None:
@@ -222,43 +200,7 @@ def check_gaps(block: Table, axes: dict[str, Axis], model: GapModel | None) -> N
         warn_of_gaps(name, own & own.all(axis=1, keepdims=True) if sparse else own, block.labels)
 
 
-def _principal(
-    start: Marginal, curves: Array, filled: Array, weights: Array, most: int
-) -> Marginal:
-    counts = np.isfinite(curves).sum(axis=1)
-    if not (weights := weights * (counts > 0)).any():
-        return start
-    count = min(n_directions(int(np.count_nonzero(weights)), curves.shape[1]), most)
-    if start.sparse:  # Curves of k points cannot tell k functions from noise.
-        count = min(count, max(int(np.median(counts[counts > 0])) - 1, 2))
-    ppca = PPCA.of(filled, weights, count)
-    functions = ppca.directions * np.sqrt(ppca.variances.sum())
-    left = ppca.unexplained(filled[weights > 0] - ppca.mean)
-    left = np.where(np.isnan(curves[weights > 0]), 0, left)
-    noise = max(np.sum(left**2) / counts[weights > 0].sum(), _least_noise(functions))
-    correlation = np.sum(left[:, 1:] * left[:, :-1]) / (np.sum(left**2) + TINY)
-    correlation = 0.0 if start.sparse else float(np.clip(correlation, 0, _STRAIGHT))
-    return Marginal(start.axis, ppca.mean, functions, float(noise), correlation, start.sparse)
-
-
-def _least_noise(functions: Array) -> float:
-    return float(_FAINTEST * np.sum(functions[:1] ** 2) / functions.shape[1] + TINY)
-
-
-def _with_ridge(covariance: Array, weights: Array) -> Array:
+def _with_ridge(covariance: Array, n_samples: int) -> Array:
     variances = np.linalg.eigvalsh(covariance)[::-1]
-    ridge = variances[max(int(_RESOLVED * len(weights)), 1) :].max(initial=0)
+    ridge = variances[max(int(_RESOLVED * n_samples), 1) :].max(initial=0)
     return covariance + ridge * np.eye(len(covariance))
-
-
-def _bridged(values: Array, correlation: float) -> Array:
-    """Fill the NaN in each row by the expectation of a first-order autoregression about zero."""
-    size, known = values.shape[1], ~np.isnan(values)
-    places, values = np.arange(size), np.nan_to_num(values)
-    before = np.maximum.accumulate(np.where(known, places, -1), axis=1)
-    after = np.minimum.accumulate(np.where(known, places, size)[:, ::-1], axis=1)[:, ::-1]
-    a = correlation ** np.maximum(places - before, 1) * (before >= 0)
-    b = correlation ** np.maximum(after - places, 1) * (after < size)
-    left, right = (np.take_along_axis(values, own % size, 1) for own in (before, after))
-    expected = (left * a * (1 - b**2) + right * b * (1 - a**2)) / (1 - (a * b) ** 2)
-    return np.where(known, values, expected)

@@ -93,6 +93,14 @@ class CurveSample:
             self._gap_models[key] = self._rough.learnt(self.curves, near if near.any() else weights)
         return self._gap_models[key]
 
+    def refilled(self, table: Table, places: Array, weights: Array) -> Table:
+        """Fill the gaps of `table` by the model of its rows that have positive `weights`.
+
+        The samples here are at these `places` in it.
+        """
+        own = weights[places]
+        return table.completed_by(self.gaps_from(own) if own.any() else self).loaded()
+
     def typical(self, case_weights: Array) -> dict[str, Array]:
         """Give the mean of the trusted curves of each predictor."""
         weights = self.weights * (case_weights if case_weights.any() else 1)
@@ -110,7 +118,8 @@ class CurveSample:
             weights = self._weights_of(name) * normal
             own = curves[rows], weights[rows] if weights[rows].any() else self.weights[rows]
             axis = self.encoder.axes[name]
-            variations[name] = Variation.learn(axis, *own, self.groups[rows], len(self.curves))
+            shares = np.isfinite(self.curves[name][rows]).mean(axis=1)
+            variations[name] = Variation.learn(axis, *own, self.groups[rows], shares, len(self.curves))
         return OutlierModel.learn(
             self.encoder, variations, self.covariates[rows], self.weights[rows], self.rows[rows]
         )
@@ -118,7 +127,7 @@ class CurveSample:
     @cached_property
     def _rough(self) -> GapModel:
         gappy = {k: own if has_gaps(own) else own[:1] for k, own in self.curves.items()}
-        return GapModel.rough(self.encoder.axes, gappy)
+        return GapModel.interpolating(self.encoder.axes, gappy)
 
     @cached_property
     def _filled(self) -> dict[str, Array]:

@@ -55,7 +55,7 @@ class OutlierModel:
     def by_variable(self, encoder: Encoder, block: Table) -> dict[str, Distances]:
         """Give the distances of each predictor and numeric covariate."""
         found = {
-            name: variation.measure(encoder.raw(name, block))
+            name: variation.measure(encoder.raw(name, block), block.measured_share(name))
             for name, variation in self.variations.items()
         }
         return found | far_columns(encoder, encoder.fixed_columns(block), self.limits)
@@ -78,9 +78,10 @@ class OutlierModel:
             if curves.values.size > _CHECKED_IN_FULL and same_grid(curves.axis, variation.axis):
                 rows = variation.suspects(curves.values)
             if len(rows):
-                values = encoder.raw(name, block.take(rows).loaded())
+                suspects = block.take(rows).loaded()
+                values, shares = encoder.raw(name, suspects), suspects.measured_share(name)
                 limit = np.where(np.ptp(values, axis=1) > 0, _FOREIGN, 1)
-                found[rows] |= variation.measure(values).excess > limit
+                found[rows] |= variation.measure(values, shares).excess > limit
         return np.flatnonzero(found)
 
 

@@ -49,33 +49,38 @@ class Distances:
 class Variation:
     """Models of the curves and of their steps, with `usual` held-out distances and `cutoffs`.
 
-    Those (2, 2) have a row for each model, and a column for within and for off.
+    Those (2, 2) have a row for each model, and a column for within and for off. A typical training
+    curve was measured at the share `coverage` of the points.
     """
 
     axis: Axis
     models: tuple[PPCA, PPCA]
     usual: Array
     cutoffs: Array
+    coverage: float = 1.0
 
     @classmethod
     def learn(
-        cls, axis: Axis, curves: Array, weights: Array, groups: Array, n_predictors: int
+        cls, axis: Axis, curves: Array, weights: Array, groups: Array, shares: Array, n_predictors: int
     ) -> tuple["Variation", Distances]:
         """Learn from the `curves` of positive weight; also give the held-out distances of all.
 
-        `n_predictors` share the false alarms.
+        The curves were measured at these `shares` (n,) of the points. `n_predictors` share the
+        false alarms.
         """
         views = _views(curves)
         codes = np.unique(groups, return_inverse=True)[1]
         count = n_directions(len(np.unique(groups[weights > 0])), curves.shape[1])
         learnt = [cross_validated(view, weights, codes % _N_FOLDS, count) for view in views]
         models, found = (learnt[0][0], learnt[1][0]), np.array([own for _, own in learnt])
+        coverage = float(quantile(shares, weights)) or 1.0
+        found = found * _allowance(shares, coverage)
         floor = np.array([[1, _NEGLIGIBLE * np.sqrt(c.variances.sum() + c.noise)] for c in models])
         logs = np.log(np.maximum(found, floor[..., None] / 10))
         middle = quantile(logs, weights)
         spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)
         cutoffs = np.exp(middle - ndtri(_FALSE_ALARMS / n_predictors) * spread)
-        variation = cls(axis, models, np.exp(middle), np.maximum(cutoffs, floor))
+        variation = cls(axis, models, np.exp(middle), np.maximum(cutoffs, floor), coverage)
         return variation, variation._summed_up(found)
 
     @property
@@ -89,9 +94,9 @@ class Variation:
         ppca = self.models[0]
         return self.mean + np.outer([-2, 2], np.sqrt(ppca.variances @ ppca.directions**2))
 
-    def measure(self, curves: Array) -> Distances:
-        """Give the distances of complete `curves` (n, n_points)."""
-        return self._summed_up(self.raw_distances(curves))
+    def measure(self, curves: Array, shares: Array | float = 1.0) -> Distances:
+        """Give the distances of filled `curves`, which were measured at `shares` of the points."""
+        return self._summed_up(self.raw_distances(curves) * _allowance(shares, self.coverage))
 
     def raw_distances(self, curves: Array) -> Array:
         """Give those (2, 2, n) from each model, laid out as the `cutoffs` are."""
@@ -158,6 +163,14 @@ class Variation:
             curves
             - (curves - self.mean) @ weighted.T @ np.linalg.pinv(weighted @ powers.T) @ powers
         )
+
+
+def _allowance(shares: Array | float, coverage: float) -> Array:
+    """Give the factor on the distances of curves that have more points than a typical one.
+
+    A filled point adds nothing to a squared distance, and each measured point adds its noise.
+    """
+    return np.sqrt(coverage / np.maximum(shares, coverage))
 
 
 def _views(curves: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.replicates import sharing_a_value
+from skfda_robust._core.replicates import replicate_codes
 from skfda_robust._core.residuals import crowded
 from skfda_robust._core.statistics import MAD_TO_SD, centre_and_spread, quantile
 from skfda_robust._design.encoder import Encoder
@@ -51,7 +51,7 @@ class Target:
     @property
     def n_lab_values(self) -> int:
         """The number of lab values: replicates share one, and a batch has many."""
-        return int(sharing_a_value(self.groups, self.y).max()) + 1
+        return int(replicate_codes(self.groups, self.y).max()) + 1
 
     def take(self, rows: Array | slice) -> "Target":
         """Select samples."""

@@ -1,5 +1,6 @@
 """What the regressor and the classifier share. Both validate, and delegate."""
 
+import functools
 import os
 from numbers import Integral
 from typing import Any, Self
@@ -341,10 +342,8 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
     def _training_data(
         self, X: Any, y: Any, job: str, sample_weight: Any = None, groups: Any = None
     ) -> TrainingData:
-        state = self._state
-        return TrainingData.of(
-            state, self._samples(X, y, sample_weight, groups, state.samples), job
-        )
+        read = functools.partial(self._samples, X, y, sample_weight, groups)
+        return TrainingData.of(self._state, read, job)
 
     def _runner(self) -> Runner:
         return Runner(self.n_jobs, bool(self.verbose))

@@ -79,8 +79,7 @@ def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
 
 
 def fit_fold(data: TrainingSet, members: Members, weights: Array) -> Assembled:
-    """Fit on the samples of positive weight, with all that a fold learns."""
-    data = data.within(weights)
+    """Fit on the samples of positive weight, which also teach the scales and the preprocessing."""
     caches = {
         own: FoldCache(data.problem(own, weights, weights), weights) for own in _encoders(members)
     }

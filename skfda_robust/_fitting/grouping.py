@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from skfda_robust._core.replicates import find_replicates, sharing_a_value
+from skfda_robust._core.replicates import find_replicates, replicate_codes
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._inputs.table import Table
@@ -38,7 +38,7 @@ def replicates_among(encoder: Encoder, table: Table, y: Array) -> Array:
     """Give each new sample a code (n,), which only the scans with its lab value share."""
     sketches = (_sketch(encoder, block, len(table)) for _, block in table.blocks())
     curves = list(map(np.vstack, zip(*sketches, strict=True)))
-    return sharing_a_value(find_groups(table.labels, curves, y), y)
+    return replicate_codes(find_groups(table.labels, curves, y), y)
 
 
 def _sketch(encoder: Encoder, block: Table, n: int) -> list[Array]:

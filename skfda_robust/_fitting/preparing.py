@@ -75,7 +75,7 @@ class Prepared:
 def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     """Do all that needs no fit."""
     layout, (n, q) = Layout.of(recipe.terms, samples.table, samples.y), samples.y.shape
-    rough = GapModel.rough(layout.axes, measured_curves(layout.axes, few_rows(layout.table)))
+    rough = GapModel.interpolating(layout.axes, measured_curves(layout.axes, few_rows(layout.table)))
     encoders = Encoders.of(layout, layout.table.completed_by(rough))
     plain, plan = encoders.plain, _plan(recipe.component, encoders.plain)
     most = _MOST_FOR_RIDGE if plan.ridge else _MOST_FOR_COUNTS
@@ -104,7 +104,7 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
         plain, measured, fixed.covariates[own], own, weights[own], samples.groups[own]
     )
     table = table.completed_by(curves)
-    refilled = functools.partial(_refilled, curves, part, places) if curves.has_gaps else None
+    refilled = functools.partial(curves.refilled, part, places) if curves.has_gaps else None
     filled = part.completed_by(curves) if plan.is_classical else curves(part)
     subset = TrainingSet(filled, target.take(rows), weights[rows], refilled)
     everything = subset if len(rows) == n else TrainingSet(table, target, weights)
@@ -119,11 +119,6 @@ def _plan(component: Component, encoder: Encoder) -> Plan:
     if learns and not plan.weight_functions and any(own._is_robust for own in plan.learners):
         return Reweighted(component)._plan()
     return plan
-
-
-def _refilled(curves: CurveSample, table: Table, places: Array, weights: Array) -> Table:
-    own = weights[places]
-    return table.completed_by(curves.gaps_from(own) if own.any() else curves).loaded()
 
 
 def _fixed_design(encoder: Encoder, table: Table, target: Target) -> Design:

@@ -7,7 +7,7 @@ from skfda_robust._curves.distances import FAR
 from skfda_robust._curves.learning import PendingOutliers
 from skfda_robust._fitting.describing import components_of, feature_names
 from skfda_robust._fitting.final import Assembled, fit_all, fit_fold
-from skfda_robust._fitting.held_out import FoldModels
+from skfda_robust._fitting.held_out import errors_without, predict_all, predict_by_whole_groups, saw_parts_of_groups
 from skfda_robust._fitting.outputs import learn_outputs
 from skfda_robust._fitting.preparing import Prepared, Recipe, prepare
 from skfda_robust._inputs.samples import SampleIndex, Samples
@@ -24,8 +24,6 @@ from skfda_robust._typing import Array
 from skfda_robust._weighting.loop import CaseWeights, find_case_weights
 from skfda_robust.exceptions import DataError, SpecError
 
-# Even a curve that seems to add nothing widens an interval by this factor when it is missing.
-_LEAST_ABSENCE = 1.01
 # The error without a curve is measured for so many, since each costs a pass over all the others.
 _MOST_LEFT_OUT = 8
 # With more lab values than this to a group, the groups are batches and not replicates.
@@ -47,15 +45,15 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         values = first.values if first else np.ones(len(data.rows))
         level = _level(data, first)
         tuned = _tune(recipe, data, values, level)
-        folds = data.folds and FoldModels(data, tuned, data.folds.weighted(values))
-        predicted = folds.predictions() if folds else np.full(samples.y.shape, np.nan)
+        folds = data.folds and data.folds.weighted(values)
+        predicted = predict_all(data, tuned, folds) if folds else np.full(samples.y.shape, np.nan)
         lone_too = first is not None and not first.distances.any()
         outliers = PendingOutliers(data.curves, _of_curves(data, values) >= 0.5, lone_too)
         if samples.response.classes:  # A class is normal, however few and far its members are.
             outliers = attrs.evolve(outliers, population=1)
         case_weights = _reweigh(data, first, tuned, predicted, outliers)
-        if folds and folds.saw_parts_of_groups:
-            predicted = folds.predictions_by_whole_groups(case_weights)
+        if folds and saw_parts_of_groups(data):
+            predicted = predict_by_whole_groups(data, tuned, folds, case_weights)
         model = fit_all(data, tuned.members, case_weights)
         model = attrs.evolve(model, case_weights=case_weights * model.case_weights)
         fitted = _state(data, model, tuned, predicted, outliers, level, samples.groups is None)
@@ -63,8 +61,11 @@ def train(recipe: Recipe, samples: Samples) -> Fitted:
         if folds and len(data.plain.axes) > 1 and not data.plan.is_classical:
             leading = sorted(data.plain.axes, key=lambda name: -fitted.importance.get(name, 0))
             names = [name for name in data.plain.axes if name in leading[:_MOST_LEFT_OUT]]
-            without = folds.without_each(names, case_weights[data.rows])
-        return _with_absence(fitted, without)
+            without = errors_without(data, tuned, folds, names, case_weights[data.rows])
+        validation = fitted.validation and attrs.evolve(fitted.validation, without=without)
+        absence = {name: np.maximum(own, 1) for name, own in without.items()}
+        errors = attrs.evolve(fitted.errors, absence=absence)
+        return attrs.evolve(fitted, errors=errors, validation=validation)
 
 
 def _weigh(data: Prepared) -> CaseWeights | None:
@@ -146,6 +147,7 @@ def _state(
         learn_outputs(data, predicted, case_weights),
         case_weights >= case_weights.max() / 2,
     )
+    unmixed = branches
     if (mixing := outputs.mixing) is not None:
         branches = tuple(b.mapped(mixing, outputs.offsets * (b is branches[0])) for b in branches)
     sizes = sizes_of(plain, data.subset.table)
@@ -167,7 +169,7 @@ def _state(
             samples.everything.labels, samples.padded(samples.weights), groups, found_groups
         ),
         feature_names=feature_names(samples, plain),
-        errors=_errors(data, model, tuned, outliers),
+        errors=_errors(data, attrs.evolve(model, branches=unmixed), tuned, outliers),
         held_out=HeldOut(samples.y, outputs.predicted, np.concatenate(keys), sizes),
         outlier_model=outliers,
         gap_model=data.curves,
@@ -189,16 +191,7 @@ def _errors(data: Prepared, model: Assembled, tuned: Tuned, outliers: PendingOut
             others = subset.table.take(np.flatnonzero(rest)).loaded()
             distances[:, rest] = outliers.learnt.measure(data.plain, others)
         leverages = outliers.learnt.held_out(distances, data.rows)[2, held]
-    return Errors.held_out(tuned.residuals, subset.weights, target, held, leverages)
-
-
-def _with_absence(fitted: Fitted, without: dict[str, Array]) -> Fitted:
-    """Record how errors grow without each curve. Where not measured, it loses its share."""
-    assert fitted.held_out is not None
-    errors, y = fitted.errors, fitted.held_out.observed[~fitted.set_aside[fitted.samples.used]]
-    absence = {
-        name: np.sqrt(1 + fitted.importance.get(name, 1) * y.var(axis=0) / errors.scale**2)
-        for name in fitted.encoder.axes
-    } | {name: np.maximum(own, _LEAST_ABSENCE) for name, own in without.items()}
-    validation = fitted.validation and attrs.evolve(fitted.validation, without=without)
-    return attrs.evolve(fitted, errors=attrs.evolve(errors, absence=absence), validation=validation)
+    lost = np.zeros(target.y.shape)
+    if data.curves.has_gaps:
+        lost = Predictor(model.branches).lost_variance(subset.table, lambda: data.curves.gaps)
+    return Errors.held_out(tuned.residuals, subset.weights, target, held, leverages, lost[held])

@@ -12,7 +12,9 @@ from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.placement import Tabulated
-from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._design.problem import Target
+from skfda_robust._inputs.table import Table
+from skfda_robust._search.held_out import Batch, hold_out
 from skfda_robust._design.views import Prior, View
 from skfda_robust._fitting.describing import components_of
 from skfda_robust._fitting.final import Assembled, fit_fold
@@ -53,14 +55,14 @@ class _Dictionary:
     design: Design
 
     @classmethod
-    def of(cls, like: Encoder, data: TrainingData) -> "_Dictionary":
+    def of(cls, like: Encoder, table: Table, target: Target) -> "_Dictionary":
         found = {channel.name: bumps_on(like.axes[channel.name]) for channel in like.channels}
         channels = tuple(_tabulated(like, c, found[c.name][0]) for c in like.channels)
         encoder = attrs.evolve(like, channels=channels, products=(), nonlinear={})
-        fixed, X = np.split(encoder.encode(data.table), [encoder.n_fixed], axis=1)
+        fixed, X = np.split(encoder.encode(table), [encoder.n_fixed], axis=1)
         owners = np.repeat(list(found), [len(ends) for _, ends in found.values()])
         ends = np.vstack([ends for _, ends in found.values()])
-        return cls(encoder, owners, ends, data.target.design(X, fixed, encoder.n_indicators))
+        return cls(encoder, owners, ends, target.design(X, fixed, encoder.n_indicators))
 
     def choose(self, values: Array, weights: Array, error: float, most: int) -> list[int]:
         """Choose the bumps that reproduce `values` (n, q)."""
@@ -108,14 +110,13 @@ def simplify(
         data.samples.weights * data.case_weights,
     )
     assert fitted.held_out is not None
-    places = fitted.training_places(data.table, data.samples.y)
-    misses = np.nan_to_num((data.samples.y - fitted.held_out.predicted[places]) / target.spread)
+    misses = np.nan_to_num((data.samples.y - fitted.held_out.predicted) / target.spread)
     error = float(np.sqrt(np.average(np.vecdot(misses, misses), weights=weights)))
-    folds = make_folds(cv or 5, data.samples, fitted.samples.found, random_state, len(weights), [])
+    folds = make_folds(5 if cv is None else cv, data.samples, fitted.samples.found, random_state, len(weights), [])
     if folds is None or not fitted.held_out.tested.any():
         raise DataError("To be simplified, a model needs held-out errors. Refit it with cv=5.")
     with threads_for(fitted.coefficients.size * len(weights)):
-        bumps = _Dictionary.of(fitted.members[0][0].expansion.encoder, data)
+        bumps = _Dictionary.of(fitted.members[0][0].expansion.encoder, data.table, target)
         values = (fitted.predictor.predict(data.table) - target.centre) / target.spread
         chosen = bumps.choose(values, weights, error, most)
         coefficients = target.in_units(bumps.fit(chosen, values, weights), 1.0)
@@ -138,7 +139,7 @@ def simplify(
     cost = np.sqrt(np.average((own**2).sum(axis=0), weights=weights)) / (error or np.inf)
     regions = Regions({key: column[order] for key, column in table.items()}, float(cost))
     simple = _model(fitted, data, bumps.expansion(chosen), coefficients)
-    return _with_errors(attrs.evolve(simple, regions=regions), data, folds, residuals, places)
+    return _with_errors(attrs.evolve(simple, regions=regions), data, folds, residuals)
 
 
 def _check(fitted: Fitted, data: TrainingData, max_regions: Any) -> None:
@@ -163,20 +164,20 @@ def _held_out(
     fitted: Fitted, data: TrainingData, bumps: _Dictionary, folds: Folds, error: float, most: int
 ) -> Array:
     """Give the residuals (q, n_held_out) where each fold fits the full model and simplifies it."""
-    target, residuals = data.target, []
-    training = TrainingSet(data.table, target, data.samples.weights)
+    target = data.target
     members = [(Candidate(branch.variant, own.setting), own) for branch, own in fitted.members]
-    given = folds.weighted(data.fit_weights(fitted) / data.samples.weights).train
-    for train, weights, test in zip(
-        given, folds.weighted(data.case_weights).train, folds.test, strict=True
-    ):
-        full = Predictor(fit_fold(training, members, train).branches)
-        values = (full.predict(data.table) - target.centre) / target.spread
-        chosen = bumps.choose(values, weights, error, most)
-        residuals.append(
-            target.y[test] - bumps.columns(chosen)[test] @ bumps.fit(chosen, values, weights).T
-        )
-    return np.vstack(residuals).T
+    discounted = folds.weighted(data.case_weights).train
+
+    def residuals(batch: Batch) -> Array:
+        (weights,), (test,), table = discounted[batch.numbers], batch.tests, batch.data.table
+        full = Predictor(fit_fold(batch.data, members, batch.train[0]).branches)
+        values = (full.predict(table) - target.centre) / target.spread
+        own = bumps if table is data.table else _Dictionary.of(bumps.encoder, table, target)
+        chosen = own.choose(values, weights, error, most)
+        return target.y[test] - own.columns(chosen)[test] @ own.fit(chosen, values, weights).T
+
+    given = folds.weighted(data.fit_weights(fitted) / data.samples.weights)
+    return np.vstack(hold_out(residuals, data.training_set(fitted), given)).T
 
 
 def _model(fitted: Fitted, data: TrainingData, expansion: Expansion, coefficients: Array) -> Fitted:
@@ -200,19 +201,13 @@ def _model(fitted: Fitted, data: TrainingData, expansion: Expansion, coefficient
     )
 
 
-def _with_errors(
-    simple: Fitted, data: TrainingData, folds: Folds, residuals: Array, places: Array
-) -> Fitted:
+def _with_errors(simple: Fitted, data: TrainingData, folds: Folds, residuals: Array) -> Fitted:
     assert simple.held_out is not None
-    target, held = data.target, folds.held_out
-    leverages = (
-        None if simple.errors.widening is None else simple.distances(data.table, places)[2, held]
-    )
-    errors = Errors.held_out(residuals, data.samples.weights, target, held, leverages)
-    predicted = np.full(data.samples.y.shape, np.nan)
-    predicted[places] = data.samples.y - folds.by_sample(residuals).T * target.spread
-    return attrs.evolve(
-        simple,
-        errors=attrs.evolve(errors, absence=simple.errors.absence),
-        held_out=attrs.evolve(simple.held_out, predicted=predicted),
-    )
+    target, held, leverages = data.target, folds.held_out, None
+    if simple.errors.widening is not None:
+        leverages = simple.distances(data.table, np.arange(len(data.table)))[2, held]
+    lost = simple.predictor.lost_variance(data.table, lambda: simple.gaps)[held]
+    errors = Errors.held_out(residuals, data.samples.weights, target, held, leverages, lost)
+    predicted = data.samples.y - folds.by_sample(residuals).T * target.spread
+    held_out = attrs.evolve(simple.held_out, predicted=predicted)
+    return attrs.evolve(simple, errors=errors, held_out=held_out)

@@ -1,12 +1,17 @@
 """Take up the training data again, with the weights that the fit gave them."""
 
+import functools
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
 from skfda_robust._curves.distances import FAR
+from skfda_robust._curves.learning import CurveSample, measured_curves
+from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._design.problem import Problem, Target
 from skfda_robust._fitting.grouping import with_groups
-from skfda_robust._inputs.samples import Samples
+from skfda_robust._inputs.samples import SampleIndex, Samples
 from skfda_robust._inputs.table import Table
 from skfda_robust._memory import require_memory
 from skfda_robust._model.branch import Branch
@@ -20,7 +25,8 @@ from skfda_robust.exceptions import SpecError
 class TrainingData:
     """`samples` with their complete `table`, and their `case_weights` in the fit.
 
-    If they are not the fit's `own`, the case weights come from its residuals and distances.
+    The fit's `own` samples are in the order that it had them in, whatever order they came in now.
+    Other samples get case weights from their residuals and distances.
     """
 
     samples: Samples
@@ -30,46 +36,88 @@ class TrainingData:
     own: bool
 
     @classmethod
-    def of(cls, fitted: Fitted, samples: Samples, job: str) -> "TrainingData":
-        """Match `samples` to the fit, for the `job` that a refusal names."""
+    def of(
+        cls, fitted: Fitted, read: Callable[[SampleIndex | None], Samples], job: str
+    ) -> "TrainingData":
+        """Match samples to the fit, for the `job` that a refusal names.
+
+        `read` gives the samples. It takes any weights and groups that the user did not pass from
+        the index that it is handed.
+        """
         if fitted.transfer:
             raise SpecError(
                 f"A transferred model cannot be refitted, as {job} requires. Use the model of the "
                 "old instrument; for intervals, use predict_interval."
             )
-        y = fitted.response.line_up(samples.response, samples.y, fitted.n_responses)
-        require_memory(6 * len(y) * fitted.coefficients.shape[1], job, "Fit on fewer samples.")
+        samples = _lined_up(fitted, read(fitted.samples))
+        require_memory(
+            6 * len(samples.y) * fitted.coefficients.shape[1], job, "Fit on fewer samples."
+        )
+        if (rows := _rows_in_fit(fitted, samples)) is None:
+            samples = _lined_up(fitted, read(None))
+        else:
+            index = fitted.samples.reordered(rows, samples.everything.labels)
+            samples = _lined_up(fitted, read(index))
+            samples, rows = samples.reordered(np.argsort(rows)), np.sort(rows)
         table = fitted.matched(samples.table)
-        samples = with_groups(attrs.evolve(samples, y=y), fitted.encoder, table, fitted.check_gaps)
+        samples = with_groups(samples, fitted.encoder, table, fitted.check_gaps)
         assert samples.groups is not None
         table, alike = table.loaded(), bool(fitted.robustness) or len(fitted.members) > 1
-        target = Target.of(fitted.response, y, samples.weights, samples.groups, alike)
-        if (rows := _own_rows(fitted, table, samples)) is not None:
-            case_weights = fitted.case_weights[rows]
-            if fitted.repaired is not None:
-                case_weights = case_weights * ~fitted.repaired[rows]
-        else:
-            z = fitted.errors.standardise((y - fitted.predictions(table)).T)
-            distances = FAR * fitted.distances(table)[:2].max(axis=0)
-            case_weights = DEFAULT_SCHEME.weight(z) * DEFAULT_SCHEME.weight(distances)
-            case_weights = case_weights if case_weights.any() else np.ones(len(y))
-        return cls(samples, table, target, case_weights, rows is not None)
+        target = Target.of(fitted.response, samples.y, samples.weights, samples.groups, alike)
+        if rows is None:
+            return cls(samples, table, target, _weights_of_new(fitted, table, samples.y), False)
+        case_weights = fitted.case_weights * (1 if fitted.repaired is None else ~fitted.repaired)
+        return cls(samples, table, target, case_weights[rows[samples.used]], True)
 
     def fit_weights(self, fitted: Fitted) -> Array:
         """Give the weights (n,) that the members were given; a robust component adds its own."""
         reweighted = fitted.robustness not in ("", "none")
         return self.samples.weights * (self.case_weights if reweighted else 1)
 
+    def training_set(self, fitted: Fitted) -> TrainingSet:
+        """Give the samples for cross-validation, in which each fold fills their gaps anew."""
+        data = TrainingSet(self.table, self.target, self.samples.weights)
+        if not self.table.missing:
+            return data
+        measured, n = fitted.matched(self.samples.table).completed_by(None), len(self.table)
+        sample = CurveSample(
+            fitted.encoder,
+            measured_curves(fitted.encoder.axes, measured),
+            fitted.encoder.fixed_columns(self.table),
+            np.arange(n),
+            self.samples.weights,
+            self.target.groups,
+        )
+        return attrs.evolve(data, refilled=functools.partial(sample.refilled, measured, np.arange(n)))
+
     def problem(self, branch: Branch) -> Problem:
         """Give the samples as a branch sees them."""
         return Problem(branch.expansion, branch.columns(self.table), self.target)
 
 
-def _own_rows(fitted: Fitted, table: Table, samples: Samples) -> Array | None:
-    """Give the place of each sample among those of the fit, if these are its data."""
-    used = np.flatnonzero(fitted.samples.used)
-    if fitted.held_out is None:  # Version 1 kept the labels alone.
-        rows = fitted.samples.rows_of(samples.everything)
-        return None if rows is None else rows[samples.used]
-    places = fitted.training_places(table, samples.y)
-    return used[places] if len(places) == len(used) and (places >= 0).all() else None
+def _lined_up(fitted: Fitted, samples: Samples) -> Samples:
+    y = fitted.response.line_up(samples.response, samples.y, fitted.n_responses)
+    return attrs.evolve(samples, y=y)
+
+
+def _rows_in_fit(fitted: Fitted, samples: Samples) -> Array | None:
+    """Give the row that each given sample had in the fit, or None if these are other data."""
+    if fitted.held_out is None:  # Format version 1 kept only the labels.
+        return fitted.samples.rows_of(samples.everything)
+    keys = fitted.keys_of(fitted.matched(samples.table))
+    places, used = fitted.held_out.permutation(keys, samples.y), fitted.samples.used
+    if places is None:
+        return None
+    rows = np.flatnonzero(used)[places]
+    if len(samples.used) != len(used):  # The samples of weight zero were left out this time.
+        return rows if samples.used.all() else None
+    found = samples.padded(rows)
+    found[~samples.used] = np.flatnonzero(~used)
+    return found
+
+
+def _weights_of_new(fitted: Fitted, table: Table, y: Array) -> Array:
+    z = fitted.errors.standardise((y - fitted.predictions(table)).T)
+    distances = FAR * fitted.distances(table)[:2].max(axis=0)
+    weights = DEFAULT_SCHEME.weight(z) * DEFAULT_SCHEME.weight(distances)
+    return weights if weights.any() else np.ones(len(y))

@@ -45,6 +45,22 @@ class Samples:
             self, groups=groups, weights=weights * ((groups.max() + 1) / weights.sum())
         )
 
+    def reordered(self, order: Array) -> "Samples":
+        """Put all samples that were given, those of weight zero too, in this `order`."""
+        if (order == np.arange(len(order))).all():
+            return self
+        rows = (np.cumsum(self.used) - 1)[order[self.used[order]]]
+        return attrs.evolve(
+            self,
+            table=self.table.take(rows),
+            y=self.y[rows],
+            weights=self.weights[rows],
+            groups=None if self.groups is None else self.groups[rows],
+            used=self.used[order],
+            everything=self.everything.take(order),
+            X=self.X.iloc[order] if isinstance(self.X, pd.DataFrame) else self.X,
+        )
+
     def padded(self, values: Array, fill: Any = 0) -> Array:
         """Give `values` (n, ...) a row for every sample that was given."""
         result = np.full((len(self.used), *values.shape[1:]), fill, dtype=values.dtype)
@@ -69,6 +85,11 @@ class SampleIndex:
     def used(self) -> Array:
         """Which samples had a positive weight."""
         return self.weights > 0
+
+    def reordered(self, rows: Array, labels: pd.Index) -> "SampleIndex":
+        """Give the index of the samples at `rows`, which now have these `labels`."""
+        groups = None if self.groups is None else self.groups[rows]
+        return SampleIndex(labels, self.weights[rows], groups, self.found)
 
     def rows_of(self, table: Table) -> Array | None:
         """Give the place here of each sample of `table`, or None if those are other samples."""

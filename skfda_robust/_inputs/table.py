@@ -178,7 +178,7 @@ class Table:
     read, which matters only if a term needs them. So do the `clashes`, names that several
     scalars claim. `units` are those of the scalars. `shuffled` names an input whose rows had to
     be put in the order of the labels. A `completion` fills the gaps of samples as they are loaded,
-    and notes the share (n,) of each curve that was `missing`.
+    and notes which points (n, n_points) of each curve were `missing`.
     """
 
     labels: pd.Index
@@ -201,6 +201,10 @@ class Table:
         """Whether some curves are Dask arrays."""
         return any(_is_lazy(curves.values) for curves in self.curves.values())
 
+    def measured_share(self, name: str) -> Array:
+        """Give the share (n,) of a curve's points that were measured, and not filled in."""
+        return 1 - self.missing[name].mean(axis=1) if name in self.missing else np.ones(len(self))
+
     def require_all_read(self) -> None:
         """Raise the first of the `problems`, for a caller that wants every variable."""
         for problem in self.problems.values():
@@ -213,7 +217,7 @@ class Table:
             labels=self.labels[rows],
             curves={name: Curves(c.axis, c.values[rows]) for name, c in self.curves.items()},
             scalars={name: values[rows] for name, values in self.scalars.items()},
-            missing={name: shares[rows] for name, shares in self.missing.items()},
+            missing={name: mask[rows] for name, mask in self.missing.items()},
         )
 
     def select(self, curves: Iterable[str], scalars: Iterable[str]) -> "Table":

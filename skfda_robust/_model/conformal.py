@@ -17,6 +17,9 @@ _GROWTHS, _TRENDS, _REACH = 2.0 ** np.arange(-4, 3), np.linspace(-0.6, 0.6, 13),
 # Beforehand, the logarithm of the growth and the trend are normal with these means and spreads.
 _USUAL_GROWTH, _USUAL_TREND = (np.log(0.4), 1.0), (0.0, 0.12)
 _DEGREES_OF_FREEDOM = 7
+# Where gaps cause nearly all of the error, the data say little of the error without them. Its
+# variance is taken to be at least this share of what the gaps usually add.
+_LEAST_COMPLETE = 1 / 3
 
 
 @attrs.frozen(eq=False)
@@ -68,12 +71,34 @@ class Widening:
 
 
 @attrs.frozen(eq=False)
+class GapWidening:
+    """How an error grows with the variance v that filling a sample's gaps adds to its prediction.
+
+    Its variance is proportional to `complete` + v. The mean v of the training samples is `usual`,
+    and gives the factor 1. Both have shape (q,).
+    """
+
+    complete: Array
+    usual: Array
+
+    @classmethod
+    def of(cls, scale: Array, usual: Array) -> "GapWidening":
+        """Split the variance of the held-out errors, which have this `scale`."""
+        return cls(np.maximum(scale**2 - usual, _LEAST_COMPLETE * usual), usual)
+
+    def __call__(self, lost: Array) -> Array:
+        """Give the factor (n, q) on the usual error, for these variances v (n, q)."""
+        return np.sqrt((self.complete + lost) / (self.complete + self.usual))
+
+
+@attrs.frozen(eq=False)
 class Errors:
     """The `residuals` (q, n) of the regular samples in the units of y, and what each counts for.
 
     They are residuals of the fit itself if it was not `cross_validated`, and are divided by the
-    factor of their `widening`, if there is one. For each curve, `absence` has the factor (q,) by
-    which they grow without it.
+    factors of their `widening` and their `gap_widening`, if there are any. For some curves,
+    `absence` has the factor (q,) by which they grew when that curve was left out. Files before
+    format version 4 have no `gap_widening`, and widen by the share of missing points instead.
     """
 
     residuals: Array
@@ -82,6 +107,7 @@ class Errors:
     cross_validated: bool
     widening: Widening | None = None
     absence: dict[str, Array] = attrs.Factory(dict)
+    gap_widening: GapWidening | None = None
 
     @classmethod
     def of(
@@ -112,19 +138,40 @@ class Errors:
 
     @classmethod
     def held_out(
-        cls, residuals: Array, weights: Array, target: Target, held: Array, leverages: Array | None
+        cls,
+        residuals: Array,
+        weights: Array,
+        target: Target,
+        held: Array,
+        leverages: Array | None,
+        lost: Array,
     ) -> "Errors":
-        """Do that for the samples at `held`. Repeats of a sample share its weight."""
-        per_group = target.n_lab_values / len(np.unique(target.groups))
-        counts = weights[held] / np.bincount(held)[held] * per_group
-        return cls.of(residuals, counts, target.take(held), True, leverages)
+        """Do that for the samples at `held`, whose gaps add the variances `lost` (n, q).
 
-    def for_gaps(self, missing: dict[str, Array], n: int) -> Array:
-        """Give the factor (n, q) on the error of samples whose curves lack these shares (n,)."""
-        variances = np.ones((n, len(self.scale)))
+        If a sample was held out several times, its residuals share its weight.
+        """
+        per_group = target.n_lab_values / len(np.unique(target.groups))
+        counts, target = weights[held] / np.bincount(held)[held] * per_group, target.take(held)
+        usual, scale = counts @ lost / counts.sum(), cls.of(residuals, counts, target, True).scale
+        gap_widening = GapWidening.of(scale, usual)
+        errors = cls.of(residuals / gap_widening(lost).T, counts, target, True, leverages)
+        return attrs.evolve(errors, gap_widening=gap_widening)
+
+    def for_gaps(self, missing: dict[str, Array], lost: Array) -> Array:
+        """Give the factor (n, q) on the errors of samples whose curves lack the `missing` points.
+
+        Filling those adds the variances `lost` (n, q) to a linear prediction. That can understate
+        the loss of a whole curve to a nonlinear model, so its measured `absence` is a lower bound.
+        """
+        variances = np.ones(lost.shape)
         for name in missing.keys() & self.absence.keys():
-            variances += np.outer(missing[name] ** 2, self.absence[name] ** 2 - 1)
-        return np.sqrt(variances)
+            shares = missing[name].mean(axis=1)
+            shares = shares**2 if self.gap_widening is None else shares == 1
+            variances += np.outer(shares, self.absence[name] ** 2 - 1)
+        if self.gap_widening is None:
+            return np.sqrt(variances)
+        from_absence = np.sqrt(variances) * (variances > 1)
+        return np.maximum(self.gap_widening(lost), from_absence)
 
     def half_width(self, level: float) -> Array:
         """Give the conformal quantile (q,) of the absolute residuals."""

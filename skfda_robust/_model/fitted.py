@@ -227,8 +227,12 @@ class Fitted:
         return factors[:, None] * np.ones(predicted.shape)
 
     def for_gaps(self, table: Table) -> Array:
-        """Give the further factor (n, q) for what the curves lack."""
-        return np.vstack([self.errors.for_gaps(b.missing, len(b)) for _, b in table.blocks()])
+        """Give the further factor (n, q) for the information that a sample's gaps have lost."""
+        factors = []
+        for _, block in table.blocks():
+            lost = self.predictor.lost_variance(block, lambda: self.gaps)
+            factors.append(self.errors.for_gaps(block.missing, lost))
+        return np.vstack(factors)
 
     def intervals(self, table: Table, predicted: Array, distances: Array, level: float) -> Array:
         """Give the limits (n, q, 2) about `predicted`, for curves at these `distances`."""
@@ -238,10 +242,15 @@ class Fitted:
 
     def training_places(self, table: Table, y: Array | None = None) -> Array:
         """Give each sample's place (n,) in `held_out`, or -1 if it was not trained on."""
-        if (held := self.held_out) is None:
+        if self.held_out is None:
             return np.full(len(table), -1)
-        keys = [keys_of(self.encoder, held.sizes, block) for _, block in table.blocks()]
-        return held.places(np.concatenate(keys), y)
+        return self.held_out.places(self.keys_of(table), y)
+
+    def keys_of(self, table: Table) -> Array:
+        """Give the numbers (n,) by which `held_out` recognises its samples."""
+        assert self.held_out is not None
+        sizes = self.held_out.sizes
+        return np.concatenate([keys_of(self.encoder, sizes, block) for _, block in table.blocks()])
 
     def _checking(self, block: Table) -> Table:
         self.check_gaps(block)

@@ -33,15 +33,26 @@ class HeldOut:
 
     def places(self, keys: Array, y: Array | None = None) -> Array:
         """Give the place here of each sample with these `keys` and responses, or else -1."""
-        ours = self.keys
-        if y is not None:
-            sizes = np.median(abs(self.observed), axis=0)
-            probe = _probe(y.shape[1], 0) / np.where(sizes > 0, sizes, 1)
-            ours, keys = ours + self.observed @ probe, keys + y @ probe
+        ours, keys = (self.keys, keys) if y is None else self._with_responses(keys, y)
         order = np.argsort(ours, kind="stable")
         slack = _SAME * (1 + abs(keys))
         nearest = order[np.minimum(np.searchsorted(ours[order], keys - slack), len(ours) - 1)]
         return np.where(abs(ours[nearest] - keys) <= slack, nearest, -1)
+
+    def permutation(self, keys: Array, y: Array) -> Array | None:
+        """Pair samples one to one with those here, and give their places; None if they differ."""
+        if len(keys) != len(self.keys) or ((places := self.places(keys, y)) < 0).any():
+            return None
+        # Identical samples all find the first of their copies, and are paired in their order.
+        ours, paired = self.places(self.keys, self.observed), np.empty_like(places)
+        paired[np.argsort(places, kind="stable")] = np.argsort(ours, kind="stable")
+        return paired if (ours[paired] == places).all() else None
+
+    def _with_responses(self, keys: Array, y: Array) -> tuple[Array, Array]:
+        """Give our keys and the given ones, both made to depend on the response too."""
+        sizes = np.median(abs(self.observed), axis=0)
+        probe = _probe(y.shape[1], 0) / np.where(sizes > 0, sizes, 1)
+        return self.keys + self.observed @ probe, keys + y @ probe
 
 
 def sizes_of(encoder: Encoder, table: Table) -> dict[str, float]:

@@ -1,11 +1,13 @@
 """Predict from branches. Those linear in the raw values fold into one weight for each value."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
+from skfda_robust._curves.gaps import GapModel
 from skfda_robust._design.conform import same_grid
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.table import Table
@@ -83,6 +85,30 @@ class Predictor:
         if len(rest := np.flatnonzero(~np.isfinite(total).all(axis=1))):
             total[rest] = _add_up(straight, block.take(rest).loaded())
         return total + _add_up(others, block) if others else total
+
+    def lost_variance(self, table: Table, gap_model: Callable[[], GapModel | None]) -> Array:
+        """Give the variance (n, q) that filling its gaps adds to the prediction of each sample.
+
+        The `gap_model` is asked for only if there are gaps, since it may have to be learnt first.
+        """
+        lost = np.zeros((len(table), len(self.branches[0].coefficients)))
+        for rows, block in table.blocks():
+            if block.missing and self._point_weights and (model := gap_model()):
+                lost[rows] = model.lost_variance(block.missing, self._point_weights)
+        return lost
+
+    @cached_property
+    def _point_weights(self) -> dict[str, Array]:
+        """The derivative (q, n_points) of the prediction by each value of the typical curves."""
+        total = dict[str, Any]()
+        for branch in self.branches:
+            encoder = branch.expansion.encoder
+            typical = encoder.at({channel.name: channel.typical for channel in encoder.channels})
+            slopes = branch.expansion.on_features(branch.coefficients, typical[0])
+            for channel in encoder.channels:
+                weights = channel.point_weights(slopes[:, encoder.slices[channel.name]])
+                total[channel.name] = total.get(channel.name, 0) + weights
+        return total
 
     @cached_property
     def _sorted(self) -> tuple[Folded, list[Branch], list[Branch]]:

@@ -218,7 +218,7 @@ def _recipe(model: Any) -> dict[str, Any]:
         "code": f"{type(model).__name__}({arguments})",
         "spec": json.dumps(
             {k: v for k, v in plain.items() if k != "class_weight"},
-            default=repr,
+            default=lambda value: value.tolist() if isinstance(value, np.ndarray) else repr(value),
             ensure_ascii=False,
         ),
         "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from skfda_robust._core.replicates import sharing_a_value
+from skfda_robust._core.replicates import replicate_codes
 from skfda_robust._inputs.response import Response
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._model.held_out import HeldOut
@@ -114,7 +114,7 @@ def cross_validated(fitted: Fitted) -> Any:
     """Give the figures of the held-out predictions."""
     held, used = require_held_out(fitted), fitted.samples.used
     assert fitted.samples.groups is not None
-    replicates = sharing_a_value(fitted.samples.groups[used], held.observed)
+    replicates = replicate_codes(fitted.samples.groups[used], held.observed)
     title = "Cross-validation: each sample predicted by fits that never saw it"
     if fitted.transfer and not fitted.transfer.from_lab_values:
         title = "Agreement with the old instrument's predictions, and not with lab values"

@@ -37,7 +37,8 @@ def gaps_of(fitted: Fitted, table: Table) -> list[str]:
     notes: list[str] = []
     for _, block in table.blocks():
         own: list[list[str]] = [[] for _ in block.labels]
-        for name, shares in block.missing.items():
+        for name, missing in block.missing.items():
+            shares = missing.mean(axis=1)
             sparse = fitted.gaps is not None and fitted.gaps.marginals[name].sparse
             for row in np.flatnonzero(shares >= (1 if sparse else _WORTH_NAMING)):
                 part = "" if shares[row] == 1 else f"{shares[row]:.0%} of "

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
-from skfda_robust._core.replicates import sharing_a_value
+from skfda_robust._core.replicates import replicate_codes
 from skfda_robust._core.residuals import EXACT, least_scale, regular, residual_scale
 from skfda_robust._core.statistics import first_minimum, trimmed_mean
 from skfda_robust._design.problem import Target
@@ -183,7 +183,7 @@ def _effective_size(residuals: Array, target: Target, weights: Array) -> float:
 
     The samples of a batch have lab values of their own, but may share most of their error.
     """
-    errors, values = residuals * weights, sharing_a_value(target.groups, target.y)
+    errors, values = residuals * weights, replicate_codes(target.groups, target.y)
     apart, together = (
         sum((np.bincount(codes, own) ** 2).sum() for own in errors) + EXACT**2
         for codes in (values, target.groups)

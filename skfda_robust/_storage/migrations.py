@@ -28,9 +28,7 @@ def _from_1(state: Tree, arrays: Arrays) -> Tree:
         "errors": {"widening": None},
         "validation": {"gain": None, "edges": []},
     }
-    for tag, fields in additions.items():
-        for record in _records(state, tag):
-            record |= fields
+    _add(state, additions)
     for channel in _records(state, "channel"):
         channel["typical"] = channel["reference"]
     fitted = state["fields"]
@@ -80,9 +78,7 @@ def _from_2(state: Tree, arrays: Arrays) -> Tree:
         "errors": {"absence": empty},
         "validation": {"without": empty},
     }
-    for tag, fields in additions.items():
-        for record in _records(state, tag):
-            record |= fields
+    _add(state, additions)
     for record in _records(state, "norm"):
         record["models"] = record.pop("clouds")
     for record in _records(state, "watch"):
@@ -105,6 +101,19 @@ def _from_2(state: Tree, arrays: Arrays) -> Tree:
     fitted["robustness"] = min(levels, key=["strict", "moderate", "mild", "none"].index) * adaptive
     fitted["samples"], fitted["outlier_model"] = fitted.pop("roster"), fitted.pop("calibration")
     return state
+
+
+def _from_3(state: Tree, arrays: Arrays) -> Tree:
+    """Give each field that version 4 added the value that keeps the results of version 3."""
+    _add(state, {"errors": {"gap_widening": None}, "variation": {"coverage": 1.0}})
+    return state
+
+
+def _add(state: Tree, additions: dict[str, Tree]) -> None:
+    """Add fields to all records of each tag."""
+    for tag, fields in additions.items():
+        for record in _records(state, tag):
+            record |= fields
 
 
 def _record(tag: str, **fields: Any) -> Tree:
@@ -130,5 +139,5 @@ def _nodes(tree: Any) -> list[Tree]:
     return own + [node for child in children for node in _nodes(child)]
 
 
-_STEPS: list[Callable[[Tree, Arrays], Tree]] = [_from_1, _from_2]
+_STEPS: list[Callable[[Tree, Arrays], Tree]] = [_from_1, _from_2, _from_3]
 FORMAT_VERSION = len(_STEPS) + 1

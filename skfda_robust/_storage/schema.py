@@ -6,7 +6,7 @@ A change here needs a new step in `migrations`, once the present version has bee
 from typing import Any
 
 from skfda_robust._core import kernels, parts
-from skfda_robust._curves import gaps, outliers, ppca, variation
+from skfda_robust._curves import gaps, marginal, outliers, ppca, variation
 from skfda_robust._design import (
     channels,
     covariates,
@@ -60,12 +60,13 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "response_range": (extrapolation.ResponseRange, "low high spread"),
     "regions": (fitted.Regions, "table cost"),
     # How far to trust it
-    "errors": (conformal.Errors, "residuals counts scale cross_validated widening absence"),
+    "errors": (conformal.Errors, "residuals counts scale cross_validated widening absence gap_widening"),
+    "gap_widening": (conformal.GapWidening, "complete usual"),
     "widening": (conformal.Widening, "growth trend centre spread"),
     "held_out": (held_out.HeldOut, "observed predicted keys sizes"),
     "ppca": (ppca.PPCA, "mean directions variances noise"),
-    "variation": (variation.Variation, "axis models usual cutoffs"),
-    "marginal": (gaps.Marginal, "axis mean functions noise correlation sparse"),
+    "variation": (variation.Variation, "axis models usual cutoffs coverage"),
+    "marginal": (marginal.Marginal, "axis mean functions noise correlation sparse"),
     "gap_model": (gaps.GapModel, "marginals covariance"),
     "outlier_model": (outliers.OutlierModel, "variations limits rows held farthest"),
     "distances": (outliers.ScoreModel, "whitener loadings n_fixed score_cutoff orthogonal_cutoff"),

@@ -92,6 +92,6 @@ class Change:
             attrs.evolve(curves, mean=curves.mean + offset),
             attrs.evolve(steps, mean=steps.mean + np.diff(offset)),
         )
-        return Variation(
-            variation.axis, models, variation.usual * factors, variation.cutoffs * factors
+        return attrs.evolve(
+            variation, models=models, usual=variation.usual * factors, cutoffs=variation.cutoffs * factors
         )
