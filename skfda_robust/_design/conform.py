@@ -10,10 +10,13 @@ from skfda_robust._inputs.gaps import LARGEST_HOLE, check_size, completed
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._inputs.table import Axis, Curves, warn
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError
+from skfda_robust.exceptions import DataError, ResourceError
 
 # A spline cannot restore a curve from steps that are more than this many of the fitted ones.
 _COARSEST = 2.5
+# The time of the default fit grows with the square of the number of points. This limit lies above
+# the 2**17 points of a high-resolution spectrum.
+_MOST_POINTS = 150_000
 
 
 def check_length(name: str, axis: Axis) -> None:
@@ -22,6 +25,16 @@ def check_length(name: str, axis: Axis) -> None:
         raise DataError(
             f"{name!r} has {len(axis.used)} feature(s), and a curve needs at least 2 points. "
             "Use Scalar for a single number."
+        )
+
+
+def check_fit_size(name: str, axis: Axis) -> None:
+    """Refuse to fit a curve of which too many points would be used."""
+    if len(axis.used) > _MOST_POINTS:
+        raise ResourceError(
+            f"{name!r} has {len(axis.used):,} points, and a fit can use at most {_MOST_POINTS:,}. "
+            "Average neighbouring points first, or select a part of the axis with "
+            "Functional(ranges=[(low, high)])."
         )
 
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._design.channels import Channel, Treatment
-from skfda_robust._design.conform import check_length, conform
+from skfda_robust._design.conform import check_fit_size, check_length, conform
 from skfda_robust._design.covariates import Covariate
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.placement import projection_for
@@ -236,6 +236,7 @@ def _measured_axes(table: Table, ranges: dict[str, Any]) -> dict[str, Axis]:
                     ", so the model leaves those out. Drop them to silence this."
                 )
         check_length(name, axes[name])
+        check_fit_size(name, axes[name])
     return axes
 
 

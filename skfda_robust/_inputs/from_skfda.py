@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from skfda_robust._inputs.table import UNNAMED, Curves, Table
+from skfda_robust._inputs.table import UNNAMED, Curves, Table, listed, warn
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
@@ -51,14 +51,35 @@ def read_fdata(data: Any, name: str, fitted: Mapping[str, Array] | None = None) 
     if len(grid) and np.isfinite([low, high]).all() and (low < grid[0] or high > grid[-1]):
         facts["domain"] = min(low, float(grid[0])), max(high, float(grid[-1]))
     labelled = len(values) > 0 and None not in data.sample_names
+    labels = pd.Index(data.sample_names) if labelled else pd.RangeIndex(len(values))
+    if known is not None and hasattr(data, "start_indices"):
+        _warn_of_points_outside(name, data, known, labels)
     return Table(
-        pd.Index(data.sample_names) if labelled else pd.RangeIndex(len(values)),
+        labels,
         labelled,
         {
             key: Curves.of(key, values[..., i], grid, axis, unit, **facts)
             for i, key in enumerate(names)
         },
     )
+
+
+def _warn_of_points_outside(name: str, data: Any, grid: Array, labels: pd.Index) -> None:
+    """Name the irregular curves that were measured outside the fitted `grid`."""
+    lost = ~_is_within(data.points[:, 0], grid) & ~np.isnan(data.values).any(axis=1)
+    if lost.any():
+        samples = np.searchsorted(data.start_indices, np.flatnonzero(lost), side="right") - 1
+        warn(
+            f"{name!r} has {lost.sum()} point(s) outside the fitted range, {grid[0]:g} to "
+            f"{grid[-1]:g}, in the samples {listed(labels[np.unique(samples)])}. Those points are "
+            "not used. To use them, refit on curves that cover them."
+        )
+
+
+def _is_within(points: Array, grid: Array) -> Array:
+    """Mark the points in the range of `grid`, or so near that they count for its end points."""
+    steps = np.diff(grid)[[0, -1]] if len(grid) > 1 else np.zeros(2)
+    return np.asarray((points >= grid[0] - steps[0] / 2) & (points <= grid[-1] + steps[1] / 2))
 
 
 def _tabulate(data: Any, known: Array | None) -> tuple[Array, Array]:
@@ -87,12 +108,13 @@ def _tabulate(data: Any, known: Array | None) -> tuple[Array, Array]:
 
 def _on_grid(points: Array, measured: Array, grid: Array) -> Array:
     """Average the measurements nearest to each point of `grid`, or interpolate where dense."""
-    cells = np.interp(points, grid, np.arange(len(grid))).round().astype(int)
+    inside = _is_within(points, grid)
+    cells = np.interp(points[inside], grid, np.arange(len(grid))).round().astype(int)
     counts, values = (
         np.bincount(cells, minlength=len(grid)),
         np.zeros((len(grid), measured.shape[1])),
     )
-    np.add.at(values, cells, measured)
+    np.add.at(values, cells, measured[inside])
     values /= np.where(counts, counts, np.nan)[:, None]
     own, first = np.unique(points, return_index=True)
     if len(own) > 1 and not np.isin(own, grid).all():

@@ -140,6 +140,7 @@ def _with_scalars(table: Table, part: Table) -> Table:
 
 
 def _read_part(key: str, part: Any, hints: Hints) -> Table:
+    _check_equal_lengths(part, key)
     units = {}
     if isinstance(part, xr.DataArray) and part.ndim == 1:
         index = part.indexes.get(part.dims[0])
@@ -167,6 +168,7 @@ def _read_array(X: Any, name: str) -> Table:
     if getattr(X, "dtype", None) == np.dtype(object) and X.ndim == 2 and X.size:  # noqa: SIM102
         if any(map(is_fdata, X[0])):
             return _read_cells(X)
+    _check_equal_lengths(X, name)
     X = unmasked(X)
     listed_numbers = isinstance(X, list | tuple) and len(X) and np.isscalar(X[0])
     if listed_numbers or getattr(X, "ndim", 2) == 1:
@@ -183,6 +185,20 @@ def _read_array(X: Any, name: str) -> Table:
     if not hasattr(X, "dask") or X.ndim != 2:
         X = check_array(X, ensure_all_finite=False, ensure_min_samples=0, input_name="X")
     return Table(pd.RangeIndex(len(X)), False, {name: Curves.of(name, X)})
+
+
+def _check_equal_lengths(rows: Any, name: str) -> None:
+    """Refuse a sequence of curves whose lengths differ, since their points cannot be paired."""
+    of_objects = isinstance(rows, np.ndarray | pd.Series) and rows.dtype == np.dtype(object)
+    if not (isinstance(rows, list | tuple) or (of_objects and rows.ndim == 1)):
+        return
+    curves = (row for row in rows if isinstance(row, list | tuple) or getattr(row, "ndim", 0) == 1)
+    if len(lengths := set(map(len, curves))) > 1:
+        raise DataError(
+            f"The curves of {name!r} have from {min(lengths)} to {max(lengths)} points, and do not "
+            "say where those lie on the axis. Pass an FDataIrregular, a long table read by "
+            "from_long, or an array on one grid with NaN where a curve has no value."
+        )
 
 
 def _is_predictor(item: object) -> bool:
