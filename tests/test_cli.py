@@ -19,6 +19,7 @@ from skfda_robust import (
 )
 from skfda_robust._cli.commands import main
 from skfda_robust._cli.sheets import write_sheet
+from skfda_robust._inference.training_data import TrainingData
 from skfda_robust.exceptions import DataError
 from tests.models import small
 
@@ -178,3 +179,50 @@ def test_text_stays_text(tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "a.xlsx").active
     assert {cell.data_type for cell in sheet["A"]} == {"s"}
     assert (sheet["B2"].value, sheet["C2"].value) == (str(10**17 + 1), -1.5)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("option", "expected"),
+    [
+        ("", np.arange(60) // 2),
+        ("--groups sample", np.arange(60) // 2),
+        ("--groups batch", np.arange(60) // 10),
+        ("--no-groups", np.arange(60)),
+    ],
+)
+def test_groups_of_the_fit_and_of_the_report(spectra, tmp_path, monkeypatch, option, expected):
+    monkeypatch.chdir(tmp_path)
+    X, y = spectra
+    batches = np.repeat(["1.1", "1.10", "1.2", "1.20", "1.3", "1.30"], 10)
+    table = X.to_pandas().set_axis([f"s{i // 2:02}" for i in range(60)])
+    table.assign(fat=y, batch=batches).to_csv("x.csv", index_label="ID")
+    Path("spec.json").write_text(json.dumps({"component": SIMPLS(4).to_dict()}))
+    seen, original = [], TrainingData.of
+
+    def record(*arguments):
+        data = original(*arguments)
+        seen.append(data.samples.groups.tolist())
+        return data
+
+    monkeypatch.setattr(TrainingData, "of", record)
+    command = f"calibrate x.csv --target fat --spec spec.json --output m.nc {option}"
+    assert main([*command.split(), "--report", "r.html"]) == 0
+    assert load("m.nc")._state.samples.groups.tolist() == expected.tolist()
+    assert seen == [expected.tolist()] * 3  # The bands, the regions and the test of terms.
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        ("Site", "no column 'Site'"),
+        ("site", "same 'site'"),
+        ("day", "missing for the samples 's02'"),
+    ],
+)
+def test_groups_that_cannot_serve(lab, capsys, column, message):
+    sheet = pd.read_csv("lab.csv").assign(site="A", day=[1, 2, None, *[3] * 57])
+    sheet.to_csv("lab.csv", index=False)
+    assert main([*lab.split(), "--groups", column]) == 1
+    assert message in capsys.readouterr().err

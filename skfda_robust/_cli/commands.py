@@ -24,8 +24,9 @@ from skfda_robust._files.paths import is_same_file, list_files
 from skfda_robust._files.reader import read_spectra
 from skfda_robust._files.sources import Source
 from skfda_robust._files.table import TableFormat
-from skfda_robust._files.variables import holds_numbers, is_missing_label
+from skfda_robust._files.variables import as_classes, as_typed, holds_numbers
 from skfda_robust._inputs.table import listed
+from skfda_robust._typing import Array
 from skfda_robust._version import __version__
 from skfda_robust.exceptions import DataError, SkfdaRobustError
 from skfda_robust.presets import auto
@@ -36,6 +37,11 @@ _READING: dict[str, dict[str, Any]] = {
     "lab_id": {"help": "the header of the ids in the lab sheet"},
     "lab_sheet": {"help": "the name of the one sheet that holds the lab values"},
     "lab_decimal": {"help": "the decimal mark of the lab sheet: a point or a comma"},
+    "labels": {
+        "help": "a column to read as text; may be repeated",
+        "action": "append",
+        "default": [],
+    },
     "id_pattern": {"help": "a regular expression that picks the id out of each file's name"},
     "units": {"help": "the unit of an axis that the files do not name: nm, um or cm-1"},
     "signal": {"help": "the signal to read, where a file holds several"},
@@ -99,7 +105,16 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         help="the column to predict; repeat it for several",
     )
-    fit.add_argument("--classify", action="store_true", help="take a target of numbers for classes")
+    fit.add_argument("--classify", action="store_true", help="take each distinct label for a class")
+    grouping = fit.add_mutually_exclusive_group()
+    grouping.add_argument(
+        "--groups",
+        metavar="COLUMN",
+        help='keep the spectra that share a value of this column in one fold; "sample" is the ids',
+    )
+    grouping.add_argument(
+        "--no-groups", action="store_true", help="take no spectra for replicates of one sample"
+    )
     fit.add_argument("--output", required=True, type=Path, help="the model to write (.nc)")
     fit.add_argument("--report", type=Path, help="the report to write (.html)")
     fit.add_argument("--spec", type=Path, help="a model in JSON, in place of the automatic one")
@@ -121,8 +136,11 @@ def _calibrate(args: argparse.Namespace) -> None:
     model: Any = read_spec(args.spec) if args.spec else auto()
     model.set_params(n_jobs=args.jobs, verbose=sys.stderr.isatty())
     targets = list(dict.fromkeys(args.target))
-    data = _with_targets(_read(args), targets, args.classify)
-    y = data[targets]
+    # As numbers, the batches 3.1 and 3.10 would be one. A column that is modelled keeps its type.
+    modelled = (*targets, *(model.terms.predictors if model.terms else ()))
+    labels = [args.groups] if args.groups not in (None, "sample", *modelled) else []
+    data = _with_targets(_read(args, *labels, *targets * args.classify), targets, args.classify)
+    y, groups = data[targets], _groups(data, args)
     if args.classify or any(data[target].dtype == object for target in targets):
         if len(targets) > 1:
             raise DataError("A classifier predicts one column. Give one --target.")
@@ -132,7 +150,7 @@ def _calibrate(args: argparse.Namespace) -> None:
         saved = drafts.enter_context(replacing(args.output))
         report = args.report and drafts.enter_context(replacing(args.report))
         _progress(f"Fitting {data.sizes['sample']} spectra")
-        model.fit(data, y)
+        model.fit(data, y, groups=groups)
         if report:
             _progress("Writing the report")
             model.report(report, data, y)
@@ -154,9 +172,26 @@ def _predict(args: argparse.Namespace) -> None:
     return _print(f"{len(table)} predictions, {table['outlier'].sum()} flagged: {args.output}\n")
 
 
-def _read(args: argparse.Namespace) -> xr.Dataset:
+def _read(args: argparse.Namespace, *labels: str) -> xr.Dataset:
     _progress("Reading")
-    return read_spectra(args.spectra, lab=args.lab, **{k: getattr(args, k) for k in _READING})
+    keywords = {k: getattr(args, k) for k in _READING} | {"labels": [*args.labels, *labels]}
+    return read_spectra(args.spectra, lab=args.lab, **keywords)
+
+
+def _groups(data: xr.Dataset, args: argparse.Namespace) -> Array | None:
+    """Give the group of each spectrum, or None to have the fit find the replicates."""
+    if args.no_groups:
+        return np.arange(data.sizes["sample"])
+    if args.groups is None:
+        return None
+    if args.groups not in data.variables or data[args.groups].dims != ("sample",):
+        raise DataError(f"There is no column {args.groups!r}. Correct --groups.")
+    if np.unique(data[args.groups].values.astype(str)).size < 2:
+        raise DataError(
+            f"All spectra have the same {args.groups!r}, so none could be held out. Give --groups "
+            "a column with several values."
+        )
+    return data[args.groups].values
 
 
 def _with_targets(data: xr.Dataset, targets: list[str], classify: bool) -> xr.Dataset:
@@ -174,7 +209,7 @@ def _with_targets(data: xr.Dataset, targets: list[str], classify: bool) -> xr.Da
                     f"{target!r} holds text, such as {listed(words or cells, 3)}. Enter numbers, "
                     "or delete it; for classes, pass --classify."
                 )
-            data[target] = data[target].where([not is_missing_label(cell) for cell in cells])
+            data[target] = "sample", as_typed(cells)
     lacking = np.any([data[target].isnull() for target in targets], axis=0)
     if lacking.all():
         raise DataError(f"No spectrum has a value of {listed(targets)}. Enter the lab values.")
@@ -182,8 +217,8 @@ def _with_targets(data: xr.Dataset, targets: list[str], classify: bool) -> xr.Da
         ids = np.unique(data["sample"].values[lacking])
         _say(f"warning: Left out {lacking.sum()} spectra with no lab value: {listed(ids, 20)}.")
     data = data.isel(sample=~lacking)
-    if classify and (labels := data[targets[0]]).dtype.kind == "f":  # 1 is read as 1.0.
-        data[targets[0]] = labels.astype(int if not (labels % 1).any() else str)
+    if classify:
+        data[targets[0]] = "sample", as_classes(data[targets[0]].values.tolist())
     return data
 
 

@@ -6,11 +6,10 @@ import attrs
 import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
-from sklearn.utils.class_weight import compute_sample_weight
 
 from skfda_robust._core.discriminant import all_classes, log_probabilities
 from skfda_robust._estimators.base import FunctionalEstimator
-from skfda_robust._inputs.classes import codes_of, read_labels
+from skfda_robust._inputs.classes import class_factors, codes_of, read_labels, warn_of_case
 from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import Samples, read_samples
 from skfda_robust._results.labels import classes_of, most_probable
@@ -19,7 +18,6 @@ from skfda_robust._specs.components import Component
 from skfda_robust._specs.models import Model
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import SpecError
 
 
 class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
@@ -101,6 +99,8 @@ class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
         self, X: Any, y: Any, sample_weight: Any, groups: Any, known: Any = None
     ) -> Samples:
         samples = read_samples(X, y, sample_weight, groups, known, labels=True)
+        if known is None:
+            warn_of_case(samples.response.classes)
         if self.class_weight is None or (known and sample_weight is None):
             return samples
         members = all_classes(samples.y)
@@ -108,13 +108,5 @@ class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
             return attrs.evolve(
                 samples, weights=samples.weights / (members @ (samples.weights @ members))
             )
-        labels = np.array(samples.response.classes)[members.argmax(axis=1)]
-        try:
-            factors = compute_sample_weight(self.class_weight, labels)
-        except ValueError as error:
-            raise SpecError(
-                f'class_weight must be "balanced" or a dict by label. {error}'
-            ) from error
-        if not (factors > 0).all():
-            raise SpecError("Each class_weight must be positive. To leave a class out, drop it.")
+        factors = members @ class_factors(self.class_weight, samples.response.classes)
         return attrs.evolve(samples, weights=samples.weights * factors)

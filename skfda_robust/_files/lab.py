@@ -17,17 +17,19 @@ from skfda_robust._files.text import read_text
 from skfda_robust._files.unpacking import load
 from skfda_robust._files.variables import (
     as_labels,
-    is_missing_label,
+    as_typed,
     read_numbers,
     split_unit,
     unused_name,
-    without_exponent,
 )
 from skfda_robust._files.workbook import is_workbook, read_sheets, rows_of_values
 from skfda_robust._inputs.table import listed
+from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
 MOST_NAMED = 20
+# A column's values and the mask of its cells that hold words, or None for a column of labels.
+_Numbers = tuple[Array, Array] | None
 
 
 class _NoMatchError(TableError):
@@ -39,6 +41,7 @@ class Lab:
     """A file or a DataFrame of lab values, and the keywords of `read_spectra` that concern it.
 
     Where one workbook also holds the spectra, `spectra_sheets` has the `sheet` that chose them.
+    The columns that `labels` names stay text.
     """
 
     source: Any
@@ -47,6 +50,7 @@ class Lab:
     decimal: str | None = None
     encoding: str | None = None
     spectra_sheets: list[str | int | None] = attrs.Factory(list)
+    labels: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.source, str | os.PathLike | pd.Series | pd.DataFrame):
@@ -94,7 +98,8 @@ class Lab:
             for title, cells in table.columns:
                 name = unused_name(title or "label", taken)
                 taken.add(name)
-                values = _by_sample(name, cells, table, notation, sep, notes)
+                numbers = None if name in self.labels else _numbers(name, cells, notation, sep)
+                values = _by_sample(name, cells, numbers, table, notes)
                 _merge(own, name, values, table, tables[0], notes)
         kept = {}
         for name, column in scans.variables.items():
@@ -146,7 +151,8 @@ class Lab:
 
     def _notation(self, tables: list[LabTable], sep: str) -> Notation:
         """Take the decimal mark that the file's own numbers show, and else the user's."""
-        cells = [cell for table in tables for _, column in table.columns for cell in column]
+        columns = (column for table in tables for column in table.columns)
+        cells = [cell for title, own in columns if title not in self.labels for cell in own]
         marks = {decisive_mark(split_unit(cell)[0]) for cell in cells} - {"", "" if sep else "."}
         if len(marks) == 1:
             return Notation(mark := marks.pop(), stated=mark == self.decimal, shown=True)
@@ -181,19 +187,21 @@ def _note_unmatched(tables: list[LabTable], scans: Scans, notes: list[str]) -> N
         notes.append(f"No spectrum for the lab rows {listed(spare, MOST_NAMED)}.")
 
 
-def _by_sample(
-    name: str, cells: list[str], table: LabTable, notation: Notation, sep: str, notes: list[str]
-) -> pd.Series:
-    """Convert a column, and give one value for each id. Rows of one id must agree on a number."""
-    ids = pd.Index(table.ids.matches, dtype=object)
+def _numbers(name: str, cells: list[str], notation: Notation, sep: str) -> _Numbers:
     try:
-        numbers = read_numbers(cells, notation, sep)
+        return read_numbers(cells, notation, sep)
     except ValueError as error:
         cure = str(error).replace("decimal=", "lab_decimal=")
         raise TableError(f"Under {name!r}: {cure}") from None
+
+
+def _by_sample(
+    name: str, cells: list[str], numbers: _Numbers, table: LabTable, notes: list[str]
+) -> pd.Series:
+    """Give one value of a column for each id. Rows of one id must agree on a number."""
+    ids = pd.Index(table.ids.matches, dtype=object)
     if numbers is None:
-        labels = [np.nan if is_missing_label(cell) else without_exponent(cell) for cell in cells]
-        values, words = pd.Series(labels, ids, object), np.zeros(len(cells), dtype=bool)
+        values, words = pd.Series(as_typed(cells), ids, object), np.zeros(len(cells), dtype=bool)
     else:
         values, words = pd.Series(numbers[0], ids), numbers[1] & (ids != "")
     rows = values[ids != ""].groupby(level=0, sort=False)

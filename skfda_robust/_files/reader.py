@@ -21,7 +21,7 @@ from skfda_robust._files.table import TableFormat, as_pattern
 from skfda_robust._files.variables import as_labels
 from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.table import listed, unit_attrs
-from skfda_robust.exceptions import DataWarning
+from skfda_robust.exceptions import DataWarning, TableError
 
 
 def read_spectra(
@@ -31,6 +31,7 @@ def read_spectra(
     lab_id: str | None = None,
     lab_sheet: str | int | None = None,
     lab_decimal: Literal[".", ","] | None = None,
+    labels: str | Iterable[str] = (),
     id_pattern: str | None = None,
     units: str | None = None,
     signal: str | None = None,
@@ -63,6 +64,9 @@ def read_spectra(
         The one sheet of `lab` to read. By default, every visible sheet that holds ids.
     lab_decimal : {".", ","}, optional
         The decimal mark of `lab`, where its numbers leave that open. By default `decimal`.
+    labels : str or list of str, optional
+        The headers of columns, in `lab` or beside the spectra, that hold class labels. They are
+        read as text, so that ``3.1`` and ``3.10`` stay distinct. Missing labels are NaN.
     id_pattern : str, optional
         A regular expression, whose first group picks the id out of each file's name, or out of a
         table's ids. With ``r"(.+)_\d+"``, ``S12_1`` and ``S12_2`` are replicates of ``S12``.
@@ -123,7 +127,10 @@ def read_spectra(
     >>> data["wavelength"].values, data["Protein"].values
     (array([900., 902.]), array([ 9.4, 10.1]))
     """
-    table = TableFormat(orient, axis_pattern, sample_id, skiprows, sep, decimal, encoding, sheet)
+    labels = (labels,) if isinstance(labels, str) else tuple(labels)
+    table = TableFormat(
+        orient, axis_pattern, sample_id, skiprows, sep, decimal, encoding, sheet, labels
+    )
     source, pattern = Source(table, signal), as_pattern("id_pattern", id_pattern)
     lab_file = Path(lab).expanduser() if isinstance(lab, str | os.PathLike) else None
     paths, alone = list_files(path), is_one_file(path)
@@ -142,9 +149,14 @@ def read_spectra(
         notes.append(f"{names[0] if len(names) == 1 else listed(names, MOST_NAMED)}: {note}")
     if lab is not None:
         shared = [sheet for file in files if is_same_file(file, lab_file)]
-        values = Lab(lab, lab_id, lab_sheet, lab_decimal or decimal, encoding, shared)
+        values = Lab(lab, lab_id, lab_sheet, lab_decimal or decimal, encoding, shared, labels)
         other_ids = [] if pattern else sample_ids(files, None, not inner, [])
         scans = values.join(scans, other_ids, notes)
+    if unknown := [name for name in labels if name not in scans.variables]:
+        raise TableError(
+            f"There is no column {listed(unknown)} to read as labels. The columns are "
+            f"{listed(scans.variables, MOST_NAMED)}. Correct the name, or pass `lab`."
+        )
     for note in dict.fromkeys(notes):
         warnings.warn(note, DataWarning, stacklevel=2)
     return _to_dataset(scans)

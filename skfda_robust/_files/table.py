@@ -41,6 +41,7 @@ class TableFormat:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    labels: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         as_pattern("axis_pattern", self.axis_pattern)
@@ -90,7 +91,9 @@ class TableFormat:
             pattern = as_pattern("axis_pattern", self.axis_pattern)
             layout = find_layout(rows, notation, self.orient, pattern)
             contents = layout.read(notation, notes)
-        ids, variables = describe_samples(contents, notation, rows[0].sep, self.sample_id, notes)
+        ids, variables = describe_samples(
+            contents, notation, rows[0].sep, self.sample_id, self.labels, notes
+        )
         signal = signal_name(stated_units(rows, "y")) or signal_name(contents.axis.family)
         by_row = isinstance(layout, RowLayout)
         titled = any(clues.holds_ids(*field) for field in contents.fields)

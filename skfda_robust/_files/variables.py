@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,17 @@ _REMARK = re.compile(
 
 
 def describe_samples(
-    contents: Contents, notation: Notation, sep: str, sample_id: str | None, notes: list[str]
+    contents: Contents,
+    notation: Notation,
+    sep: str,
+    sample_id: str | None,
+    labels: Collection[str],
+    notes: list[str],
 ) -> tuple[NDArray[Any] | None, dict[str, NDArray[Any]]]:
-    """Give the sample ids, and the other fields as variables under distinct names."""
+    """Give the sample ids, and the other fields as variables under distinct names.
+
+    The fields that `labels` names stay text.
+    """
     names = [name for name, _ in contents.fields]
     if sample_id is not None and sample_id not in names:
         raise TableError(f"sample_id={sample_id!r} is not among the headers {names[:20]}.")
@@ -44,6 +53,9 @@ def describe_samples(
         if not name or name in reserved or name in variables:
             name = unused_name(name or "label", taken)
             taken.add(name)
+        if name in labels:
+            variables[name] = as_typed(cells)
+            continue
         variables[name] = as_labels(cells)
         if variables[name].dtype != object or any(map(_CODE.fullmatch, cells)):
             continue
@@ -71,13 +83,31 @@ def as_labels(cells: list[str]) -> NDArray[Any]:
     """Give integers if nothing is lost by that, and otherwise text."""
     if all(map(_INTEGER.fullmatch, cells)):
         return np.array([int(cell) for cell in cells])
+    return np.array([_as_text(cell) for cell in cells], dtype=object)
+
+
+def as_typed(cells: list[str]) -> NDArray[Any]:
+    """Give class labels as text, with NaN for those that are missing."""
+    missing = {cell for cell in set(cells) if _is_missing_label(cell)}
+    others = set(cells) - missing
+    if others and all(re.fullmatch("[A-Z]{2}", cell) for cell in others):
+        missing.discard("NA")  # Beside "EU" and "SA", it is a code like them.
+    return np.array([np.nan if c in missing else _as_text(c) for c in cells], dtype=object)
+
+
+def as_classes(labels: list[str]) -> NDArray[Any]:
+    """Give integers if the labels are whole numbers, such as 2 or 2.0, that stay distinct so."""
+    whole = [re.sub(r"[.,]00?$", "", label) for label in labels]
+    if all(map(_INTEGER.fullmatch, whole)) and len(set(whole)) == len(set(labels)):
+        return as_labels(whole)
+    return np.array(labels, dtype=object)
+
+
+def _as_text(cell: str) -> str:
+    # By "e0", `workbook` shows that 1.234 was stored as a number.
+    text = re.sub(r"^(-?\d+[.,]\d{3})e0$", r"\1", cell)
     # A no-break space would split one category into two that look alike.
-    return np.array([without_exponent(c).replace("\u00a0", " ") for c in cells], dtype=object)
-
-
-def without_exponent(cell: str) -> str:
-    """Remove the "e0" by which `workbook` shows that 1.234 was stored as a number."""
-    return re.sub(r"^(-?\d+[.,]\d{3})e0$", r"\1", cell)
+    return text.replace("\u00a0", " ")
 
 
 def is_remark(cell: str) -> bool:
@@ -85,9 +115,9 @@ def is_remark(cell: str) -> bool:
     return bool(_REMARK.fullmatch(cell))
 
 
-def is_missing_label(cell: str) -> bool:
-    """Tell whether a cell among labels is missing. "None" and "-" may well be classes."""
-    return is_missing(cell) and cell.lower() not in ("none", "null", "-")
+def _is_missing_label(cell: str) -> bool:
+    """Tell whether a cell among labels is missing. "None", "-" and sodium may well be classes."""
+    return is_missing(cell) and cell != "Na" and cell.lower() not in ("none", "null", "-")
 
 
 def split_unit(cell: str) -> tuple[str, str]:
