@@ -174,7 +174,9 @@ def _predict(args: argparse.Namespace) -> None:
 
 def _read(args: argparse.Namespace, *labels: str) -> xr.Dataset:
     _progress("Reading")
-    keywords = {k: getattr(args, k) for k in _READING} | {"labels": [*args.labels, *labels]}
+    keywords: dict[str, Any] = {k: getattr(args, k) for k in _READING} | {
+        "labels": [*args.labels, *labels]
+    }
     return read_spectra(args.spectra, lab=args.lab, **keywords)
 
 

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 
 from skfda_robust._inputs.headers import split_axis_words
 
+# Where detectors overlap, at most this share of an axis is measured twice.
+OVERLAP = 1 / 8
+# In fewer values than this, a shuffled order can pass for several runs.
+_FEWEST_TO_RETRACE = 16
 _ID = re.compile(
     r"(sample|specimen|spectrum|scan|file|probe|muestra|[ée]chantillon|amostra|campione)s?"
     r"(id|name|no|nr|num|number|code|label)?|ids?|names?|identifier|rownames?"
@@ -40,6 +44,8 @@ def may_head_ids(header: str) -> bool:
 
 def holds_ids(header: str, cells: list[str]) -> bool:
     """Tell whether a field is named as ids, but is no "Device Id" or other constant."""
+    if _letters(header) == "scans" and len(set(cells)) == 1 and cells[0].isdigit():
+        return False  # The number of scans that were averaged.
     if _ID.fullmatch(_letters(header)):
         return any(cells)
     varies = len(set(cells)) >= min(len(cells), 2) and any(cells)
@@ -92,6 +98,22 @@ def is_ordered(values: NDArray[np.float64]) -> bool:
     """Tell whether the values rise or fall, but for a few joins between detectors."""
     steps = np.diff(values)
     return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.8 * len(steps))
+
+
+def has_many_repeats(values: NDArray[np.float64]) -> bool:
+    """Tell whether more positions repeat than an overlap of detectors explains."""
+    return len(values) - len(np.unique(values)) > OVERLAP * len(values)
+
+
+def retraces(values: NDArray[np.float64]) -> bool:
+    """Tell whether the values run through their range more than once, as several axes would."""
+    steps = np.diff(values)
+    # Shuffled values turn at two steps in three, and runs only at their ends.
+    if len(values) < _FEWEST_TO_RETRACE or (np.diff(np.sign(steps)) != 0).mean() > 1 / 4:
+        return False
+    # The jumps from the end of one run to the start of the next are no part of the way.
+    way = abs(steps)[abs(steps) <= 3 * np.median(abs(steps))].sum()
+    return bool(way > np.ptp(values) / (1 - 2 * OVERLAP))
 
 
 def is_regular(values: NDArray[np.float64]) -> bool:

@@ -117,6 +117,11 @@ class ColumnLayout:
                 f"{place}: {labels[odd]!r} is not written like the other positions on the axis. "
                 f"Correct it, or pass `skiprows` if it is a title. {_CURE}"
             )
+        if clues.retraces(axis.values[positions]):
+            raise TableError(
+                f"{place}: the axis runs through its range more than once, so the file holds "
+                "several spectra. Add a column of sample ids, or a name above each spectrum."
+            )
         name, unit, _ = split_axis_words(self.title)
         if name != "axis" and (axis.name == "axis" or not axis.unit):
             axis = attrs.evolve(axis, name=name, unit=unit)

@@ -29,12 +29,15 @@ class Contents:
         The name of each other column (or row), and its cell for each sample.
     id_field : int or None
         The field that holds the sample ids, as far as the table shows.
+    signal : str
+        What the header of the values says was measured.
     """
 
     axis: HeaderAxis
     spectra: NDArray[np.float64]
     fields: list[tuple[str, list[str]]]
     id_field: int | None
+    signal: str = ""
 
 
 def parse_axis(labels: list[str], notation: Notation, place: str, cure: str) -> HeaderAxis | None:

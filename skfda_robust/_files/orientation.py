@@ -41,7 +41,7 @@ def find_layout(
     rows: list[Row], notation: Notation, orient: str | None, pattern: re.Pattern[str] | None
 ) -> RowLayout | ColumnLayout:
     """Find where the spectra lie, or raise `TableError`."""
-    table = rows, _usual_width(rows), notation, pattern
+    table = rows, usual_width(rows), notation, pattern
     if orient:
         return find_row_layout(*table) if orient == "rows" else find_column_layout(*table)
     try:
@@ -108,7 +108,7 @@ def _evidence(own: Proposal, rival: Proposal) -> int:
     return sum(weight for weight, holds in signs if holds)
 
 
-def _usual_width(rows: list[Row]) -> int:
+def usual_width(rows: list[Row]) -> int:
     """Give the number of cells in a row of measurements, which outweigh titles and notes."""
     picked = [rows[i] for i in spread(len(rows))]
     sample = [row.cells() for row in [row for row in picked if not row.commented] or picked]

@@ -47,7 +47,8 @@ def read_spectra(
     r"""Read spectra from a table, an instrument's file, or a folder of either.
 
     The format and the layout are found from the content. Where that is ambiguous, the error names
-    the keyword that settles it.
+    the keyword that settles it. A table may have a spectrum in each row or column, a row for each
+    sample and position, or its spectra in blocks one below another.
 
     Parameters
     ----------
@@ -80,7 +81,7 @@ def read_spectra(
         Whether each row or each column is a spectrum.
     axis_pattern : str, optional
         A regular expression, searched for in the headers. It picks the spectral columns or,
-        with spectra in columns, the one column that holds the axis.
+        in any other layout, the one column that holds the axis.
     sample_id : str, optional
         The header of the sample ids.
     skiprows : int, default 0

@@ -58,6 +58,39 @@ def is_signal_header(label: str) -> bool:
     return _is_bare(label) and bool(signal_name(label))
 
 
+def is_measured(label: str) -> bool:
+    """Tell whether a header names measured values, such as "Abs" or "Value"."""
+    return _role(label) in (_Role.RESULT, _Role.RAW)
+
+
+def choose_column(headers: list[str], wanted: str | None, notes: list[str]) -> tuple[int, str]:
+    """Choose among columns of values, and give the column's place and its signal.
+
+    It is the one that `wanted` names, or else the most processed.
+    """
+    if not headers:
+        raise TableError("There are no values beside the axis. Export the spectra again.")
+    text = str(wanted).lower()
+    for fits in (text.__eq__, lambda name: text in name) if wanted is not None else ():
+        for place, header in enumerate(headers):
+            for name in filter(fits, (signal_name(header), header.lower())):
+                return place, name
+    # A column of unknown meaning is likelier to be the spectrum than the dark signal is.
+    roles = [_role(header) for header in headers]
+    ranks = [len(_Role) if role == _Role.AUXILIARY else role for role in roles]
+    place = ranks.index(min(ranks))
+    if ranks.count(min(ranks)) > 1 and len({*map(signal_name, headers)} - {""}) < 2:
+        raise TableError(
+            f"The values may be under any of {listed(headers)}. Pass `signal` to name one column."
+        )
+    if unknown := [h for i, h in enumerate(headers) if i != place and roles[i] == _Role.UNKNOWN]:
+        notes.append(
+            f"The values were taken from {headers[place]!r}. Left out {listed(unknown)}, which "
+            "vary within a spectrum. To read one of those, pass `signal`."
+        )
+    return place, signal_name(headers[place])
+
+
 def has_references(scans: Scans) -> bool:
     """Tell whether a column is headed as a dark or a reference signal."""
     return scans.ids is not None and any(_has_word(str(name), _REFERENCE) for name in scans.ids)
@@ -102,7 +135,12 @@ def split_signals(scans: Scans, stem: str) -> list[Scans]:
     A header that equals `stem`, the name of the file, names the sample.
     """
     ids = [] if scans.ids is None else [str(name) for name in scans.ids]
-    if len(ids) == 1 and ids[0] in _LETTERS and ids[0] != stem and not scans.by_row:
+    if (
+        len(ids) == 1
+        and ids[0] in _LETTERS
+        and ids[0] != stem
+        and not (scans.by_row or scans.titled_ids)
+    ):
         return [attrs.evolve(scans, signal=_LETTERS[ids[0]])]
     if scans.by_row:
         # The labels of rows are seldom signals: "Transmission oil" is a sample.

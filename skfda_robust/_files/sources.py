@@ -37,7 +37,7 @@ class Source:
             else:
                 rows = self.table.rows(data, notes)
                 del data
-                scans = self.table.read(rows, notes)
+                scans = self.table.read(rows, self.signal, notes)
                 parts = split_signals(scans, name_of(path))
                 if keep_references and len(parts) > 1 and has_references(scans):
                     notes.append("Its columns are signals of one scan. Choose one with `signal`.")

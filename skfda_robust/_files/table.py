@@ -7,13 +7,16 @@ import attrs
 import numpy as np
 
 from skfda_robust._files import clues
+from skfda_robust._files.blocks import find_block_layout
 from skfda_robust._files.cells import Row, spread
 from skfda_robust._files.layout import NoAxisError
+from skfda_robust._files.long_table import find_long_layout
 from skfda_robust._files.numerals import Notation
-from skfda_robust._files.orientation import find_layout
+from skfda_robust._files.orientation import find_layout, usual_width
 from skfda_robust._files.preamble import stated_units
 from skfda_robust._files.rows import RowLayout
 from skfda_robust._files.scans import Scans
+from skfda_robust._files.settings import without_settings
 from skfda_robust._files.signals import signal_name
 from skfda_robust._files.text import read_text
 from skfda_robust._files.variables import describe_samples
@@ -68,33 +71,48 @@ class TableFormat:
             raise NoAxisError(f"Nothing is left after skiprows={skip}." if skip else "It is empty.")
         return rows
 
-    def read(self, rows: list[Row], notes: list[str]) -> Scans:
-        """Find and convert the spectra in `rows`."""
+    def read(self, rows: list[Row], signal: str | None, notes: list[str]) -> Scans:
+        """Find and convert the spectra in `rows`. `signal` chooses among columns of values."""
         sample = (rows[i].cells() for i in spread(len(rows)))
         cells = (row[i] for row in sample for i in spread(len(row), 200))
         own = Notation.detect(cells)
         # Between commas, a decimal comma needs quotes.
         bare = rows[0].sep == self.decimal and not any('"' in row.text for row in rows[1:])
         if self.decimal is None or bare:
-            return self._read(rows, own, notes)
+            return self._read(rows, own, signal, notes)
         try:
-            return self._read(rows, Notation(self.decimal, stated=True), notes)
+            return self._read(rows, Notation(self.decimal, stated=True), signal, notes)
         except TableError:
             # One `decimal` serves all files, and this one shows the other mark.
             if not own.shown or own.decimal == self.decimal:
                 raise
-        return self._read(rows, own, notes)
+        return self._read(rows, own, signal, notes)
 
-    def _read(self, rows: list[Row], notation: Notation, notes: list[str]) -> Scans:
+    def _read(
+        self, rows: list[Row], notation: Notation, signal: str | None, notes: list[str]
+    ) -> Scans:
         # The clues take steps and ratios of any numbers in the file, however large.
         with np.errstate(over="ignore", invalid="ignore"):
             pattern = as_pattern("axis_pattern", self.axis_pattern)
-            layout = find_layout(rows, notation, self.orient, pattern)
-            contents = layout.read(notation, notes)
+            table, by_row = (rows, usual_width(rows), notation, pattern), False
+            if self.orient != "rows" and (
+                stacked := find_long_layout(*table, self.sample_id) or find_block_layout(*table)
+            ):
+                contents = stacked.read(notation, signal, notes)
+            else:
+                layout = find_layout(without_settings(rows), notation, self.orient, pattern)
+                contents, by_row = layout.read(notation, notes), isinstance(layout, RowLayout)
         ids, variables = describe_samples(
             contents, notation, rows[0].sep, self.sample_id, self.labels, notes
         )
-        signal = signal_name(stated_units(rows, "y")) or signal_name(contents.axis.family)
-        by_row = isinstance(layout, RowLayout)
+        stated = signal_name(stated_units(rows, "y")) or signal_name(contents.axis.family)
         titled = any(clues.holds_ids(*field) for field in contents.fields)
-        return Scans(contents.axis, contents.spectra, ids, variables, signal, by_row, titled)
+        return Scans(
+            contents.axis,
+            contents.spectra,
+            ids,
+            variables,
+            contents.signal or stated,
+            by_row,
+            titled,
+        )

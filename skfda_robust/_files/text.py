@@ -114,7 +114,9 @@ def _detect_separator(lines: list[str]) -> str:
 
     def score(sep: str) -> int:
         cells = (cell for line in sample for cell in line.split(None if sep == " " else sep))
-        return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+        # In "900, 0.5" the comma is the separator, and no decimal mark.
+        numbers = (cell for cell in cells if is_number(cell) and not cell.endswith(","))
+        return sum(sum(map(str.isdigit, cell)) for cell in numbers)
 
     scores = {sep: score(sep) for sep in _SEPARATORS if sep == " " or sep in "".join(sample)}
     if 2 * scores.get("\t", -1) >= scores[" "]:

@@ -1,0 +1,53 @@
+"""Tell from their positions which rows of a table belong to one spectrum."""
+
+import numpy as np
+import pandas as pd
+
+from skfda_robust._files import clues
+from skfda_robust._typing import Array
+
+# Fewer numbers than this can pass for an axis by chance.
+FEWEST_POINTS = 8
+# A spectrum covers at least this share of the range of all. The rows of one detector cover less.
+_COVERED = 0.75
+# Along the axis, the rows of two spectra alternate at this share of the steps or more. Rows that
+# are marked at random, as by a flag, alternate at half of them or fewer.
+_ALTERNATING = 0.6
+
+
+def separates(positions: Array, groups: Array, parts: Array) -> bool:
+    """Tell whether dividing `groups` of rows into `parts` takes whole spectra apart.
+
+    Both give a code (n,) to each row. Such parts cover the range of their group, and alternate
+    when its rows are sorted by position.
+    """
+    divided = pd.Series(parts).groupby(groups).transform("nunique").to_numpy() > 1
+    if not divided.any():
+        return False
+    positions, groups, parts = positions[divided], groups[divided], parts[divided]
+    order = np.lexsort((parts, positions, groups))
+    alternating = (np.diff(parts[order]) != 0).mean()
+    covering = _ranges(positions, parts) > _COVERED * _ranges(positions, groups)
+    return bool(alternating >= _ALTERNATING and covering.mean() > 0.5)
+
+
+def _ranges(positions: Array, codes: Array) -> Array:
+    """Give, for each row, the range of the positions that share its code."""
+    own = pd.Series(positions).groupby(codes)
+    return np.asarray(own.transform("max") - own.transform("min"))
+
+
+def split_sweeps(positions: Array, groups: Array) -> Array:
+    """Split each group whose rows run through the axis several times, as replicate scans do."""
+    sweeps = np.zeros(len(groups), dtype=int)
+    for rows in pd.Series(groups).groupby(groups).indices.values():
+        own = positions[rows]
+        if not (clues.has_many_repeats(own) or clues.retraces(own)):
+            continue
+        steps = np.diff(own)
+        returns = -np.sign(np.median(steps)) * steps > np.ptp(own) / 2
+        numbers = np.r_[0, np.cumsum(returns)]
+        # Shuffled rows return too, but do not run in order between the returns.
+        if all(clues.is_ordered(own[numbers == i]) for i in range(numbers[-1] + 1)):
+            sweeps[rows] = numbers
+    return np.asarray(pd.factorize(groups * (sweeps.max() + 1) + sweeps)[0])
