@@ -231,6 +231,7 @@ def test_a_shuffled_long_table_round_trips(tmp_path_factory, ids, axis, order, m
             IDS,
             {"Scans": [8] * 3, "fat": [1.5, 2.5, 3.5]},
         ),
+        (blocks("{id}\nFile,a\nScans,{i}\n"), IDS, {"File": ["a"] * 3, "Scans": [1, 2, 3]}),
         (blocks("Sample: {id}\n"), IDS, {}),
         (blocks("Lot {i}\nnm,Dark,Abs\n", "{x},1{y},{y}"), ["Lot 1", "Lot 2", "Lot 3"], {}),
         (blocks("{id}\nAbs,Wavelength\n", "{y},{x}"), IDS, {}),

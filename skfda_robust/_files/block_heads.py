@@ -29,8 +29,9 @@ def describe_blocks(
     keys = [key for key in settings[0] if key and all(key in own for own in settings)]
     fields = [(key, [own[key] for own in settings]) for key in keys]
     named = [i for i, field in enumerate(fields) if clues.holds_ids(*field)]
-    if named:
-        return fields, named[0]
+    named = [i for i in named if keys[i].lower() != "scans"]  # That is a number of scans.
+    if varying := [i for i in named if len(set(fields[i][1])) > 1]:
+        return fields, varying[0]
     lines = [
         [_text(row) for row, (key, _) in zip(head, own, strict=True) if key not in keys]
         for head, own in zip(heads, pairs, strict=True)
@@ -44,7 +45,7 @@ def describe_blocks(
         for i, (_, cells) in enumerate(fields)
         if len(set(cells)) == len(cells) and not is_number(cells[0]) and not _is_time(cells[0])
     ]
-    return fields, distinct[0] if distinct else None
+    return fields, next(iter(named + distinct), None)
 
 
 def _text(row: Row) -> str:

@@ -20,6 +20,8 @@ from skfda_robust.exceptions import DataError, TableError
 # An id, a position and a value make a long table. A table with more columns than the upper bound
 # holds spectra side by side, and searching it for ids would be slow.
 _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 100
+# If no header names the axis, every column must be tried, so the bound is lower.
+_MOST_TO_SEARCH = 20
 # Beside the axis, few columns of a long table rise or fall: an index, a time, perhaps the values.
 _MOST_AXES = 4
 # So many rows show a cycle of up to 250 ids.
@@ -98,6 +100,8 @@ def _header(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
 
 def _possible_axes(names: list[str], body: list[Row], notation: Notation) -> list[int]:
     """Give the columns that may be an axis under another header, the finest first."""
+    if len(names) > _MOST_TO_SEARCH:
+        return []
     counts, table = {}, np.array([row.pick(range(len(names))) for row in body], dtype=object)
     for column, name in enumerate(names):
         # R's pivot_longer puts the former headers under "name".
