@@ -1,4 +1,4 @@
-"""The two panels of real tasks, with their fixed splits."""
+"""The three panels of real tasks, with their fixed splits."""
 
 import functools
 from pathlib import Path
@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-# Every third set of each panel, in alphabetical order. No constant of the method was chosen by
-# these.
-SET_ASIDE = {
+# About a third of the sets of each panel. No constant of the method was chosen by these.
+HELD_BACK = {
     *("beer", "coal_dust", "gasoline", "mir_soil_yamsys", "raman_bioreactors", "raman_tablets"),
     *("tablets_dyrby_nir", "broccoli_uvvisnir", "fuel_uvvis_nir", "leaf_traits", "milk_mir"),
-    *("potato_nir_nmr", "soil_saitama", "wine_nmr"),
+    *("potato_nir_nmr", "soil_saitama", "wine_nmr", "age_pyramids", "phenocam_spring"),
 }
 
 
@@ -28,13 +27,13 @@ class Split(NamedTuple):
 @functools.cache
 def tasks(shared: Path) -> pd.DataFrame:
     """By task: its kind and part, searched PLS's RMSE, and the scores that its panel records."""
-    wide, second = (
+    wide, *others = (
         pd.read_csv(shared / folder / "peers.csv", index_col="task").assign(folder=folder)
-        for folder in ("panel", "second_panel")
+        for folder in ("panel", "second_panel", "third_panel")
     )
-    table = pd.concat([wide.assign(kind="wide"), second])
-    aside = [task.split("/")[0] in SET_ASIDE for task in table.index]
-    return table.assign(part=np.where(aside, "set aside", "tuning"))
+    table = pd.concat([wide.assign(kind="wide"), *others])
+    held_back = [task.split("/")[0] in HELD_BACK for task in table.index]
+    return table.assign(part=np.where(held_back, "held back", "tuning"))
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""Both panels of real tasks: accuracy, what robustness costs and gives, and the stated errors."""
+"""The panels of real tasks: accuracy, what robustness costs and gives, and the stated errors."""
 
 import numpy as np
 import pandas as pd
@@ -82,19 +82,19 @@ def stated_figures(model, split, seed):
 
 
 def summed_up(scores: pd.DataFrame, keys, floor=0.0) -> pd.DataFrame:
-    """Give the figures of each column, for each group of tasks and for its set-aside part."""
+    """Give the figures of each column, for each group of tasks and for its held-back part."""
     rows = {}
     for column in scores:
         for key, own in scores[column].dropna().groupby(keys.group):
-            aside = own[keys.part[own.index] == "set aside"]
+            held_back = own[keys.part[own.index] == "held back"]
             rows[*np.atleast_1d(column), key] = {
                 "tasks": len(own),
                 "geometric mean": geometric_mean(own.clip(floor)),
                 "median": own.median(),
                 "worst": own.max(),
                 "above 1.25": (own > 1.25).sum(),
-                "set aside: mean": geometric_mean(aside.clip(floor)),
-                "its worst": aside.max(),
+                "held back: mean": geometric_mean(held_back.clip(floor)),
+                "its worst": held_back.max(),
                 "worst task": own.idxmax(),
             }
     return pd.DataFrame.from_dict(rows, orient="index")
@@ -123,7 +123,7 @@ def show_accuracy(runs, tasks):
     title = f"Test RMSE over searched PLS's on clean data, at least {FLOOR} in the means"
     show(title, summed_up(scores, tasks.assign(group=tasks.kind), FLOOR))
     if ratios:
-        show("Ratios", summed_up(pd.concat(ratios, axis=1), tasks.assign(group="both panels")))
+        show("Ratios", summed_up(pd.concat(ratios, axis=1), tasks.assign(group="all panels")))
     if "covered" in runs:
         show(
             "Coverage of 90% intervals with a curve missing", runs.groupby("method").covered.mean()
@@ -147,7 +147,7 @@ def show_stated(runs, tasks):
 def main():
     parser = options(__doc__, *PARTS)
     parser.add_argument("--methods", nargs="*", choices=OURS, default=list(OURS))
-    parser.add_argument("--part", choices=["tuning", "set aside"], help="one part of the panels")
+    parser.add_argument("--part", choices=["tuning", "held back"], help="one part of the panels")
     parser.add_argument("--tasks", default="", help="a pattern for their names or kinds")
     parser.add_argument("--further", action="store_true", help="spoil by the further faults")
     parser.add_argument("--output", help="a CSV file for the result of every split")

@@ -11,7 +11,7 @@ from sklearn.model_selection import GroupKFold, KFold
 
 from benchmarks import panel
 from skfda_robust import MultiFunctionalModel, load, presets, read_spectra
-from skfda_robust._core.replicates import find_replicates
+from skfda_robust._core.replicates import find_replicates, replicate_codes
 from tests.models import small
 
 
@@ -135,3 +135,28 @@ def test_a_few_batches_of_many_samples_support_intervals(spectra):
     X, y = spectra
     lower, upper = presets.rfpls().fit(X, y, groups=np.arange(60) % 5).predict_interval(X).T
     assert 0.8 < np.mean((lower < y) & (y < upper)) < 0.98
+
+
+@pytest.mark.parametrize("as_classes", [True, False])
+def test_a_compact_class_or_level_is_not_one_sample(as_classes):
+    levels = np.repeat(np.arange(5), 6)
+    values = 0.01 * scans(30, 1, 0)[0] + scans(5, 1, 1)[0][levels]
+    y = np.eye(5)[levels] if as_classes else 2.5 * levels[:, None]
+    assert find_replicates(np.arange(30), [values], y).max() == 29
+
+
+def test_scans_within_a_class_are_still_found():
+    values, _ = scans(20, 3, 0)
+    found = find_replicates(np.arange(60), [values], 1.0 * (np.arange(60) < 30)[:, None])
+    assert found.tolist() == (np.arange(60) // 3).tolist()
+
+
+def test_ids_that_name_the_class_make_no_groups():
+    classes = np.arange(30) % 3
+    assert find_replicates(classes, [scans(30, 1, 0)[0]], np.eye(3)[classes]).max() == 29
+
+
+def test_members_of_a_class_in_one_batch_are_separate_samples():
+    batches, labels = np.arange(12) // 6, 1.0 * (np.arange(12) % 2)[:, None]
+    assert len(set(replicate_codes(batches, labels))) == 12
+    assert len(set(replicate_codes(np.arange(12) % 4, labels))) == 4

@@ -20,7 +20,8 @@ _RIDGES = 10.0 ** np.arange(-13, 3.1, 0.25)
 # must be left. It then overrules the likelihood where it gains so much in deviance.
 _GCV_INFLATION, _LEAST_LEFT, _CLEAR_GAIN = 1.2, 0.25, 8.0
 # It is asked only if the likeliest fit explains less than this share of the variance.
-_LITTLE = 0.5
+import os
+_LITTLE = float(os.environ.get('LITTLE', 0.5))
 
 
 @attrs.frozen(eq=False, slots=False)

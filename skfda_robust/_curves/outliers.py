@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.statistics import quantile
-from skfda_robust._curves.variation import Distances, Variation
+from skfda_robust._curves.variation import ALARM, Distances, Variation
 from skfda_robust._design.conform import same_grid
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._inputs.table import Table
@@ -35,22 +35,12 @@ class OutlierModel:
     farthest: float
 
     @classmethod
-    def learn(
-        cls,
-        encoder: Encoder,
-        variations: dict[str, tuple[Variation, Distances]],
-        covariates: Array,
-        weights: Array,
-        rows: Array,
+    def of(
+        cls, variations: dict[str, Variation], limits: Array, rows: Array, held: Distances
     ) -> "OutlierModel":
-        """Join the predictors' variations and held-out distances, and add the `covariates`."""
-        limits = covariate_limits(covariates, weights)
-        found = {name: distances for name, (_, distances) in variations.items()}
-        held = _joined(found | far_columns(encoder, covariates, limits), len(rows))
-        farthest = float(held[2, held[:2].max(axis=0) <= 1].max(initial=1))
-        return cls(
-            {name: own for name, (own, _) in variations.items()}, limits, rows, held, farthest
-        )
+        """Make the model, given the `held`-out distances of the training samples at `rows`."""
+        farthest = float(held.leverage[held.excess <= 1].max(initial=1))
+        return cls(variations, limits, rows, held.stacked, farthest)
 
     def by_variable(self, encoder: Encoder, block: Table) -> dict[str, Distances]:
         """Give the distances of each predictor and numeric covariate."""
@@ -60,9 +50,9 @@ class OutlierModel:
         }
         return found | far_columns(encoder, encoder.fixed_columns(block), self.limits)
 
-    def measure(self, encoder: Encoder, block: Table) -> Array:
-        """Give the distances (3, n) over all variables: within, off, and the leverage."""
-        return _joined(self.by_variable(encoder, block), len(block))
+    def measure(self, encoder: Encoder, block: Table) -> Distances:
+        """Give the distances over all variables."""
+        return Distances.joined(self.by_variable(encoder, block).values(), len(block))
 
     def held_out(self, distances: Array, places: Array) -> Array:
         """Put in the held-out `distances` of the training samples, by their `places` (n,)."""
@@ -97,15 +87,9 @@ def far_columns(encoder: Encoder, columns: Array, limits: Array) -> dict[str, Di
         if not covariate.indicator:
             own = encoder.slices[covariate.term.label]
             within = (abs(columns[:, own]) / limits[own]).max(axis=1)
-            found[covariate.term.label] = Distances(within, 0 * within, np.maximum(within, 1) ** 2)
+            leverage = np.maximum(within, 1) ** 2
+            found[covariate.term.label] = Distances(within, 0 * within, leverage, ALARM * within)
     return found
-
-
-def _joined(found: dict[str, Distances], n: int) -> Array:
-    if not found:
-        return np.array([np.zeros(n), np.zeros(n), np.ones(n)])
-    each = np.array([attrs.astuple(distances, recurse=False) for distances in found.values()])
-    return np.vstack([each[:, :2].max(axis=0), each[:, 2].mean(axis=0)])
 
 
 @attrs.frozen(eq=False)

@@ -1,48 +1,74 @@
 """What the raw curves of one predictor normally look like, and how far a given one is from that."""
 
+import os
+from collections.abc import Iterable
 from functools import cached_property
 
 import attrs
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from skfda_robust._core.statistics import TINY, quantile
+from skfda_robust._core.leaving_out import FEWEST
+from skfda_robust._core.statistics import MAD_TO_SD, TINY, l1_median, quantile
 from skfda_robust._curves.ppca import PPCA, cross_validated, n_directions
 from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.filters import Despike
 from skfda_robust._typing import Array
 
-# The share of sound curves that each cut-off would flag, were the distances log-normal. Real ones
-# have longer tails, and it takes so low a share to flag about one in a hundred.
-_FALSE_ALARMS = 2e-4
-# The least spread of the logarithm of a distance, and the least orthogonal cut-off as a share of
-# the curves' spread: below that lie rounding and interpolation.
+# A curve is outlying if the z-score of its distance exceeds this. Log-distances have longer tails
+# than a normal distribution, and about one sound curve in a hundred is flagged.
+ALARM = float(os.environ.get("ALARM", 3.5))
+# Curves beyond this z-score have no part in the model or in its cut-offs.
+_GROSS = float(os.environ.get("GROSS", 6.0))
+# The least standard deviation of a log-distance, and the least orthogonal cut-off as a share of the
+# curves' spread. Smaller differences come of rounding and interpolation.
 _LEAST_SPREAD, _NEGLIGIBLE = 0.12, 1e-3
 _N_FOLDS = 5
 # A baseline fault is a polynomial of this degree.
 _DEGREE = 3
 SPIKE, BASELINE = "spike", "baseline"
-# The quick check reads so many points, and suspects a curve so many times as far as is usual.
+# The quick check reads this many points, and suspects a curve this many times as far as is usual.
 _PROBES, _SUSPECT = 6, 3.0
 
 
 @attrs.frozen(eq=False)
 class Distances:
-    """Three distances (n,) of each curve.
+    """How far each of n samples lies from the training samples.
 
-    `within` is along the directions in which the training curves vary, and `off` is across them,
-    both in units of their cut-off. `leverage` is 1 for a usual curve, and grows as the variance of
-    a prediction does.
+    Attributes
+    ----------
+    within, off : ndarray, shape (n,)
+        The score distance, along the directions in which the training curves vary, and the
+        orthogonal distance, across them. Each is divided by its cut-off.
+    leverage : ndarray, shape (n,)
+        The mean square of the distances over their medians, which is 1 for a usual curve.
+    z : ndarray, shape (n,)
+        The largest distance as a z-score. It exceeds `ALARM` where a distance exceeds its cut-off.
     """
 
     within: Array
     off: Array
     leverage: Array
+    z: Array
+
+    @classmethod
+    def joined(cls, found: Iterable["Distances"], n: int) -> "Distances":
+        """Give the distances over several variables: the largest ones, and the mean leverage."""
+        each = np.array([attrs.astuple(own, recurse=False) for own in found])
+        if not len(each):
+            return cls(np.zeros(n), np.zeros(n), np.ones(n), np.zeros(n))
+        within, off, _, z = each.max(axis=0)
+        return cls(within, off, each[:, 2].mean(axis=0), z)
 
     @property
     def excess(self) -> Array:
         """The larger of `within` and `off`; a curve is outlying where it is above 1."""
         return np.maximum(self.within, self.off)
+
+    @property
+    def stacked(self) -> Array:
+        """`within`, `off` and `leverage`, as rows (3, n)."""
+        return np.array([self.within, self.off, self.leverage])
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -59,30 +85,6 @@ class Variation:
     cutoffs: Array
     coverage: float = 1.0
 
-    @classmethod
-    def learn(
-        cls, axis: Axis, curves: Array, weights: Array, groups: Array, shares: Array, n_predictors: int
-    ) -> tuple["Variation", Distances]:
-        """Learn from the `curves` of positive weight; also give the held-out distances of all.
-
-        The curves were measured at these `shares` (n,) of the points. `n_predictors` share the
-        false alarms.
-        """
-        views = _views(curves)
-        codes = np.unique(groups, return_inverse=True)[1]
-        count = n_directions(len(np.unique(groups[weights > 0])), curves.shape[1])
-        learnt = [cross_validated(view, weights, codes % _N_FOLDS, count) for view in views]
-        models, found = (learnt[0][0], learnt[1][0]), np.array([own for _, own in learnt])
-        coverage = float(quantile(shares, weights)) or 1.0
-        found = found * _allowance(shares, coverage)
-        floor = np.array([[1, _NEGLIGIBLE * np.sqrt(c.variances.sum() + c.noise)] for c in models])
-        logs = np.log(np.maximum(found, floor[..., None] / 10))
-        middle = quantile(logs, weights)
-        spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)
-        cutoffs = np.exp(middle - ndtri(_FALSE_ALARMS / n_predictors) * spread)
-        variation = cls(axis, models, np.exp(middle), np.maximum(cutoffs, floor), coverage)
-        return variation, variation._summed_up(found)
-
     @property
     def mean(self) -> Array:
         """The typical curve."""
@@ -96,11 +98,19 @@ class Variation:
 
     def measure(self, curves: Array, shares: Array | float = 1.0) -> Distances:
         """Give the distances of filled `curves`, which were measured at `shares` of the points."""
-        return self._summed_up(self.raw_distances(curves) * _allowance(shares, self.coverage))
+        return self.standardised(self.raw_distances(curves) * _allowance(shares, self.coverage))
 
     def raw_distances(self, curves: Array) -> Array:
         """Give those (2, 2, n) from each model, laid out as the `cutoffs` are."""
         return np.array([c.distances(v) for c, v in zip(self.models, _views(curves), strict=True)])
+
+    def standardised(self, found: Array) -> Distances:
+        """Compare distances (2, 2, n) with the usual ones and with the cut-offs."""
+        within, off = (found / self.cutoffs[..., None]).max(axis=0)
+        relative = np.maximum(found / self.usual[..., None], 1e-3)
+        z = ALARM * np.log(relative) / np.log(self.cutoffs / self.usual)[..., None]
+        leverage = (relative**2).mean(axis=(0, 1))
+        return Distances(within, off, leverage, z.max(axis=(0, 1)).clip(0))
 
     def expected(self, curves: Array) -> Array:
         """Give the normal curves that are most like these."""
@@ -144,11 +154,6 @@ class Variation:
         variances, axes = np.linalg.eigh(seen.T * ppca.variances @ seen)
         return probes, axes / np.sqrt(abs(variances) + noise + TINY)
 
-    def _summed_up(self, found: Array) -> Distances:
-        within, off = (found / self.cutoffs[..., None]).max(axis=0)
-        relative = np.maximum(found / self.usual[..., None], 1e-3)
-        return Distances(within, off, (relative**2).mean(axis=(0, 1)))
-
     def _despiked(self, curves: Array) -> Array:
         deviations = curves - self.mean
         smooth = Despike().apply(deviations, self.axis.points)
@@ -163,6 +168,61 @@ class Variation:
             curves
             - (curves - self.mean) @ weighted.T @ np.linalg.pinv(weighted @ powers.T) @ powers
         )
+
+
+@attrs.frozen(eq=False)
+class VariationLearner:
+    """Filled `curves` of one of `n_predictors`, which were measured at `shares` of the points."""
+
+    axis: Axis
+    curves: Array
+    shares: Array
+    weights: Array
+    groups: Array
+    n_predictors: int
+
+    def of_majority(self) -> tuple[Variation, Distances]:
+        """Learn from the curves that pass the screening, and give held-out distances of all."""
+        return self.learn(self.screened())
+
+    def screened(self) -> Array:
+        """Say which curves (n,) are not grossly far from the most central half."""
+        if len(np.unique(self.groups[self.weights > 0])) < 2 * FEWEST:
+            return np.ones(len(self.curves), dtype=bool)
+        each = np.vstack([l1_median(v.T, self.weights[None], 0.03)[1] for v in _views(self.curves)])
+        sizes = (each / (quantile(each, self.weights)[:, None] + TINY)).max(axis=0)
+        central = sizes <= quantile(sizes, self.weights) * (1 + 1e-9)
+        return self.learn(central)[1].z <= _GROSS
+
+    def learn(self, subset: Array, all_sound: bool = False) -> tuple[Variation, Distances]:
+        """Learn from a `subset` (n,) of the curves, and give the held-out distances of all.
+
+        If the subset is known to be `all_sound`, its longest distances shape the cut-offs too.
+        """
+        weights = self.weights * subset if (self.weights * subset).any() else self.weights
+        folds = np.unique(self.groups, return_inverse=True)[1] % _N_FOLDS
+        count = n_directions(len(np.unique(self.groups[weights > 0])), self.curves.shape[1])
+        (curves, first), (steps, second) = (
+            cross_validated(view, weights, folds, count) for view in _views(self.curves)
+        )
+        coverage = float(quantile(self.shares, self.weights)) or 1.0
+        found = np.array([first, second]) * _allowance(self.shares, coverage)
+        spreads = np.sqrt([own.variances.sum() + own.noise for own in (curves, steps)])
+        least = np.c_[[1, 1], _NEGLIGIBLE * spreads]
+        logs = np.log(np.maximum(found, least[..., None] / 10))
+        if not all_sound:
+            middle = quantile(logs, self.weights)
+            # Faults lie above the median, and cannot inflate the spread below it.
+            lower = np.maximum(MAD_TO_SD * (middle - quantile(logs, self.weights, 0.25)), _LEAST_SPREAD)
+            weights = self.weights * (logs <= (middle + _GROSS * lower)[..., None])
+        middle = quantile(logs, weights)
+        spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)
+        # Bonferroni's correction keeps the rate of false alarms for several predictors.
+        cutoffs = np.exp(middle - ndtri(ndtr(-ALARM) / self.n_predictors) * spread)
+        variation = Variation(
+            self.axis, (curves, steps), np.exp(middle), np.maximum(cutoffs, least), coverage
+        )
+        return variation, variation.standardised(found)
 
 
 def _allowance(shares: Array | float, coverage: float) -> Array:

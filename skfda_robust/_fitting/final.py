@@ -22,12 +22,12 @@ from skfda_robust._typing import Array
 class Assembled:
     """The branches, the leading member's first, with the `caches` that fitted them.
 
-    `case_weights` are the factors (n,) that the components and the model gave, or 1.
+    `case_weights` (n,) include the factors that the components and the model gave.
     """
 
     branches: tuple[Branch, ...]
     caches: tuple[FoldCache, ...]
-    case_weights: Array | float
+    case_weights: Array
 
 
 def paths(members: Sequence[Member]) -> list[list[Member]]:
@@ -75,7 +75,7 @@ def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
             features = expansion.encoder.encode(data.everything.table)
             problem = Problem.learn(expansion.encoder, features, data.everything.target, weights)
             caches[encoder] = FoldCache(problem, weights, None, FINAL_LANDMARKS)
-    return _assemble(members, caches)
+    return _assemble(members, caches, case_weights)
 
 
 def fit_fold(data: TrainingSet, members: Members, weights: Array) -> Assembled:
@@ -83,7 +83,7 @@ def fit_fold(data: TrainingSet, members: Members, weights: Array) -> Assembled:
     caches = {
         own: FoldCache(data.problem(own, weights, weights), weights) for own in _encoders(members)
     }
-    return _assemble(members, caches)
+    return _assemble(members, caches, np.ones(len(weights)))
 
 
 def _encoders(members: Members) -> list[Encoder]:
@@ -96,9 +96,9 @@ def _blocks(
     return ((problem, weights[rows]) for rows, problem in data.blocks(expansion))
 
 
-def _assemble(members: Members, caches: dict[Encoder, FoldCache]) -> Assembled:
+def _assemble(members: Members, caches: dict[Encoder, FoldCache], given: Array) -> Assembled:
     by_variant = grouped(members, lambda pair: pair[0].variant)
     fits = [fit_branch(caches[v.encoder], v, [m for _, m in own]) for v, own in by_variant.items()]
-    case_weights = np.minimum(np.round(sum(own for _, own in fits), 15), 1)
+    case_weights = given * np.minimum(np.round(sum(own for _, own in fits), 15), 1)
     used = tuple(caches[variant.encoder] for variant in by_variant)
     return Assembled(tuple(branch for branch, _ in fits), used, case_weights)

@@ -18,13 +18,14 @@ from skfda_robust._typing import Array
 _MOSTLY_UNSEEN = 1.5
 
 
-def predict_all(data: Prepared, tuned: Tuned, folds: Folds) -> Array:
+def predict_all(data: Prepared, tuned: Tuned) -> Array:
     """Give the held-out predictions (n, q) of all samples, or NaN for one never held out.
 
     A sample beyond the tuning subset is predicted by the fold that held out its group.
     """
-    assert tuned.stated is not None
-    predicted = np.full(data.samples.y.shape, np.nan)
+    predicted, folds = np.full(data.samples.y.shape, np.nan), data.weighted_folds
+    if folds is None or tuned.stated is None:
+        return predicted
     others = _fold_numbers(data, folds)
     others[data.rows] = -1
 
@@ -42,17 +43,20 @@ def predict_all(data: Prepared, tuned: Tuned, folds: Folds) -> Array:
 def saw_parts_of_groups(data: Prepared) -> bool:
     """Say whether the groups are so large that the tuning subset has only some samples of each."""
     groups = data.everything.target.groups
-    return bool(np.isin(groups, groups[data.rows]).sum() > _MOSTLY_UNSEEN * len(data.rows))
+    size = np.isin(groups, groups[data.rows]).sum()
+    return data.folds is not None and bool(size > _MOSTLY_UNSEEN * len(data.rows))
 
 
 def predict_by_whole_groups(
-    data: Prepared, tuned: Tuned, folds: Folds, case_weights: Array
+    data: Prepared, tuned: Tuned, case_weights: Array
 ) -> Array:
     """Give the held-out predictions (n, q) of fits to all samples of the other groups.
 
     Such fits rely on the peculiarities of a few large batches as much as the final fit does. A fit
     to the tuning subset relies on them less, and would understate the error.
     """
+    folds = data.folds
+    assert folds is not None
     predicted, numbers = np.empty(data.samples.y.shape), _fold_numbers(data, folds)
 
     def predict(batch: Batch) -> None:
@@ -66,9 +70,11 @@ def predict_by_whole_groups(
 
 
 def errors_without(
-    data: Prepared, tuned: Tuned, folds: Folds, names: list[str], case_weights: Array
+    data: Prepared, tuned: Tuned, names: list[str], case_weights: Array
 ) -> dict[str, Array]:
     """Give the factor (q,) by which the RMSE grows if a curve is inferred from the others."""
+    if (folds := data.weighted_folds) is None or not names:
+        return {}
     squares = functools.partial(_squares_without, data, tuned, names, case_weights)
     with_it, without = np.sum(hold_out(squares, data.subset, folds), axis=0).swapaxes(0, 1)
     factors = np.sqrt(np.divide(without, with_it, out=np.ones(without.shape), where=with_it > 0))

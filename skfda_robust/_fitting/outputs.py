@@ -29,7 +29,7 @@ def learn_outputs(data: Prepared, predicted: Array, case_weights: Array) -> Outp
     weights = data.everything.weights * case_weights * tested
     if data.samples.response.classes:
         return _logits(data, np.nan_to_num(predicted), weights, tested)
-    if (axis := data.samples.response.axis) and ridge and ridge._is_smooth and weights.any():
+    if (axis := data.samples.response.axis) and ridge and ridge.smooth and weights.any():
         return _smoothed(axis.to_unit(axis.grid), data.samples.y, predicted, weights)
     return Outputs(None, np.zeros(predicted.shape[1]), predicted)
 

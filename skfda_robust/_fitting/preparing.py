@@ -22,11 +22,12 @@ from skfda_robust._memory import require_memory
 from skfda_robust._parallel import Runner
 from skfda_robust._search.folds import Folds, make_folds, subsample
 from skfda_robust._search.proposals import insists_on_stretches
-from skfda_robust._specs.components import Component, Plan
-from skfda_robust._specs.composite import Reweighted
+from skfda_robust._specs.components import Plan
+from skfda_robust._specs.composite import AnyComponent, Reweighted
 from skfda_robust._specs.models import Model
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
+from skfda_robust.exceptions import DataError, SpecError
 
 # More samples would hardly change what a fold count chooses: a count of components, or a prior.
 _MOST_FOR_COUNTS, _MOST_FOR_RIDGE = 10_000, 2000
@@ -39,7 +40,7 @@ class Recipe:
     """The settings of the estimator, with the defaults filled in."""
 
     terms: Term
-    component: Component
+    component: AnyComponent
     model: Model
     cv: Any
     random_state: Any
@@ -52,6 +53,7 @@ class Prepared:
 
     `measured` has the subset's curves with their gaps. `fixed` is the design of all samples
     without their curves. If the fit goes `by_blocks`, their features are never held at once.
+    The `case_weights` of the subset are 1 until the reweighting has found them.
     """
 
     plan: Plan
@@ -65,15 +67,31 @@ class Prepared:
     folds: Folds | None
     curves: CurveSample
     by_blocks: bool
+    case_weights: Array
 
     @property
     def plain(self) -> Encoder:
         """The encoder that stands for all before any is chosen."""
         return self.encoders.plain
 
+    @property
+    def weighted_folds(self) -> Folds | None:
+        """The folds, with the case weights in their training weights."""
+        return self.folds and self.folds.weighted(self.case_weights)
+
+    def with_case_weights(self, values: Array) -> "Prepared":
+        """Set the case weights of the subset."""
+        return attrs.evolve(self, case_weights=values)
+
 
 def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     """Do all that needs no fit."""
+    if len(samples.y) < 2:
+        raise DataError("A fit needs at least 2 samples of positive weight; got 1 sample.")
+    if samples.response.classes and recipe.cv is None:
+        raise SpecError(
+            "Probabilities come from held-out samples. Give cv a fold count, such as 5."
+        )
     layout, (n, q) = Layout.of(recipe.terms, samples.table, samples.y), samples.y.shape
     rough = GapModel.interpolating(layout.axes, measured_curves(layout.axes, few_rows(layout.table)))
     encoders = Encoders.of(layout, layout.table.completed_by(rough))
@@ -84,14 +102,14 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     by_blocks = by_blocks and n > max(most, plain.n_columns)
     _require_room(encoders, plan, n, min(n, most), by_blocks)
 
-    found, table = samples.groups is None, layout.table.completed_by(rough)
+    table = layout.table.completed_by(rough)
     samples = with_groups(samples, plain, table, lambda b: check_gaps(b, layout.axes, rough))
     assert samples.groups is not None
     weights, alike = samples.weights, not plan.is_classical
     target = Target.of(samples.response, samples.y, weights, samples.groups, alike)
     fixed = _fixed_design(plain, table, target)
     kinds = [*fixed._categories(), *(all_classes(samples.y).T > 0 if target.classes else ())]
-    folds = make_folds(recipe.cv, samples, found, recipe.random_state, most, kinds)
+    folds = make_folds(recipe.cv, samples, recipe.random_state, most, kinds)
     rng = np.random.RandomState(0)
     rows = folds.rows if folds else subsample(samples.groups, most, rng, kinds)
 
@@ -109,14 +127,14 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     subset = TrainingSet(filled, target.take(rows), weights[rows], refilled)
     everything = subset if len(rows) == n else TrainingSet(table, target, weights)
     return Prepared(
-        plan, samples, encoders, fixed, everything, subset, rows, part, folds, curves, by_blocks
+        plan, samples, encoders, fixed, everything, subset, rows, part, folds, curves, by_blocks, np.ones(len(rows))
     )
 
 
-def _plan(component: Component, encoder: Encoder) -> Plan:
+def _plan(component: AnyComponent, encoder: Encoder) -> Plan:
     """Ask the component. If it is robust, so must be the stretches and kernels that it sees."""
     plan, learns = component._plan(), encoder.nonlinear or insists_on_stretches(encoder)
-    if learns and not plan.weight_functions and any(own._is_robust for own in plan.learners):
+    if learns and not plan.weight_functions and any(own._is_robust for own in plan.counted):
         return Reweighted(component)._plan()
     return plan
 
@@ -133,7 +151,7 @@ def _require_room(encoders: Encoders, plan: Plan, n: int, n_tuned: int, by_block
     # The features and the columns; a penalty, the pilot and a view each copy them again.
     penalised = any(any(channel.basis._penalties()) for channel in encoders.plain.channels)
     copies = 2 + penalised + 4 * (not plan.is_classical)
-    scores = 4 * min(max(learner.counts[-1] for learner in plan.learners), size)
+    scores = 4 * min(max((learner.counts[-1] for learner in plan.counted), default=0), size)
     features = sum(channel.size for own in encoders.channels.values() for channel in own.values())
     require_memory(
         (n_tuned if by_blocks else n) * (copies * size + scores)

@@ -1,8 +1,7 @@
-"""Test whether each term adds anything to the others, by a score test with flipped signs.
+"""Test whether each term adds anything to the others.
 
-What the other terms can explain is taken out of the response and of the term. The statistic is the
-squared covariance of what is left. Its null distribution comes from flipping the sign of each
-group's residuals, which assumes neither normal errors nor equal variances.
+Nothing that the response chose for a term, such as its prior or its soft case weights, enters the
+test of that term. A useless term would otherwise be tested in the form that suits it best by chance.
 """
 
 from typing import Any
@@ -13,25 +12,23 @@ import pandas as pd
 from scipy import linalg, sparse
 from sklearn.utils import check_random_state
 
+from skfda_robust._core import sign_flips
 from skfda_robust._core.design import Design
-from skfda_robust._core.linalg import leading_directions
+from skfda_robust._core.discriminant import all_classes
 from skfda_robust._core.ridge import Moments
+from skfda_robust._core.statistics import TINY
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import View
 from skfda_robust._inference.training_data import TrainingData
+from skfda_robust._inputs.table import warn
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
-_FLIPS = 9999
-# The other terms are taken out along each direction that has this share of their ridge for a
-# variance, so that little of their effect is left; but along at most this share of the samples.
-_FAINT, _MOST_TAKEN = 0.1, 0.5
-# The term is tested along so many directions, of which so many count about alike.
-_DIRECTIONS, _EVENED = 20, 4
-# What the others leave of a term is rounding if it is this small beside the whole.
-_ROUNDING = 1e-7
-# With so few groups, even the most extreme of all sign flips has a probability above 0.05.
+# The other terms are removed along each direction whose variance is at least this share of their
+# ridge penalty, so that little of their effect is left. They may use up half of the samples.
+_FAINT, _MOST_REMOVED = 0.1, 0.5
+# With this many groups, even the most extreme of all sign flips has a probability above 0.05.
 _TOO_FEW_GROUPS = 5
 
 
@@ -42,10 +39,13 @@ def significance(fitted: Fitted, data: TrainingData, random_state: Any) -> pd.Da
             "Terms are tested in a full linear model, and this one is nonlinear or simplified. Fit "
             "MultiFunctionalModel() or presets.smooth() to the same data, and test that."
         )
+    if not data.own:
+        warn(
+            "These are not the data of the fit, so the test uses neither its sample weights nor "
+            "its groups. Pass the X and y that fit was given."
+        )
     branch, member = fitted.members[0]
-    problem, encoder = data.problem(branch), branch.expansion.encoder
-    weights = data.samples.weights * data.case_weights
-    design, weights = _averaged(problem.design(), weights)
+    design, weights = _averaged(data.problem(branch).design(), _weights(data))
     if (n_groups := len(np.unique(np.asarray(design.groups)))) <= _TOO_FEW_GROUPS:
         raise DataError(
             f"A test needs more than {_TOO_FEW_GROUPS} groups of kept samples, and there are "
@@ -53,19 +53,31 @@ def significance(fitted: Fitted, data: TrainingData, random_state: Any) -> pd.Da
         )
     scaling = Scaling.of(branch.expansion, View(member.setting.view.priors))
     scaling = Scaled.of(scaling, Moments.of(design, weights)).balanced().scaling
-    rng, found = check_random_state(random_state), {}
+    encoder, rng, found = branch.expansion.encoder, check_random_state(random_state), {}
     for label, own in scaling.slices.items():
-        columns = scaling.forward(design.X)[:, own]
+        columns = branch.expansion.slices[label]
+        term = design.X[:, columns.start - encoder.n_fixed : columns.stop - encoder.n_fixed]
         rest = {key: block for key, block in scaling.blocks.items() if key != label}
         others = attrs.evolve(scaling, blocks=rest, gains=np.delete(scaling.gains, own))
-        found[label] = _p_value(design, others, columns, weights, rng)
+        found[label] = _p_value(design, others, term, weights, rng)
     for covariate in encoder.covariates:
         own = encoder.slices[covariate.term.label]
         without = attrs.evolve(design, covariates=np.delete(design.covariates, own, axis=1))
-        found[covariate.term.label] = _p_value(
-            without, scaling, design.covariates[:, own], weights, rng
-        )
+        term = design.covariates[:, own]
+        found[covariate.term.label] = _p_value(without, scaling, term, weights, rng)
     return pd.DataFrame({"p_value": pd.Series(found, dtype=float)}).rename_axis("term")
+
+
+def _weights(data: TrainingData) -> Array:
+    """Give the sample weights (n,) of the kept samples, without any weight of their class.
+
+    Class weights change the predictions that are wanted. They add no information about the terms.
+    """
+    weights = data.samples.weights * data.kept
+    if data.target.classes:
+        members = all_classes(data.samples.y)
+        weights = weights / (members @ (data.samples.weights @ members / members.sum(axis=0)))
+    return weights
 
 
 def _averaged(design: Design, weights: Array) -> tuple[Design, Array]:
@@ -76,8 +88,9 @@ def _averaged(design: Design, weights: Array) -> tuple[Design, Array]:
     )
     shares = weights[rows] / np.bincount(codes, weights[rows])[codes]
     mean = sparse.csr_array((shares, (codes, rows)), (len(first), len(weights)))
-    groups = np.asarray(design.groups)[rows[first]]
-    parts = {name: mean @ getattr(design, name) for name in ("X", "y", "covariates")}
+    groups = np.unique(np.asarray(design.groups)[rows[first]], return_inverse=True)[1]
+    parts = {"X": mean @ design.X, "y": design.y[rows[first]]}
+    parts["covariates"] = design.covariates[rows[first]]
     return attrs.evolve(design, groups=groups, **parts), mean @ weights
 
 
@@ -85,26 +98,10 @@ def _p_value(design: Design, others: Scaling, term: Array, weights: Array, rng: 
     root = np.sqrt(weights)[:, None]
     null = Scaled.of(others, Moments.of(design, weights)).weighed()
     count = (null.moments.variances > _FAINT * null.moments.shared_ridge).sum()
-    directions = null.moments.directions(min(int(count), int(_MOST_TAKEN * len(weights))))
-    taken = np.hstack([design.covariates, null.scaling.forward(design.X) @ directions.T]) * root
-    taken = linalg.orth(taken / np.maximum(np.linalg.norm(taken, axis=0), 1e-300))
-    residuals, left = (own * root - taken @ (taken.T @ (own * root)) for own in (design.y, term))
-    if np.linalg.norm(left) <= _ROUNDING * np.linalg.norm(term * root):
-        return 1.0
-    scores = left @ leading_directions(left, _DIRECTIONS).T
-    sizes = np.linalg.norm(scores, axis=0)
-    scores /= np.hypot(sizes, sizes[: _EVENED + 1][-1])
+    directions = null.moments.directions(min(int(count), int(_MOST_REMOVED * len(weights))))
+    removed = np.hstack([design.covariates, null.scaling.forward(design.X) @ directions.T]) * root
+    removed = linalg.orth(removed / np.maximum(np.linalg.norm(removed, axis=0), TINY))
+    residuals = design.y * root - removed @ (removed.T @ (design.y * root))
     if not design.y_is_curve:
-        residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
-    residuals = residuals @ leading_directions(residuals, _DIRECTIONS).T
-    observed = np.sum((scores.T @ residuals) ** 2)
-    # Residuals are smaller than errors, by their leverage.
-    errors = residuals / np.sqrt(np.maximum(1 - np.vecdot(taken, taken), 1e-3))[:, None]
-    groups = np.unique(np.asarray(design.groups), return_inverse=True)[1]
-    by_group = np.zeros((groups.max() + 1, scores.shape[1] * errors.shape[1]))
-    np.add.at(by_group, groups, (scores[:, :, None] * errors[:, None]).reshape(len(groups), -1))
-    reached = 1
-    for size in map(len, np.array_split(np.arange(_FLIPS), 1 + len(by_group) // 200)):
-        flipped = (2.0 * rng.randint(2, size=(size, len(by_group))) - 1) @ by_group
-        reached += int((np.vecdot(flipped, flipped) >= observed).sum())
-    return reached / (_FLIPS + 1)
+        residuals /= np.maximum(np.linalg.norm(residuals, axis=0), TINY)
+    return sign_flips.p_value(term * root, removed, residuals, np.asarray(design.groups), rng)

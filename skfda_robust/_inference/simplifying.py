@@ -112,7 +112,7 @@ def simplify(
     assert fitted.held_out is not None
     misses = np.nan_to_num((data.samples.y - fitted.held_out.predicted) / target.spread)
     error = float(np.sqrt(np.average(np.vecdot(misses, misses), weights=weights)))
-    folds = make_folds(5 if cv is None else cv, data.samples, fitted.samples.found, random_state, len(weights), [])
+    folds = make_folds(5 if cv is None else cv, attrs.evolve(data.samples, found=fitted.samples.found), random_state, len(weights), [])
     if folds is None or not fitted.held_out.tested.any():
         raise DataError("To be simplified, a model needs held-out errors. Refit it with cv=5.")
     with threads_for(fitted.coefficients.size * len(weights)):
@@ -188,7 +188,7 @@ def _model(fitted: Fitted, data: TrainingData, expansion: Expansion, coefficient
     specs, centre = (SIMPLS(range(1, count + 1)), LeastSquares()), np.eye(1, expansion.size)[0]
     branch = Branch(expansion, *specs, (member,), (Linear(coefficients),), centre)
     problem = data.problem(branch)
-    rotations = components_of(Assembled((branch,), (FoldCache(problem, weights),), 1.0))
+    rotations = components_of(Assembled((branch,), (FoldCache(problem, weights),), data.case_weights))
     return attrs.evolve(
         fitted,
         branches=(branch,),

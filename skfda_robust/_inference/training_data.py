@@ -6,7 +6,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from skfda_robust._curves.distances import FAR
+from skfda_robust._curves.variation import ALARM
 from skfda_robust._curves.learning import CurveSample, measured_curves
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._design.problem import Problem, Target
@@ -15,6 +15,7 @@ from skfda_robust._inputs.samples import SampleIndex, Samples
 from skfda_robust._inputs.table import Table
 from skfda_robust._memory import require_memory
 from skfda_robust._model.branch import Branch
+from skfda_robust._model.discounts import low_weights
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._specs.composite import DEFAULT_SCHEME
 from skfda_robust._typing import Array
@@ -23,7 +24,7 @@ from skfda_robust.exceptions import SpecError
 
 @attrs.frozen(eq=False)
 class TrainingData:
-    """`samples` with their complete `table`, and their `case_weights` in the fit.
+    """`samples` with their complete `table`, and their `case_weights`, and which of them are `kept`.
 
     The fit's `own` samples are in the order that it had them in, whatever order they came in now.
     Other samples get case weights from their residuals and distances.
@@ -33,6 +34,7 @@ class TrainingData:
     table: Table
     target: Target
     case_weights: Array
+    kept: Array
     own: bool
 
     @classmethod
@@ -65,9 +67,11 @@ class TrainingData:
         table, alike = table.loaded(), bool(fitted.robustness) or len(fitted.members) > 1
         target = Target.of(fitted.response, samples.y, samples.weights, samples.groups, alike)
         if rows is None:
-            return cls(samples, table, target, _weights_of_new(fitted, table, samples.y), False)
+            case_weights = _weights_of_new(fitted, table, samples.y)
+            return cls(samples, table, target, case_weights, ~low_weights(case_weights), False)
         case_weights = fitted.case_weights * (1 if fitted.repaired is None else ~fitted.repaired)
-        return cls(samples, table, target, case_weights[rows[samples.used]], True)
+        kept, rows = ~fitted.set_aside, rows[samples.used]
+        return cls(samples, table, target, case_weights[rows], kept[rows], True)
 
     def fit_weights(self, fitted: Fitted) -> Array:
         """Give the weights (n,) that the members were given; a robust component adds its own."""
@@ -118,6 +122,6 @@ def _rows_in_fit(fitted: Fitted, samples: Samples) -> Array | None:
 
 def _weights_of_new(fitted: Fitted, table: Table, y: Array) -> Array:
     z = fitted.errors.standardise((y - fitted.predictions(table)).T)
-    distances = FAR * fitted.distances(table)[:2].max(axis=0)
+    distances = ALARM * fitted.distances(table)[:2].max(axis=0)
     weights = DEFAULT_SCHEME.weight(z) * DEFAULT_SCHEME.weight(distances)
     return weights if weights.any() else np.ones(len(y))

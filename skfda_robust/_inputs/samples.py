@@ -26,7 +26,7 @@ from skfda_robust.exceptions import DataError
 class Samples:
     """The samples of positive weight. `used` marks them in `everything`, the table of `X`.
 
-    `groups` count from 0, and are None until they are given or found.
+    `groups` count from 0, and are None until they are given or `found` in the data.
     """
 
     table: Table
@@ -37,13 +37,13 @@ class Samples:
     used: Array
     everything: Table
     X: Any
+    found: bool = False
 
     def grouped(self, groups: Array) -> "Samples":
         """Set the groups, and scale the weights so that a group counts as one on average."""
         weights = self.weights / self.weights.max()
-        return attrs.evolve(
-            self, groups=groups, weights=weights * ((groups.max() + 1) / weights.sum())
-        )
+        weights *= (groups.max() + 1) / weights.sum()
+        return attrs.evolve(self, groups=groups, weights=weights, found=self.groups is None)
 
     def reordered(self, order: Array) -> "Samples":
         """Put all samples that were given, those of weight zero too, in this `order`."""
@@ -80,6 +80,13 @@ class SampleIndex:
     weights: Array
     groups: Array | None
     found: bool
+
+    @classmethod
+    def of(cls, samples: Samples) -> "SampleIndex":
+        """Record samples whose groups are settled."""
+        assert samples.groups is not None
+        weights, groups = samples.padded(samples.weights), samples.padded(samples.groups, -1)
+        return cls(samples.everything.labels, weights, groups, samples.found)
 
     @property
     def used(self) -> Array:

@@ -197,6 +197,11 @@ class Table:
         return len(self.labels)
 
     @property
+    def size(self) -> int:
+        """The number of values in all curves."""
+        return len(self) * sum(curves.values.shape[1] for curves in self.curves.values())
+
+    @property
     def is_lazy(self) -> bool:
         """Whether some curves are Dask arrays."""
         return any(_is_lazy(curves.values) for curves in self.curves.values())

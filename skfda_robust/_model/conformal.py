@@ -11,6 +11,8 @@ from skfda_robust._design.problem import Target
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
+# A residual beyond this many standard deviations is flagged.
+RESIDUAL_CUTOFF = 3.0
 # The variance of an error grows by one of these for each unit of leverage, and its logarithm by
 # one of these for each standard deviation of the prediction, up to so many.
 _GROWTHS, _TRENDS, _REACH = 2.0 ** np.arange(-4, 3), np.linspace(-0.6, 0.6, 13), 2.0

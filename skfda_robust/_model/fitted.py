@@ -20,6 +20,7 @@ from skfda_robust._inputs.samples import SampleIndex
 from skfda_robust._inputs.table import Axis, Table, listed, warn
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
+from skfda_robust._model.discounts import Cause, Discounts, low_weights
 from skfda_robust._model.extrapolation import ResponseRange
 from skfda_robust._model.held_out import HeldOut, keys_of
 from skfda_robust._model.predicting import Predictor
@@ -77,6 +78,8 @@ class Fitted:
         Set if the model was moved to another instrument. The samples are then the standards.
     repaired
         Which training curves release 0.2.0 repaired.
+    discounts
+        Why samples were set aside. Transfers, and files before version 4, do not have it.
     """
 
     branches: tuple[Branch, ...]
@@ -98,6 +101,7 @@ class Fitted:
     regions: Regions | None = None
     transfer: Transfer | None = None
     repaired: Array | None = None
+    discounts: Discounts | None = None
 
     @property
     def expansion(self) -> Expansion:
@@ -143,9 +147,12 @@ class Fitted:
 
     @property
     def set_aside(self) -> Array:
-        """Which training samples have less than half the usual case weight. The rest are kept."""
-        usual = np.median(self.case_weights[self.case_weights >= self.case_weights.max() / 4])
-        return self.samples.used & (self.case_weights < usual / 2)
+        """Which of all `samples` the fit set aside. The rest are kept."""
+        if self.discounts is None:
+            return self.samples.used & low_weights(self.case_weights)
+        found = np.zeros(len(self.case_weights), dtype=bool)
+        found[self.samples.used] = self.discounts.causes != Cause.NONE
+        return found
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -265,7 +272,7 @@ class Fitted:
 
     def _distances(self, block: Table) -> Array:
         if isinstance(outliers := self.outliers, OutlierModel):
-            return outliers.measure(self.encoder, block)
+            return outliers.measure(self.encoder, block).stacked
         score, orthogonal = outliers.measure(self.branches[0].columns(block))
         relative = score / outliers.score_cutoff, orthogonal / outliers.orthogonal_cutoff
         return np.array([*relative, np.ones(len(block))])

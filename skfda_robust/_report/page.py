@@ -159,6 +159,7 @@ def _samples(model: Any, X: Any, y: Any) -> dict[str, Any]:
     table = fitted.read(X)
     places = fitted.training_places(table, fitted.read_response(y, table))
     aside = (places >= 0) & fitted.set_aside[fitted.samples.used][places]
+    weights = fitted.case_weights[fitted.samples.used][places]
     drawable = isinstance(fitted.outliers, OutlierModel) and bool(fitted.outliers.variations)
     flagged: list[dict[str, Any]] = []
     for row in np.flatnonzero(found["outlier"].to_numpy() | aside):
@@ -168,7 +169,7 @@ def _samples(model: Any, X: Any, y: Any) -> dict[str, Any]:
         flagged.append(
             {
                 "id": label,
-                "reason": own["reason"].item() or "fits of the other samples predict it badly",
+                "reason": own["reason"].item() or f"its case weight is {weights[row]:.2f}",
                 "use": "set aside" if aside[row] else "kept in the fit" if places[row] >= 0 else "",
                 "picture": show and picture(f"The spectrum of {label}", draw, tall=0.75),
             }

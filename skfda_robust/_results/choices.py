@@ -106,4 +106,4 @@ def _nonlinearity(fitted: Fitted) -> str:
         return "tried, with no gain"
     gain = fitted.validation.gain if fitted.validation else None
     used = f"in {share:.0%} of the fit"
-    return used if gain is None else f"{used}, for a gain of {max(gain, 0):.0%} in RMSECV"
+    return used if gain is None or fitted.response.classes else f"{used}, for a gain of {max(gain, 0):.0%} in RMSECV"

@@ -7,6 +7,8 @@ import xarray as xr
 from skfda_robust._core.residuals import rms
 from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._inputs.table import Table
+from skfda_robust._model.conformal import RESIDUAL_CUTOFF
+from skfda_robust._model.discounts import Cause
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.figures import require_held_out
 from skfda_robust._results.labels import Findings, label_findings
@@ -22,7 +24,6 @@ REGULAR, GOOD, SPECTRAL, VERTICAL, BAD, LEVERAGE = (
     "leverage",
 )
 WRONG_LABEL = "wrong label"
-_RESIDUAL_CUTOFF = 3.0
 
 
 @attrs.frozen(eq=False)
@@ -78,9 +79,21 @@ def diagnose(
     # With its response known, a far sample that fits is no outlier, and needs no reason.
     found = _classed(fitted, table, y, seen)
     unusual = reasons_for(fitted, table, far & found["outlier"].to_numpy(), off)
-    each = zip(found["reason"].values, unusual, gaps_of(fitted, table), strict=True)
+    discounted = _discounted(fitted, found, seen) if y is not None else [""] * len(table)
+    each = zip(found["reason"].values, unusual, discounted, gaps_of(fitted, table), strict=True)
     reasons = ["; ".join(filter(None, own)) for own in each]
     return found.assign_coords(reason=(found["reason"].dims, np.array(reasons, dtype=object)))
+
+
+def _discounted(fitted: Fitted, found: xr.Dataset, seen: Assessment) -> list[str]:
+    """Say why a training sample was set aside, unless its diagnosis gives that reason already."""
+    sentences, kinds = [""] * len(seen.places), found["kind"].to_numpy()
+    aside = seen.trained & fitted.set_aside[fitted.samples.used][seen.places]
+    explains = {Cause.RESIDUAL: (VERTICAL, BAD, WRONG_LABEL), Cause.DISTANCE: (SPECTRAL, BAD)}
+    for row, place in zip(np.flatnonzero(aside), seen.places[aside], strict=True):
+        if fitted.discounts and kinds[row] not in explains.get(fitted.discounts.causes[place], ()):
+            sentences[row] = fitted.discounts.sentence(place, bool(fitted.response.classes))
+    return sentences
 
 
 def of_training(fitted: Fitted) -> tuple[Assessment, xr.Dataset]:
@@ -130,10 +143,10 @@ def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Find
     leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
     factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table)
     z = fitted.errors.standardise((residuals / factors).T)
-    for row in np.flatnonzero(misfit := abs(z) > _RESIDUAL_CUTOFF):
+    for row in np.flatnonzero(misfit := abs(z) > RESIDUAL_CUTOFF):
         reasons[row] = _misfit(fitted, residuals[row], z[row])
     size = residuals[:, 0] if fitted.response.is_scalar else rms(residuals.T)
-    cutoff = {"cutoff": _RESIDUAL_CUTOFF}
+    cutoff = {"cutoff": RESIDUAL_CUTOFF}
     return {"residual": (size, {}), "standardized_residual": (z, cutoff)}, misfit, reasons
 
 

@@ -72,7 +72,7 @@ def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
             yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
     labels = fitted.samples.labels
     aside = labels[fitted.set_aside]
-    yield "Set aside", f"{len(aside)}: {listed(aside, _MOST_LABELS)}" if len(aside) else "none"
+    yield "Set aside", _counted(aside)
     if fitted.repaired is not None and len(repaired := labels[fitted.repaired]):
         names = listed(repaired, _MOST_LABELS)
         yield "Repaired", f"{len(repaired)}, of a spike or a baseline: {names}"
@@ -86,9 +86,10 @@ def concerns(fitted: Fitted) -> Iterator[str]:
     """Say if the fit discounts many samples, or predicts no better than a constant."""
     held, aside, n = fitted.held_out, fitted.set_aside.sum(), fitted.samples.used.sum()
     if aside > _MANY_ASIDE * n:
+        remedy = 'with robustness="none"' if fitted.robustness else "a plain model"
         yield (
-            f"The fit sets aside {aside} of {n} samples. If those are sound, it does not hold for "
-            'their like: read diagnose, or fit with robustness="none".'
+            f"The fit sets aside {aside} of {n} samples. If they are sound, the model does not hold "
+            f"for samples like them. Read their reasons in diagnose, or fit {remedy}."
         )
     if held is None or not held.tested.any() or fitted.transfer or fitted.regions:
         return
@@ -103,10 +104,9 @@ def concerns(fitted: Fitted) -> Iterator[str]:
             if fitted.response.columns
             else ""
         )
-        yield (
-            f"The held-out R²{names} is about 0 or less ({np.ravel(kept.r2)[useless].max():.2f}): "
-            f"the model predicts no better than a constant. {_CHECK_THE_PAIRING}"
-        )
+        r2 = np.ravel(kept.r2)[useless].max()
+        verdict = "no better than a constant" if r2 <= 0 else "only a little better than a constant"
+        yield f"The held-out R²{names} is {r2:.2f}: the model predicts {verdict}. {_CHECK_THE_PAIRING}"
 
 
 def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
@@ -163,6 +163,12 @@ def _without(fitted: Fitted, factors: dict[str, Any]) -> Iterator[tuple[str, str
         pooled = np.mean if fitted.response.axis else np.asarray
         each = (f"{name} {_numbers(rmse * pooled(own))}" for name, own in factors.items())
         yield "Without", f"{'; '.join(each)} (the RMSECV if that curve is missing)"
+
+
+def _counted(labels: Any) -> str:
+    if not len(labels):
+        return "none"
+    return f"{len(labels)} sample{'s' * (len(labels) > 1)} ({listed(labels, _MOST_LABELS)})"
 
 
 def _numbers(values: Any, digits: int = 4) -> str:

@@ -23,11 +23,12 @@ _STEP = 0.5
 _NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
 # The best of many counts owes something to luck. It pays this much over n, times the
 # logarithm of their number.
-_LUCK = 1.0
+import os
+_LUCK = float(os.environ.get('LUCK', 0))
 # A count pays this much for each factor of e by which its coefficients are larger than those of
 # ridge on the same view. Held-out samples like the others cannot show what that costs on new ones.
 # Beyond the second factor, it may as well be ridge that has shrunk too far.
-_WILD, _WILDEST = 0.3, 3.0
+_WILD, _WILDEST = float(os.environ.get('WILD', 0)), 3.0
 # A count cannot be ruled out if its error, and the norm of its coefficients, are within these
 # factors of the best count's.
 _PLAUSIBLE, _TAME = 1.15, 2.0

@@ -53,11 +53,11 @@ class Folds:
 
 
 def make_folds(
-    cv: Any, samples: Samples, found: bool, random_state: Any, most: int, categories: list[Array]
+    cv: Any, samples: Samples, random_state: Any, most: int, categories: list[Array]
 ) -> Folds | None:
     """Split the samples, or for a fold count a `subsample` of them. None if there are too few.
 
-    A split that parts a group is mended if the groups were `found`, and refused if given.
+    A split that parts a group is mended if the groups were found in the data, and refused if given.
     """
     if cv is None:
         return None
@@ -79,7 +79,7 @@ def make_folds(
         if (counts * held).any():
             raise DataError("A split of cv tests on samples that it trains on. Keep the two apart.")
         parted = np.isin(groups, np.intersect1d(groups[held > 0], groups[counts > 0]))
-        if parted.any() and not found:
+        if parted.any() and not samples.found:
             raise DataError(
                 "A split of cv parts samples of one group. Use a fold count, or a splitter that "
                 "respects groups, such as GroupKFold."

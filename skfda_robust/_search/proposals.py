@@ -46,13 +46,12 @@ def propose(
     encoders: Encoders, plan: Plan, model: Model, data: TrainingSet, weights: Array
 ) -> list[Candidate]:
     """List the candidates for the learners of `plan`, under these `weights` (n,)."""
-    counted = [learner for learner in plan.learners if learner is not plan.ridge]
-    candidates, models = list[Candidate](), model._variants()
+    candidates, counted, models = list[Candidate](), plan.counted, model._variants()
     if plan.ridge is None:
         floats = sum(len(own.counts) for own in counted) * (_ROW + data.target.y.size)
         seen = [(e, view) for e in encoders.every(floats) for view in _stated_views(e)]
     else:
-        choices = _Likelihood(encoders, data, weights).choices(plan.ridge._is_smooth)
+        choices = _Likelihood(encoders, data, weights).choices(plan.ridge.smooth)
         seen = [
             pair for i, own in enumerate(choices) for pair in _ridge_views(encoders, own, i == 0)
         ]

@@ -38,18 +38,15 @@ class WeightFunction:
 class Plan:
     """What a component asks of a fit.
 
-    The `learners` are tried. If it `blends` the best few are averaged, and otherwise one is chosen.
-    Case weights come from one of the `weight_functions`, if there are any.
+    The `counted` learners have a number of components, and `ridge` has a penalty. If the plan
+    `blends`, the best few candidates are averaged, and otherwise one is chosen. Case weights come
+    from one of the `weight_functions`, if there are any.
     """
 
-    learners: tuple["Component", ...]
+    counted: tuple["Component", ...] = ()
+    ridge: "Ridge | None" = None
     blends: bool = False
     weight_functions: tuple[WeightFunction, ...] = ()
-
-    @property
-    def ridge(self) -> "Component | None":
-        """The learner that penalises, if there is one."""
-        return next((learner for learner in self.learners if learner._penalises), None)
 
     @property
     def is_classical(self) -> bool:
@@ -71,8 +68,6 @@ class Component(Spec):
         ``"auto"`` tries 1 to 20.
     """
 
-    # Whether it shrinks by a penalty and not by a count.
-    _penalises: ClassVar[bool] = False
     n_components: Any = tunable("auto", int)
 
     @abstractmethod
@@ -96,10 +91,9 @@ class Component(Spec):
         """Whether it has case weights of its own."""
         return type(self).reweight is not Component.reweight
 
-    @property
-    def _is_smooth(self) -> bool:
-        """Whether it allows smooth priors only."""
-        return False
+    def _discounts_residual(self, z: Array) -> Array | None:
+        """Say where residual z-scores (n,) alone explain a low weight; None if that is unknown."""
+        return None
 
     def _plan(self) -> Plan:
         return Plan(tuple(self._variants()))
@@ -113,6 +107,28 @@ class Component(Spec):
                 f"got {directions.shape}."
             )
         return along(design, weights, counts, directions)
+
+
+@Component.register
+@final
+@attrs.frozen(repr=False)
+class Ridge(Spec):
+    """Penalised regression, with the penalty of greatest restricted likelihood. Not robust.
+
+    It tries several priors on β: smooth ones and, on clear evidence, rough ones, which suit the
+    curves' detail or their derivatives. With several predictors, each gets the prior, the
+    preprocessing and the weight that suit it.
+
+    Parameters
+    ----------
+    smooth : bool
+        Try the smooth priors only.
+    """
+
+    smooth: bool = part(False, bool, "True")
+
+    def _plan(self) -> Plan:
+        return Plan(ridge=self)
 
 
 @final
@@ -202,6 +218,9 @@ class PRM(PLS):
             design, weights, n_components, start, update, max_iter=self.max_iter, tol=self.tol
         )
 
+    def _discounts_residual(self, z: Array) -> Array:
+        return np.asarray(self.weights.weight(z) < np.sqrt(0.5))
+
     def _variants(self) -> list[Any]:
         return [self._replace("weights", own) for own in self.weights._candidates((2, 4, 7, 10))]
 
@@ -237,3 +256,10 @@ class WeightedLikelihoodPLS(PLS):
         return prm.reweighted_simpls(
             design, weights, n_components, start, update, max_iter=self.max_iter, tol=self.tol
         )
+
+    def _discounts_residual(self, z: Array) -> Array:
+        return np.ones(len(z), dtype=bool)
+
+
+# A component that fits coefficients itself.
+Learner = Component | Ridge

@@ -1,15 +1,15 @@
-"""The components of the default: ridge regression, blending, and reweighting."""
+"""Components that combine others: by averaging them, or by giving them case weights."""
 
 import itertools
+from abc import abstractmethod
 from typing import Any, ClassVar, final
 
 import attrs
 
-from skfda_robust._core.design import Design
-from skfda_robust._specs.components import PLS, ROBUSTNESS, SIMPLS, Component, Plan, WeightFunction
+from skfda_robust._specs.base import Spec
+from skfda_robust._specs.components import PLS, ROBUSTNESS, SIMPLS, Component, Plan, Ridge, WeightFunction
 from skfda_robust._specs.fields import candidates, part
 from skfda_robust._specs.weights import Hampel, WeightScheme
-from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
 # Full weight within three standard deviations, where sound errors lie, and none beyond six.
@@ -36,43 +36,22 @@ def _levels(robustness: Any) -> tuple[str, ...]:
     return tuple(level for level in ROBUSTNESS if level in candidates(robustness, ["moderate"]))
 
 
+@Component.register
 @attrs.frozen(repr=False)
-class _Uncounted(Component):
-    """A component that has no number of scores of its own."""
+class Combinator(Spec):
+    """A component that is made of other components, and learns nothing itself."""
 
-    n_components: Any = attrs.field(default="auto", init=False)
-
-    def directions(self, design: Design, weights: Array, n_components: int) -> Array:
-        """Refuse: the directions depend on what a fit chooses."""
-        raise SpecError(f"{self!r} has no directions of its own. Read a model's components_.")
+    @abstractmethod
+    def _plan(self) -> Plan:
+        """Say which learners to try, and how to weigh and combine them."""
 
 
-@final
-@attrs.frozen(repr=False)
-class Ridge(_Uncounted):
-    """Penalised regression, with the penalty of greatest restricted likelihood. Not robust.
-
-    It tries several priors on β: smooth ones and, on clear evidence, rough ones, which suit the
-    curves' detail or their derivatives. With several predictors, each gets the prior, the
-    preprocessing and the weight that suit it.
-
-    Parameters
-    ----------
-    smooth : bool
-        Try the smooth priors only.
-    """
-
-    _penalises: ClassVar[bool] = True
-    smooth: bool = part(False, bool, "True")
-
-    @property
-    def _is_smooth(self) -> bool:
-        return self.smooth
+AnyComponent = Component | Ridge | Combinator
 
 
 @final
 @attrs.frozen(repr=False, init=False)
-class Blend(_Uncounted):
+class Blend(Combinator):
     """The average of the few candidates of these components that predict held-out samples best.
 
     Parameters
@@ -86,9 +65,9 @@ class Blend(_Uncounted):
     Blend(Ridge(), SIMPLS(n_components=range(1, 31)))
     """
 
-    components: tuple[Component, ...] = attrs.field(kw_only=True)
+    components: tuple[AnyComponent, ...] = attrs.field(kw_only=True)
 
-    def __init__(self, *given: Component, components: tuple[Component, ...] = ()) -> None:
+    def __init__(self, *given: AnyComponent, components: tuple[AnyComponent, ...] = ()) -> None:
         components = (*given, *components)
         if not components or not all(isinstance(own, Component) for own in components):
             raise SpecError(
@@ -100,7 +79,7 @@ class Blend(_Uncounted):
                 "The members of a Blend share their case weights. Reweight it as a whole, as in "
                 "Reweighted(Blend(Ridge(), SIMPLS()))."
             )
-        if sum(learner._penalises for learner in self._plan().learners) > 1:
+        if len({own._plan().ridge for own in components} - {None}) > 1:
             raise SpecError("A Blend takes one Ridge, which tries all its priors. Keep one.")
 
     def __repr__(self) -> str:
@@ -113,13 +92,15 @@ class Blend(_Uncounted):
         return Blend(*(self._params() | {name: value}).values())
 
     def _plan(self) -> Plan:
-        learners = (learner for own in self.components for learner in own._plan().learners)
-        return Plan(tuple(dict.fromkeys(learners)), blends=True)
+        plans = [own._plan() for own in self.components]
+        counted = dict.fromkeys(learner for plan in plans for learner in plan.counted)
+        ridge = next((plan.ridge for plan in plans if plan.ridge), None)
+        return Plan(tuple(counted), ridge, blends=True)
 
 
 @final
 @attrs.frozen(repr=False)
-class Reweighted(_Uncounted):
+class Reweighted(Combinator):
     """Any component, made robust by case weights.
 
     A sample's weight is that of its held-out residual, times the square of that of its curves'
@@ -141,7 +122,7 @@ class Reweighted(_Uncounted):
     Reweighted(component=SIMPLS(n_components=5), weights=Bisquare())
     """
 
-    component: Component = part(attrs.NOTHING, Component, "Ridge()")
+    component: AnyComponent = part(attrs.NOTHING, Component, "Ridge()")
     weights: WeightScheme = part(DEFAULT_SCHEME, WeightScheme, "Bisquare()")
     robustness: Any = _robustness()
 

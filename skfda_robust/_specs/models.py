@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar, Self, final
 
 import attrs
+import numpy as np
 
 from skfda_robust._core.mestimation import m_estimate
 from skfda_robust._core.scores import regress
@@ -44,6 +45,10 @@ class Model(Spec):
         case_weights : ndarray, shape (S, n)
             The model's own trust in each sample.
         """
+
+    def _discounts_residual(self, z: Array) -> Array | None:
+        """Say where residual z-scores (n,) alone explain a low weight; None if that is unknown."""
+        return None
 
     def _to_within(self, tol: float) -> Self:
         """Give the model that may stop iterating at this tolerance."""
@@ -98,6 +103,9 @@ class MEstimator(Model):
             max_iter=self.max_iter,
             tol=self.tol or (1e-7 if self.weights._unit() == self.weights else 1e-3),
         )
+
+    def _discounts_residual(self, z: Array) -> Array:
+        return np.ones(len(z), dtype=bool)
 
     def _to_within(self, tol: float) -> Self:
         return attrs.evolve(self, tol=max(self.tol or 0, tol))

@@ -106,6 +106,7 @@ def _from_2(state: Tree, arrays: Arrays) -> Tree:
 def _from_3(state: Tree, arrays: Arrays) -> Tree:
     """Give each field that version 4 added the value that keeps the results of version 3."""
     _add(state, {"errors": {"gap_widening": None}, "variation": {"coverage": 1.0}})
+    _add(state, {"fitted": {"discounts": None}})
     return state
 
 

@@ -17,7 +17,7 @@ from skfda_robust._design import (
     views,
 )
 from skfda_robust._inputs import response, samples, table
-from skfda_robust._model import branch, conformal, extrapolation, fitted, held_out
+from skfda_robust._model import branch, conformal, discounts, extrapolation, fitted, held_out
 from skfda_robust._search import candidates, tuning
 
 RECORDS: dict[str, tuple[Any, str]] = {
@@ -63,6 +63,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "errors": (conformal.Errors, "residuals counts scale cross_validated widening absence gap_widening"),
     "gap_widening": (conformal.GapWidening, "complete usual"),
     "widening": (conformal.Widening, "growth trend centre spread"),
+    "discounts": (discounts.Discounts, "causes z_scores"),
     "held_out": (held_out.HeldOut, "observed predicted keys sizes"),
     "ppca": (ppca.PPCA, "mean directions variances noise"),
     "variation": (variation.Variation, "axis models usual cutoffs coverage"),
@@ -79,6 +80,6 @@ RECORDS: dict[str, tuple[Any, str]] = {
         fitted.Fitted,
         "branches response rotations explained importance case_weights robustness samples "
         "feature_names errors held_out outlier_model gap_model validation response_range mixing "
-        "regions transfer repaired",
+        "regions transfer repaired discounts",
     ),
 }

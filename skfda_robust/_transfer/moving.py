@@ -130,6 +130,7 @@ class _Attempt:
             case_weights=kept.astype(float),
             samples=SampleIndex(standards.labels, np.ones(n), standards.groups, found=True),
             repaired=None,
+            discounts=None,
             gap_model=fitted.gaps and fitted.gaps.shifted(self.offsets),
             feature_names=None,
             errors=self._errors(corrections),

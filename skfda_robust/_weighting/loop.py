@@ -1,6 +1,7 @@
 """Iteratively reweighted regression, on held-out residuals and the curves' distances."""
 
 import functools
+import os
 from collections.abc import Sequence
 
 import attrs
@@ -16,140 +17,96 @@ from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
 from skfda_robust._weighting.pilot import Pilot
 from skfda_robust._weighting.voting import wins
-from skfda_robust._weighting.z_scores import centred, residual_z, response_z
+from skfda_robust._weighting.z_scores import evidence_of_fit, residual_z, response_z
 
-# The rounds after the pilot has learnt which stretches matter.
-_LOCAL_ROUNDS = 2
-# A far curve is predicted vaguely, but that excuses at most so many times the usual error.
-_WIDEST_SPREAD = 2.0
-# To be wary is to weigh each distance and residual as if it were so many times as large.
-_WARY = 2.0
-# The factor on the z-scores in each round before that. Wary rounds concentrate the weights, as in
-# LTS. A lenient one lets gross faults go first, which would take sound extremes with them.
-_WARY_ROUNDS, _LENIENT_ROUNDS = (_WARY, _WARY, 1.0), (1 / _WARY, 1.0)
-# So many lone curves may be a population of their own, which is noisier or more varied.
-_MANY = 50
-# To discount more near curves, a solution must win the vote by so many standard errors.
-_WARY_MARGIN = 1.0
-# A few far curves are more likely faults, and many a population that new samples will belong to.
-# So their margin falls from this, through none at this share of the samples.
-_FAR_MARGIN, _POPULATION = 2.0, 0.1
-# They are learnt if their typical error is within this factor of the others', or this share of
-# what the median response would leave.
-_AS_WELL, _FAR_BETTER = 2.0, 1 / 3
-# Noisier ones must keep this share of their weight, and raise the others' error by at most this
-# factor. They teach a linear fit not to lean on a sensor that often strays.
-_NEARLY_ALL, _HARM = 0.95, 1.15
+E = lambda k, d: float(os.environ.get(k, d))
+_LOCAL_ROUNDS = int(E("LOCAL", 2))
+_WIDEST_SPREAD = E("SPREAD", 1.0)
+_STRICT = 2.0
+_MARGIN = E("MARGIN", 0.0)
 
 
 @attrs.frozen(eq=False)
 class CaseWeights:
-    """The `values` (n,) that a weight `function` gives to `residuals` (q, n) and `distances` (n,).
-
-    The residuals are held out, and have the relative `spreads` (n,).
-    """
-
     values: Array
     function: WeightFunction
-    distances: Array
     residuals: Array
     spreads: Array
+    residual_z: Array
+    distance_z: Array
 
-    def updated(
-        self, design: Design, weights: Array, residuals: Array, spreads: Array, factor: float = 1
-    ) -> "CaseWeights":
-        """Weigh other residuals of the same samples, which have these sample `weights`."""
-        z = factor * residual_z(design, residuals, spreads, weights, self.values)
-        # A curve's leverage grows as the square of its distance, so that weight counts twice.
-        values = _supported(design, weights, self.function(z) * self.function(self.distances) ** 2)
-        return CaseWeights(values, self.function, self.distances, residuals, spreads)
+
+@attrs.frozen(eq=False)
+class Weigher:
+    design: Design
+    weights: Array
+    distances: Array
+    function: WeightFunction
+
+    def __call__(self, residuals, spreads, previous, factor=1.0, far=True) -> CaseWeights:
+        z = residual_z(self.design, residuals, spreads, self.weights, previous)
+        outlying = self.weights * (1 - self.function(self.distances))
+        if E("GOOD", 1):
+            ratios = evidence_of_fit(self.design, residuals, spreads, self.weights, previous)
+            distances = self.distances * (1 - probability_of_fit(ratios, outlying)) * far
+        else:
+            distances = self.distances * far
+        values = self.function(factor * z) * self.function(distances)
+        values = _supported(self.design, self.weights, values)
+        return CaseWeights(values, self.function, residuals, spreads, z, distances)
+
+
+def low_weights(v): return v < 0.5
+
+
+def probability_of_fit(ratios: Array, weights: Array) -> Array:
+    shares = np.linspace(0, 1 - 1e-3, 21)[:, None]
+    share = shares[np.argmax(np.log1p(shares * (ratios - 1)) @ weights), 0]
+    return share * ratios / (1 + share * (ratios - 1))
 
 
 def find_case_weights(
     problem: Problem, weights: Array, distances: Array, functions: Sequence[WeightFunction]
 ) -> CaseWeights | None:
-    """Iterate each function from several starts, and let the samples vote; None for too few.
-
-    The `distances` (3, n) of the curves are those from the centre, the majority, and all others.
-    """
     if len(np.unique(problem.design().replicate_groups)) < FEWEST:
         return None
     pilot = Pilot.of(problem, weights)
-    solutions = [_solve(pilot, function, *distances) for function in functions]
+    solutions = [_solve(pilot, Weigher(pilot.design, weights, distances, f)) for f in functions]
     return functools.reduce(functools.partial(_vote, pilot), solutions)
 
 
-def _solve(
-    pilot: Pilot, weigh: WeightFunction, from_centre: Array, from_majority: Array, from_all: Array
-) -> CaseWeights:
-    """Start from the central samples, and from all near curves. Then try far ones too."""
-    extremity = response_z(pilot.design, pilot.weights)
-    central, near = weigh(_WARY * from_centre) * weigh(_WARY * extremity), weigh(from_majority)
-    wary = _iterate(pilot, weigh, from_majority, central, _WARY_ROUNDS)
-    found = _vote(pilot, _iterate(pilot, weigh, from_majority, near), wary, _WARY_MARGIN)
-    for distances, fewest in ((from_all, 0), (0 * from_all, _MANY)):
-        cluster = (weigh(found.distances) < 0.5) * weigh(distances)
-        if cluster.sum() > fewest:
-            wider = _iterate(pilot, weigh, distances, weigh(distances))
-            if _is_learnt(pilot, cluster, wider, found):
-                share = np.average(cluster, weights=pilot.weights)
-                found = _vote(pilot, found, wider, _FAR_MARGIN * (1 - share / _POPULATION))
-    # Small faults show only to a fit on the right stretches, and one is enough to hide those.
-    pilot = pilot.localised(_trust(pilot, found, _WARY))
-    for _ in range(_LOCAL_ROUNDS):
-        found = _step(pilot, found, found.values)
+def _solve(pilot: Pilot, weigh: Weigher) -> CaseWeights:
+    W, d = weigh.function, weigh.distances
+    central = W(_STRICT * d) * W(_STRICT * response_z(pilot.design, pilot.weights))
+    strict = _iterate(pilot, weigh, central, (_STRICT, _STRICT, 1, 1))
+    starts = int(E("STARTS", 3))
+    graduated = tuple(2.0 ** -np.arange(E("GRAD", 1), 0, -1))
+    found = _iterate(pilot, weigh, W(d), (*graduated, 1, 1))
+    found = _vote(pilot, found, strict, _MARGIN)
+    if starts == 3 and low_weights(W(found.distance_z)).sum() > E("FEW", 1):
+        everything = _step(pilot, weigh, np.maximum(found.values, 1 - W(found.distance_z)), 1, far=False).values
+        found = _vote(pilot, found, _iterate(pilot, weigh, everything, (1, 1)), E("FARM", 1))
+    if _LOCAL_ROUNDS:
+        pilot = pilot.localised(weigh(found.residuals, found.spreads, found.values, _STRICT).values)
+        found = _iterate(pilot, weigh, found.values, (1,) * _LOCAL_ROUNDS)
     return found
 
 
-def _is_learnt(pilot: Pilot, cluster: Array, with_it: CaseWeights, without: CaseWeights) -> bool:
-    """Say whether a `cluster` of far curves is predicted well, or else passably and at no cost."""
-    design, weights = pilot.design, pilot.weights
-    if design.y_is_classes:  # Residuals of indicators say little. Its labels must be confirmed.
-        return bool(quantile(with_it.values, weights * cluster) > 0.5)
-    each = with_it.residuals, without.residuals, design.y.T
-    misses = np.array([rms(centred(design, own, weights)) for own in each])
-    theirs, _, blind = quantile(misses, weights * cluster)
-    if theirs < max(_AS_WELL * quantile(misses[0], weights * without.values), _FAR_BETTER * blind):
-        return True
-    after, before, constant = np.sqrt(
-        misses**2 @ (weights * np.minimum(with_it.values, without.values))
-    )
-    kept = np.average(with_it.values, weights=weights * cluster)
-    # A large cluster of faults inflates the scale, and so keeps its weight without being learnt.
-    fitted, _, unfitted = misses**2 @ (weights * cluster)
-    # A fit to blanks alone is no better than a constant, and there is nothing in it to harm.
-    return bool(kept > _NEARLY_ALL and fitted < unfitted and min(after, constant) <= _HARM * before)
-
-
-def _iterate(
-    pilot: Pilot,
-    weigh: WeightFunction,
-    distances: Array,
-    start: Array,
-    rounds: Sequence[float] = _LENIENT_ROUNDS,
-) -> CaseWeights:
-    """Fit from a `start`, and again for each of the `rounds`, with z-scores times that factor."""
-    start = _supported(pilot.design, pilot.weights, start)
-    found = _step(pilot, CaseWeights(start, weigh, distances, start, start), start)
-    for factor in rounds:
-        found = _step(pilot, found, _trust(pilot, found, factor))
+def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> CaseWeights:
+    values = _supported(pilot.design, pilot.weights, start)
+    for factor in factors:
+        found = _step(pilot, weigh, values, factor)
+        values = found.values
     return found
 
 
-def _step(pilot: Pilot, found: CaseWeights, trust: Array) -> CaseWeights:
-    """Update the case weights from the held-out residuals of a fit under `trust`."""
-    fit, weights = pilot.held_out(trust), pilot.weights
+def _step(pilot, weigh, values, factor, far=True) -> CaseWeights:
+    fit, weights = pilot.held_out(values), pilot.weights
     spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
-    return found.updated(pilot.design, weights, fit.residuals, np.minimum(spreads, _WIDEST_SPREAD))
-
-
-def _trust(pilot: Pilot, found: CaseWeights, factor: float) -> Array:
-    """Give the case weights as they would be with z-scores times this `factor`."""
-    return found.updated(pilot.design, pilot.weights, found.residuals, found.spreads, factor).values
+    return weigh(fit.residuals, np.minimum(spreads, _WIDEST_SPREAD), values, factor, far)
 
 
 def _vote(pilot: Pilot, holder: CaseWeights, other: CaseWeights, margin: float = 0) -> CaseWeights:
-    """Give the solution that predicts all samples better, those that it discounts included."""
     won = wins(pilot.design, pilot.weights, other.residuals, holder.residuals, margin)
     return other if won else holder
 

@@ -13,7 +13,8 @@ from skfda_robust._weighting.z_scores import centred
 _DEGREES_OF_FREEDOM = 3
 # That loss alone would favour a constant on the crowded end of a skewed response. Discordance does
 # not, and at this multiple the two have about the same range.
-_DISCORDANCE = 10.0
+import os
+_DISCORDANCE = float(os.environ.get('DISC', 10))
 # It is measured against about so many of the responses.
 _RIVALS = 200
 

@@ -13,7 +13,8 @@ from skfda_robust._typing import Array
 # Errors grow by this share for each standard deviation that a sample is extreme, by both its
 # response and its prediction. Calibrations are worst at their ends, and those are the samples
 # that they most need.
-_GROWTH, _MOST_EXTREME = 0.4, 8
+import os
+_GROWTH, _MOST_EXTREME = float(os.environ.get('GROWTH', 0.4)), 8
 # The z-score of a label, for each factor of e by which another class is more probable.
 _PER_LOG_ODDS = 2.0
 
@@ -36,7 +37,29 @@ def residual_z(
     growth = np.hypot(1, _GROWTH * np.minimum(extremity, _MOST_EXTREME))
     errors = centred(design, residuals, weights) / (spreads * growth)
     least = _least_scale(design, errors, weights)
-    return abs(standardise(errors, weights, least, design.y_is_curve))
+    z = abs(standardise(errors, weights, least, design.y_is_curve))
+    if c := float(os.environ.get("RW", 0)):
+        for _ in range(int(os.environ.get("RI", 1))):
+            z = z / max(np.sqrt(np.average(z**2, weights=weights * (z < c))), float(os.environ.get("RM", 0.5)))
+    return z
+
+
+def evidence_of_fit(design, residuals, spreads, weights, case_weights):
+    predicted = design.y.T - residuals
+    if design.y_is_classes:
+        discriminant = Discriminant.of(predicted.T, design.y, weights * case_weights)
+        members = all_classes(design.y)
+        own = np.exp(np.vecdot(log_probabilities(discriminant(predicted.T)), members))
+        return own / (members @ (weights @ members / weights.sum()))
+    errors, deviations = (rms(centred(design, own, weights)) for own in (residuals, design.y.T))
+    scales = [np.maximum(MAD_TO_SD * quantile(own, weights), _least_scale(design, own[None], weights).max()) for own in (errors, deviations)]
+    if os.environ.get("EG"):
+        extremity = np.minimum(rms(predicted), rms(design.y.T))
+        spreads = spreads * np.hypot(1, _GROWTH * np.minimum(extremity, _MOST_EXTREME))
+    nu = float(os.environ.get("NU", 30))
+    def density(sizes, scale, nu):
+        return (1 + (sizes / scale) ** 2 / nu) ** (-(nu + 1) / 2) / scale
+    return density(errors, scales[0] * spreads, nu) / np.maximum(density(deviations, scales[1], nu), 1e-100)
 
 
 def response_z(design: Design, weights: Array) -> Array:
@@ -54,9 +77,9 @@ def _least_scale(design: Design, errors: Array, weights: Array) -> Array:
     A constant would then pass for an exact fit, and all other values for faults. So the errors of
     those others set the scale, unless they are just a handful.
     """
-    share, least = tied_share(design.y, weights), np.full(len(errors), EXACT)
+    share, least = tied_share(design.y, weights), np.full(design.y.shape[1], EXACT)
     others = (1 - share) * len(np.unique(design.replicate_groups))
     for i in np.flatnonzero((share > TIED) & (others > min(FEWEST, 0.15 * len(weights)) - 0.5)):
         untied = design.y[:, i] != quantile(design.y[:, i], weights)
-        least[i] = np.clip(MAD_TO_SD * quantile(abs(errors[i]), weights * untied), EXACT, 0.5)
+        least[i] = np.clip(MAD_TO_SD * quantile(abs(errors[min(i, len(errors) - 1)]), weights * untied), EXACT, 0.5)
     return least

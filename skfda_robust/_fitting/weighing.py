@@ -1,0 +1,86 @@
+"""The two stages of a fit that find case weights: before the search, and after it."""
+
+import os
+
+import attrs
+import numpy as np
+
+from skfda_robust._core.residuals import least_scale, standardise
+from skfda_robust._fitting.final import Assembled, fit_fold
+from skfda_robust._fitting.preparing import Prepared
+from skfda_robust._model.conformal import RESIDUAL_CUTOFF, Errors
+from skfda_robust._model.discounts import Cause, Discounts, low_weights
+from skfda_robust._model.predicting import Predictor
+from skfda_robust._search.tuning import Tuned
+from skfda_robust._typing import Array
+from skfda_robust._weighting.loop import CaseWeights, Weigher, find_case_weights
+
+# With more samples than this to a group, not counting replicates, the groups are batches.
+_BATCHED = 1.5
+
+
+def weigh_subset(data: Prepared) -> CaseWeights | None:
+    """Find the case weights of the tuning subset from the pilot, if the component wants any."""
+    if all(function.level == "none" for function in data.plan.weight_functions):
+        return None
+    weights = data.subset.weights
+    problem = data.subset.problem(data.plain, weights)
+    return find_case_weights(problem, weights, data.curves.z_scores, data.plan.weight_functions)
+
+
+def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array) -> CaseWeights:
+    """Weigh all samples by their held-out `predicted` values (n, q) from the tuned model.
+
+    The error of a batch that is held out whole is no fault of its samples. In batches, and for
+    samples that no fold held out, the residuals of the pilot are used again.
+    """
+    everything, target, rows = data.everything, data.everything.target, data.rows
+    in_batches = target.n_lab_values > _BATCHED * (target.groups.max() + 1)
+    values, spreads, distances = np.ones((3, len(predicted)))
+    if everything is not data.subset:
+        model = data.curves.outliers(first.values >= 0.5)[0]
+        distances = np.hstack([model.measure(data.plain, b).z for _, b in everything.table.blocks()])
+        if data.folds is None or in_batches:
+            guide = fit_fold(data.subset, tuned.members, data.subset.weights * first.values)
+            predicted = Predictor(guide.branches).predict(everything.table)
+    residuals = (target.y - (predicted - target.centre) / target.spread).T
+    from_pilot = np.isnan(residuals[:, rows]) | in_batches | bool(os.environ.get("NOFINAL"))
+    residuals[:, rows] = np.where(from_pilot, first.residuals, residuals[:, rows])
+    values[rows], spreads[rows], distances[rows] = first.values, first.spreads, data.curves.z_scores
+    weigh = Weigher(data.fixed, everything.weights, distances, first.function)
+    return weigh(residuals, spreads, values)
+
+
+def discounts_of(
+    data: Prepared, model: Assembled, found: CaseWeights | None, errors: Errors, predicted: Array
+) -> Discounts:
+    """Say which samples are set aside, and why.
+
+    A robust component or model takes its weights from residuals of the fit itself, whose scale can
+    be far below that of real errors. A sample that it discounts for its residual is set aside only
+    if its held-out residual is large too.
+    """
+    weights = np.broadcast_to(model.case_weights, len(predicted))
+    low, causes, z = low_weights(weights), np.zeros(len(weights), dtype=int), np.zeros(len(weights))
+    if found is not None:
+        z, by_residual = found.residual_z, found.residual_z >= found.distance_z
+        causes = np.where(by_residual, Cause.RESIDUAL, Cause.DISTANCE) * low_weights(found.values)
+    if (rest := low & (causes == Cause.NONE)).any():
+        own = _discounts_of_the_members(data, model, errors, predicted)
+        causes, z = np.where(rest, own.causes, causes), np.where(rest, own.z_scores, z)
+    return Discounts(causes * low, z * low)
+
+
+def _discounts_of_the_members(
+    data: Prepared, model: Assembled, errors: Errors, predicted: Array
+) -> Discounts:
+    target, weights, branch = data.everything.target, data.everything.weights, model.branches[0]
+    fitted = Predictor(model.branches).predict(data.everything.table)
+    residuals = ((data.samples.y - fitted) / target.spread).T
+    z = standardise(residuals, weights, least_scale(target.y, weights), target.pooled)
+    source = branch.component if branch.model._is_projection else branch.model
+    if (by_residual := source._discounts_residual(z)) is None:
+        return Discounts(np.full(len(z), Cause.UNKNOWN), z)
+    held_out = errors.standardise((data.samples.y - predicted).T)
+    confirmed = ~(abs(held_out) <= RESIDUAL_CUTOFF)  # It is NaN for a sample never held out.
+    return Discounts(np.where(by_residual, Cause.RESIDUAL * confirmed, Cause.DISTANCE), z)
