@@ -89,7 +89,7 @@ def test_specs_are_frozen():
         (lambda: Hampel(3, 2, 1), "a <= b < c"),
         (lambda: Bisquare("auto").weight(1), "give one c"),
         (lambda: PRM(weights="hampel"), "WeightScheme"),
-        (lambda: Functional(BSpline()), "name"),
+        (lambda: Functional(3), "name"),
         (lambda: Scalar("a") + Scalar("a"), "twice"),
         (lambda: Interaction("a", "a"), "Quadratic"),
         (lambda: AdaptivePLS(robustness="high"), "strict"),

@@ -1,4 +1,4 @@
-"""What every spec can do: print as code, list its candidates, and pass through a dict."""
+"""The base of all specs, which print as code, list their candidates and convert to a dict."""
 
 import itertools
 from abc import ABC
@@ -27,23 +27,53 @@ class Spec(ABC):  # noqa: B024
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """Describe the spec in plain values that JSON can hold.
+
+        Returns
+        -------
+        dict
+            The name of the class under ``"type"``, and each setting under its own name.
+
+        See Also
+        --------
+        from_dict : Rebuild the spec.
 
         Examples
         --------
         >>> from skfda_robust import Huber
         >>> Huber(c=2).to_dict()
         {'type': 'Huber', 'c': 2.0}
-        >>> Huber.from_dict(_)
-        Huber(c=2.0)
         """
         fields = {name: _to_plain(value) for name, value in self._fields().items()}
         return {"type": _type_name(type(self)), **fields}
 
     @classmethod
-    def from_dict(cls, plain: Mapping[str, Any]) -> Self:
-        """Rebuild a spec from `to_dict`. Nothing is imported: its class must be defined already."""
+    def from_dict(cls, plain: Mapping[str, object]) -> Self:
+        """Rebuild a spec from the result of `to_dict`.
+
+        No module is imported, so the class of the spec must be defined already.
+
+        Parameters
+        ----------
+        plain : mapping
+            The description. Settings that it leaves out get their defaults.
+
+        Returns
+        -------
+        Spec
+            An instance of this class or of a subclass.
+
+        See Also
+        --------
+        to_dict : Describe a spec.
+
+        Examples
+        --------
+        >>> from skfda_robust import WeightScheme
+        >>> WeightScheme.from_dict({"type": "Huber", "c": 2})
+        Huber(c=2.0)
+        """
         fields = dict(plain)
         name = fields.pop("type", None)
         kind = _KNOWN.get(name) if isinstance(name, str) else None
@@ -59,7 +89,7 @@ class Spec(ABC):  # noqa: B024
 
     @property
     def _title(self) -> str:
-        """What a summary calls it."""
+        """The name of the spec in a model's summary."""
         return type(self).__name__
 
     def _fields(self) -> dict[str, Any]:
@@ -106,18 +136,29 @@ def checked(name: str, given: Any, family: type[Spec], default: Spec) -> Any:
 def flatten(spec: object, prefix: str) -> dict[str, Any]:
     """Name every nested field as scikit-learn does, with double underscores."""
     flat: dict[str, Any] = {}
-    for name, value in spec._params().items() if isinstance(spec, Spec) else ():
+    for name, value in _parts(spec).items():
         flat |= {f"{prefix}__{name}": value} | flatten(value, f"{prefix}__{name}")
     return flat
 
 
-def with_param(spec: object, path: str, value: Any) -> Spec:
+def with_param(spec: object, path: str, value: Any) -> Any:
     """Give a copy of `spec` with the nested field at `path` replaced."""
     name, _, rest = path.partition("__")
-    params = spec._params() if isinstance(spec, Spec) else {}
-    if not isinstance(spec, Spec) or name not in params:
-        raise SpecError(f"Invalid parameter {name!r} for {spec!r}. It has {sorted(params)}.")
-    return spec._replace(name, with_param(params[name], rest, value) if rest else value)
+    if name not in (parts := _parts(spec)):
+        raise SpecError(f"Invalid parameter {name!r} for {spec!r}. It has {sorted(parts)}.")
+    value = with_param(parts[name], rest, value) if rest else value
+    if isinstance(spec, Spec):
+        return spec._replace(name, value)
+    return tuple((parts | {name: value}).values())
+
+
+def _parts(value: object) -> dict[str, Any]:
+    """Name the fields of a spec, or number the specs in a tuple of candidates."""
+    if isinstance(value, Spec):
+        return value._params()
+    if isinstance(value, tuple) and any(map(is_spec, value)):
+        return {str(i): candidate for i, candidate in enumerate(value)}
+    return {}
 
 
 def _type_name(cls: type) -> str:

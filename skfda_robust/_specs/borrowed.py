@@ -19,10 +19,10 @@ _TABULATED_POINTS = 1001
 @final
 @attrs.frozen(repr=False)
 class SkfdaBasis(Basis):
-    """A scikit-fda basis on `domain`, of which the axis covers `reach`.
+    """A scikit-fda basis on `domain`. `reach` is the part of it that the axis of the data covers.
 
-    `numbers` are the order and the knots of splines, the period of waves, or else the values of
-    each function on an even grid.
+    `numbers` holds the order and the knots of a B-spline basis, or the period of a Fourier basis.
+    For a custom basis it holds the values of each function on an even grid.
     """
 
     _may_be_redundant: ClassVar[bool] = True
@@ -38,7 +38,7 @@ class SkfdaBasis(Basis):
         return f"{self.kind}({', '.join(f'{k}={v!r}' for k, v in self._settings().items())})"
 
     def _on(self, name: str, axis: Axis) -> "SkfdaBasis":
-        """Place the basis. scikit-fda's default domain, 0 to 1, stands for the whole axis."""
+        """Adapt the basis to the axis. The default domain, 0 to 1, stands for the whole axis."""
         if self.domain == (0, 1) and not 0 <= axis.grid[0] <= axis.grid[-1] <= 1:
             return self
         slack = 1e-6 * axis.length
@@ -53,7 +53,8 @@ class SkfdaBasis(Basis):
         """Give the values, which are zero outside the domain."""
         t = np.interp(u, [0, 1], self.reach or self.domain)
         position = (t - self.domain[0]) / np.ptp(self.domain)
-        if self.kind in ("MonomialBasis", "ConstantBasis"):  # The same span, well conditioned.
+        if self.kind in ("MonomialBasis", "ConstantBasis"):
+            # Legendre polynomials span the same functions, and are well conditioned.
             values = np.polynomial.legendre.legvander(2 * position - 1, self.n_basis - 1)
         elif self.kind in _KINDS:
             from skfda.representation import basis
@@ -81,7 +82,10 @@ class SkfdaBasis(Basis):
 
 
 def as_basis(given: Any) -> Any:
-    """Describe a scikit-fda basis, which cannot exist before scikit-fda is imported."""
+    """Convert a scikit-fda basis to a spec, and leave anything else as it is.
+
+    scikit-fda is slow to import. If it has not been imported, `given` cannot be one of its bases.
+    """
     module = sys.modules.get("skfda.representation.basis")
     if module is None or not isinstance(given, module.Basis):
         return given

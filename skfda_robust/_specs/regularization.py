@@ -14,9 +14,9 @@ from skfda_robust._specs.bases import Basis, BSpline
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
-# Derivatives are those of a spline of this degree, through so many values of each function.
+# Each basis function is differentiated through a spline of this degree, on this many nodes.
 _DEGREE, _NODES = 7, 801
-# A basis with no size of its own gives way to so many splines, which a penalty makes ample.
+# A basis with no fixed size is replaced by this many B-splines, which is ample under a penalty.
 _SPLINES = 40
 
 
@@ -44,18 +44,18 @@ class Regularized(Basis):
     length: float = 1.0
 
     def evaluate(self, u: Array) -> Array:
-        """Give the values."""
+        """Evaluate the functions of the basis."""
         return self.basis.evaluate(u)
 
     def curvature(self, u: Array) -> Array:
-        """Apply the operator."""
+        """Apply the differential operator to the functions, in place of the second derivative."""
         nodes = np.linspace(self.breakpoints()[0], self.breakpoints()[-1], _NODES)
         spline = make_interp_spline(nodes, self.evaluate(nodes), _DEGREE)
         weights = enumerate(self.regularization.weights)
         return np.sum([weight / self.length**k * spline(u, nu=k) for k, weight in weights], axis=0)
 
     def breakpoints(self) -> Array:
-        """Give those of the basis."""
+        """Give the breakpoints of the basis."""
         return self.basis.breakpoints()
 
     @property
@@ -76,7 +76,10 @@ class Regularized(Basis):
 
 
 def as_regularization(given: Any) -> Regularization | None:
-    """Describe an ``L2Regularization``, which cannot exist before scikit-fda is imported."""
+    """Convert scikit-fda's ``L2Regularization`` to a spec.
+
+    scikit-fda is slow to import. If it has not been imported, `given` cannot be one of its objects.
+    """
     if given is None or isinstance(given, Regularization):
         return given
     weights: Any = None

@@ -1,15 +1,16 @@
 """Terms: which predictors enter the model, and how."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self, final
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, final
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skfda_robust._inputs.times import as_positions
 from skfda_robust._specs.base import Spec
-from skfda_robust._specs.bases import Basis, Cosine
+from skfda_robust._specs.bases import Basis, CandidateBases, Cosine
 from skfda_robust._specs.borrowed import as_basis
 from skfda_robust._specs.fields import candidates, number, part
 from skfda_robust._specs.filters import Derivative, Taper
@@ -19,7 +20,15 @@ from skfda_robust._specs.scatter import SNV
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
-# A derivative by itself is only a weighting of the raw curve's half-waves, and is tried as such.
+if TYPE_CHECKING:
+    from skfda.misc.regularization import L2Regularization
+    from skfda.representation.basis import Basis as FdaBasis
+
+Bases: TypeAlias = "Basis | FdaBasis | Sequence[Basis | FdaBasis]"
+
+_DEFAULT_BASIS = Cosine()
+# The candidates of preprocess="auto". A derivative without SNV is not among them: it only reweights
+# the cosine coefficients of the raw curve, and the priors of `Ridge` try that already.
 _USUAL_PREPROCESSING = (
     None,
     SNV(),
@@ -30,13 +39,27 @@ _USUAL_PREPROCESSING = (
 
 @attrs.frozen(repr=False)
 class Term(Spec):
-    """One part of the regression. Terms are joined by ``+``.
+    """One additive part of the regression. Terms are joined by ``+``.
 
-    A subclass defines `predictors` and `columns`; its columns enter unshrunk, as those of
-    `Scalar` do.
+    A subclass defines `predictors` and `columns`. Its columns enter the regression without
+    shrinkage, as those of `Scalar` do.
+
+    See Also
+    --------
+    Functional, Nonlinear, Scalar, Quadratic, Interaction : The terms of this package.
+
+    Examples
+    --------
+    >>> class Peak(Term):
+    ...     predictors = ("nir",)
+    ...
+    ...     def columns(self, values, grids):
+    ...         return values["nir"].max(axis=1)
+    >>> [term.label for term in Functional("nir") + Peak()]
+    ['nir', 'Peak(nir)']
     """
 
-    # Whether its column is the one scalar that it reads, and it needs no `columns`.
+    # Whether the term's column is a covariate as it stands, so that it needs no `columns`.
     _is_scalar: ClassVar[bool] = False
 
     @property
@@ -50,7 +73,9 @@ class Term(Spec):
         return f"{type(self).__name__}({', '.join(self.predictors)})"
 
     def columns(self, values: Mapping[str, Array], grids: Mapping[str, Array]) -> Array:
-        """Give columns, of shape (n,) or (n, m), each row from its own sample alone.
+        """Compute the term's columns of the design matrix. A subclass defines this.
+
+        Each row must depend on its own sample alone.
 
         Parameters
         ----------
@@ -58,6 +83,14 @@ class Term(Spec):
             For each of `predictors`, its curves (n, n_points) or its scalars (n,).
         grids : mapping
             For each functional predictor, its ascending axis (n_points,).
+
+        Returns
+        -------
+        ndarray, shape (n,) or (n, m)
+
+        See Also
+        --------
+        Term : An example of a subclass.
         """
         raise SpecError(f"{type(self).__name__} must define columns(values, grids).")
 
@@ -108,6 +141,23 @@ def _name(spec: object, field: Any, value: Any) -> None:
         raise SpecError(f"{type(spec).__name__} takes a predictor's name, a str; got {value!r}.")
 
 
+def _as_bases(value: Any) -> Any:
+    options = [as_basis(own) for own in (value if isinstance(value, list | tuple) else [value])]
+    if not options or not all(isinstance(option, Basis) for option in options):
+        raise SpecError(
+            "Functional's basis must be a Basis, such as BSpline(20), or a list of them to choose "
+            f"among; got {value!r}."
+        )
+    distinct = tuple(dict.fromkeys(options))
+    return distinct if len(distinct) > 1 else distinct[0]
+
+
+def _holds_basis(value: object) -> bool:
+    """Say whether `value` is a basis, ours or scikit-fda's, or a list with one."""
+    options = value if isinstance(value, list | tuple) else [value]
+    return any(isinstance(as_basis(option), Basis) for option in options)
+
+
 def _as_preprocess(value: Any) -> Any:
     several = isinstance(value, list | tuple) and len(value) > 0
     options = tuple(value) if several else (value,)
@@ -118,6 +168,8 @@ def _as_preprocess(value: Any) -> Any:
             "Functional's preprocess must be a Preprocessing, such as SNV() >> Derivative(2), "
             f'several of them to choose among, or "auto"; got {value!r}.'
         )
+    # The term keeps copies, because a Pipeline may change the user's own steps in place.
+    options = tuple(own._copy() if isinstance(own, Preprocessing) else own for own in options)
     return options if len(options) > 1 else options[0]
 
 
@@ -145,52 +197,83 @@ def _as_ranges(value: Any) -> Any:
 
 
 @final
-@attrs.frozen(repr=False)
+@attrs.frozen(repr=False, init=False)
 class Functional(Term):
     """The linear effect ∫ X(t) β(t) dt of a curve.
+
+    Its entry in ``coef_`` is β̂, under the name of the curve.
 
     Parameters
     ----------
     name : str, optional
-        Without one, the term stands for every functional predictor that no other names.
-    basis : Basis
-        Terms whose bases are equal are tuned together; other candidates are tried in every
-        combination. A scikit-fda basis serves too.
-    scale : bool
-        Divide the curves by their median distance from the median curve, so that each
-        predictor has the same say whatever its units.
-    preprocess : Preprocessing, several, or "auto"
-        Applied to each curve first. Among several candidates, None stands for the raw curve.
-        ``"auto"`` tries the raw curve, SNV, and SNV of the first and of the second derivative.
+        The curve. Without a name, the term stands for every curve that no other term names. A
+        basis may then be the first argument, as in ``Functional(BSpline(20))``.
+    basis : Basis or several, default=Cosine()
+        The functions in which β is expanded; a scikit-fda basis serves too. The fit chooses among
+        several. Terms with equal bases are tuned together, and other candidates are tried in
+        every combination. With `Ridge`, each curve gets its own choice.
+    scale : bool, default=True
+        Divide the curves by their median distance from the median curve, so that the influence of
+        a predictor does not depend on its units.
+    preprocess : Preprocessing, several, or "auto", optional
+        Steps that are applied to each curve first. Among several candidates, None stands for the
+        raw curve. ``"auto"`` tries the raw curve, SNV, and SNV of the first and of the second
+        derivative.
     ranges : pairs of numbers, optional
-        Only the points from the one number to the other, in the units of the axis, enter the
-        model. They do so before any preprocessing, and for every term of this predictor.
-    local : bool or "auto"
-        Learn which stretches of the axis matter, and shrink β̂ to about 0 elsewhere. With
-        ``"auto"``, `Ridge` tries both ways; other components do not.
+        Only the points within these intervals, in the units of the axis, enter the model. They are
+        selected before any preprocessing, and for every term of this predictor.
+    local : bool or "auto", default="auto"
+        Estimate which parts of the axis matter, and shrink β̂ to about 0 elsewhere. With
+        ``"auto"``, `Ridge` tries the fit with and without this, and other components go without.
     regularization : scikit-fda L2Regularization, optional
-        Of a ``LinearDifferentialOperator`` with constant weights, which takes the place of the
-        basis' own penalty. `Ridge` finds its strength by restricted likelihood; other components
-        use its ``regularization_parameter``.
+        A penalty on β that replaces that of the basis. Its operator must be a
+        ``LinearDifferentialOperator`` with constant weights. `Ridge` estimates the strength by
+        restricted likelihood, and other components use its ``regularization_parameter``.
+
+    See Also
+    --------
+    Nonlinear : A nonlinear effect of the whole curve.
+    Scalar : The effect of a covariate.
 
     Examples
     --------
-    >>> from skfda_robust import BSpline
+    >>> from skfda_robust import BSpline, Fourier
     >>> Functional("nir", BSpline(20)) + Scalar("temperature")
     Functional(name='nir', basis=BSpline(n_basis=20)) + Scalar(name='temperature')
+    >>> Functional([BSpline(20), Fourier(11)])
+    Functional(basis=(BSpline(n_basis=20), Fourier(n_basis=11)))
     """
 
     name: str | None = attrs.field(default=None, validator=_name)
-    basis: Basis = part(Cosine(), Basis, "BSpline(20)", as_basis)
+    basis: Basis | tuple[Basis, ...] = attrs.field(default=_DEFAULT_BASIS, converter=_as_bases)
     scale: bool = part(True, bool, "True")
     preprocess: Any = attrs.field(default=None, converter=_as_preprocess)
     ranges: Any = attrs.field(default=None, converter=_as_ranges)
     local: Any = attrs.field(default="auto", converter=_as_local)
     regularization: Any = attrs.field(default=None, converter=as_regularization)
 
+    def __init__(
+        self,
+        name: "str | Bases | None" = None,
+        basis: Bases = _DEFAULT_BASIS,
+        scale: bool = True,
+        preprocess: Preprocessing | Sequence[Preprocessing | None] | Literal["auto"] | None = None,
+        ranges: ArrayLike | None = None,
+        local: bool | Literal["auto"] = "auto",
+        regularization: "L2Regularization | None" = None,
+    ) -> None:
+        if _holds_basis(name):
+            if basis is not _DEFAULT_BASIS:
+                raise SpecError(
+                    f"Functional got the basis {name!r} in place of a name, and then {basis!r}. "
+                    'Put the name first, and candidates in a list: Functional("nir", [a, b]).'
+                )
+            name, basis = None, name
+        self.__attrs_init__(name, basis, scale, preprocess, ranges, local, regularization)  # type: ignore[arg-type]
+
     @property
     def predictors(self) -> tuple[str, ...]:
-        """The name, if there is one."""
+        """The name of the curve, or an empty tuple if the term names none."""
         return () if self.name is None else (self.name,)
 
     @property
@@ -200,8 +283,9 @@ class Functional(Term):
 
     @property
     def _basis(self) -> Basis:
-        """The basis, with the regularization."""
-        return Regularized(self.basis, self.regularization) if self.regularization else self.basis
+        """The basis or the candidate bases as one spec, with the regularization."""
+        basis = CandidateBases(self.basis) if isinstance(self.basis, tuple) else self.basis
+        return Regularized(basis, self.regularization) if self.regularization else basis
 
     def _chains(self) -> list[tuple[Preprocessing, ...]]:
         """Give the steps of each candidate for preprocessing."""
@@ -216,23 +300,34 @@ class Functional(Term):
 @final
 @attrs.frozen(repr=False)
 class Nonlinear(Term):
-    """A smooth function of the whole curve, added to the linear terms.
+    """A smooth function f(X) of the whole curve, added to the linear terms.
 
-    It sees the curve as its `Functional` term does, and brings that term along if there is none.
-    Far from the training curves it fades out, which leaves the linear fit. It has no entry in
-    ``coef_``: the curve's β̂ becomes the gradient at the typical curve.
+    It is estimated by kernel regression, on the curve as its `Functional` term preprocesses it.
+    That term is added if the model has none. Far from the training curves f fades out, which
+    leaves the linear fit. The term has no entry in ``coef_``; the curve's β̂ becomes the gradient
+    of the prediction at the typical curve.
 
     Parameters
     ----------
     name : str, optional
-        Without one, it is one function of all the curves that no other `Nonlinear` names.
+        The curve. Without a name, f is one function of all the curves that no other `Nonlinear`
+        term names.
+
+    See Also
+    --------
+    Quadratic : A second-order effect, whose coefficient can be plotted.
+
+    Examples
+    --------
+    >>> Functional("nir") + Nonlinear("nir")
+    Functional(name='nir') + Nonlinear(name='nir')
     """
 
     name: str | None = attrs.field(default=None, validator=_name)
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        """The name, if there is one."""
+        """The name of the curve, or an empty tuple if the term names none."""
         return () if self.name is None else (self.name,)
 
     @property
@@ -244,14 +339,24 @@ class Nonlinear(Term):
 @final
 @attrs.frozen(repr=False)
 class Scalar(Term):
-    """A numeric or categorical covariate, which enters unshrunk.
+    """The effect γ z of a numeric or categorical covariate z, which is not shrunk.
 
-    Its entry in ``coef_`` is a slope in the covariate's own units, or for text and pandas
-    categoricals a dict from each category to its effect, the first being 0.
+    Its entry in ``coef_`` is the slope in the covariate's own units. For text and pandas
+    categoricals it is a dict from each category to its effect, where that of the first is 0.
 
     Parameters
     ----------
     name : str
+        The covariate, which has one value for each sample.
+
+    See Also
+    --------
+    Functional : The effect of a curve.
+
+    Examples
+    --------
+    >>> Functional() + Scalar("age")
+    Functional() + Scalar(name='age')
     """
 
     _is_scalar: ClassVar[bool] = True
@@ -271,14 +376,26 @@ class Scalar(Term):
 @final
 @attrs.frozen(repr=False)
 class Interaction(Term):
-    """The joint effect ∬ Xₐ(s) X_b(t) γ(s, t) ds dt of two curves.
+    """The joint effect ∬ X₁(s) X₂(t) γ(s, t) ds dt of two curves.
+
+    The linear effects of the curves are not included; add `Functional` terms for them.
 
     Parameters
     ----------
     a, b : str
-        Two functional predictors. The term's key in ``coef_`` is ``"a:b"``.
-    n_directions : int
-        γ is built from this many robust principal directions of each predictor.
+        The two curves. The term's key in ``coef_`` is ``"a:b"``.
+    n_directions : int, default=8
+        γ is expanded in this many robust principal components of each curve.
+
+    See Also
+    --------
+    Quadratic : The same for one curve with itself.
+    CoefficientSurface : The type of γ̂.
+
+    Examples
+    --------
+    >>> Interaction("nir", "raman").label
+    'nir:raman'
     """
 
     a: str = attrs.field(validator=_name)
@@ -291,7 +408,7 @@ class Interaction(Term):
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        """The two names."""
+        """The names of the two curves."""
         return (self.a, self.b)
 
     @property
@@ -305,12 +422,24 @@ class Interaction(Term):
 class Quadratic(Term):
     """The second-order effect ∬ X(s) X(t) γ(s, t) ds dt of a curve, with γ symmetric.
 
+    The linear effect of the curve is not included; add a `Functional` term for it.
+
     Parameters
     ----------
     name : str
-        A functional predictor. The term's key in ``coef_`` is ``"name:name"``.
-    n_directions : int
-        γ is built from this many robust principal directions of the predictor.
+        The curve. The term's key in ``coef_`` is ``"name:name"``.
+    n_directions : int, default=8
+        γ is expanded in this many robust principal components of the curve.
+
+    See Also
+    --------
+    Interaction : The same for two curves.
+    CoefficientSurface : The type of γ̂.
+
+    Examples
+    --------
+    >>> Quadratic("nir").label
+    'nir:nir'
     """
 
     name: str = attrs.field(validator=_name)
@@ -318,7 +447,7 @@ class Quadratic(Term):
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        """The name, twice."""
+        """The name of the curve, once for each argument of γ."""
         return (self.name, self.name)
 
     @property
@@ -338,7 +467,7 @@ class Roles:
 
     @classmethod
     def of(cls, terms: Term) -> "Roles":
-        """Sort `terms`."""
+        """Sort `terms` by their roles."""
         shrunk = Functional | Nonlinear | Quadratic | Interaction
         return cls(
             tuple(term for term in terms if isinstance(term, Functional)),
