@@ -9,9 +9,10 @@ from skfda_robust._files.reader import read_spectra
 from skfda_robust._inputs.frame import as_frame
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.class_figures import ClassFigures
-from skfda_robust._results.effects import Coefficients
+from skfda_robust._results.coefficients import Coefficients
 from skfda_robust._results.figures import Figures
-from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface
+from skfda_robust._results.functions import CoefficientFunction
+from skfda_robust._results.surfaces import CoefficientSurface
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Fourier, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
 from skfda_robust._specs.composite import AdaptivePLS, Blend, Reweighted, Ridge

@@ -1,29 +1,57 @@
 """Bands and intervals from bootstrap replicates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from scipy.special import ndtri
 
+from skfda_robust._inputs.forms import Predictors
 from skfda_robust._model.conformal import check_level
 from skfda_robust._model.fitted import Fitted
+from skfda_robust._results import notebook
+from skfda_robust._results.coefficients import panels_of
+from skfda_robust._results.drawing import Chart
 from skfda_robust._results.effects import by_term, effects, quantity_of
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
+    from matplotlib.typing import ColorType
 
+# The replicates of one response are tabulated in batches of this size, which bounds the memory.
 _BATCH = 25
+_USUAL_LEVEL = 0.95
 
 
 class Bootstrap:
-    """The replicates of `MultiFunctionalModel.bootstrap`.
+    """Bootstrap replicates of a model's coefficients, for confidence bands and intervals.
 
-    ``n_resamples`` is their number. ``coef_`` is the estimate at the centre of the bands, which
-    on the training data is the model's own.
+    `MultiFunctionalModel.bootstrap` makes this object. A notebook shows it as a figure of the
+    coefficient functions in their pointwise bands.
+
+    Attributes
+    ----------
+    n_resamples : int
+        The number of replicates.
+    coef_ : Coefficients
+        The estimate at the centre of the bands. On the training data it is the model's own.
+
+    See Also
+    --------
+    MultiFunctionalModel.significance : Test whether each term adds anything to the others.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+    >>> boot = model.bootstrap(data.X, data.y, n_resamples=40)
+    >>> boot
+    <Bootstrap of 40 resamples for ['x1', 'x2', 'x3']>
     """
 
     def __init__(self, fitted: Fitted, deviations: Array, variance: Array) -> None:
@@ -31,7 +59,8 @@ class Bootstrap:
         self._fitted, self._estimate = fitted, estimate
         self._deviations, self._looser = deviations.swapaxes(0, 1)
         self.n_resamples = len(deviations)
-        # The factor (q,) that takes the model's own error out of held-out residuals.
+        # Held-out residuals hold noise and the error of the estimate. Multiplying them by this
+        # factor (q,) leaves the noise alone.
         self._noise_share = np.sqrt(np.clip(1 - variance / fitted.errors.scale**2, 0.25, 1))
         self.coef_ = by_term(fitted, estimate)
 
@@ -41,16 +70,35 @@ class Bootstrap:
     def bands(self, level: float = 0.95, simultaneous: bool = False) -> dict[str, tuple[Any, Any]]:
         """Give confidence bands for the coefficients.
 
+        A pointwise band is β̂(t) ± z s(t), where s(t) is the root mean square of the replicates'
+        deviations from β̂(t), and z is the normal quantile at (1 + `level`) / 2.
+
         Parameters
         ----------
-        level : float
-        simultaneous : bool
-            Cover the whole of each term's function at once, not each point on its own.
+        level : float, default=0.95
+            The confidence level. It needs at least 1 / (1 − `level`) resamples.
+        simultaneous : bool, default=False
+            Widen the band until it holds that share of the replicates at all points at once. It
+            then covers the whole of a term's function, and not only each point on its own.
 
         Returns
         -------
         dict
-            From the name of a term to ``(lower, upper)``, each of the type of its ``coef_``.
+            From the name of each term to ``(lower, upper)``, both of the type of its ``coef_``.
+
+        See Also
+        --------
+        plot : Draw the bands.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> boot = model.bootstrap(data.X, data.y, n_resamples=40)
+        >>> lower, upper = boot.bands(0.9)["x1"]
+        >>> bool(lower(0.5) < model.coef_["x1"](0.5) < upper(0.5))
+        True
         """
         self._require_support(level)
         bands = {}
@@ -70,20 +118,116 @@ class Bootstrap:
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Chart | Mapping[str, Axes]" = None,
         *,
         level: float = 0.95,
         simultaneous: bool = False,
         spectrum: bool = False,
+        color: "ColorType | None" = None,
+        label: str | None = None,
+        legend: bool = True,
+        chart: Chart = None,
+        fig: Chart = None,
+        axes: Chart = None,
+        **style: object,
     ) -> "Figure | SubFigure":
-        """Draw each coefficient function in its band, as `Coefficients.plot` does."""
-        return self.coef_.plot(ax, bands=self.bands(level, simultaneous), spectrum=spectrum)
+        """Draw each coefficient function in its confidence band.
 
-    def predict_interval(self, X: Any, level: float = 0.9) -> Array:
-        """Give prediction intervals that widen for curves far from the training set.
+        The panels are those of `Coefficients.plot`, and models are overlaid in the same way.
 
-        Each adds the replicates' errors at that curve to the noise of regular samples. The
-        shape is that of `MultiFunctionalModel.predict_interval`.
+        Parameters
+        ----------
+        ax : Figure, Axes, a sequence of Axes, or a mapping, optional
+            Where to draw, as in `Coefficients.plot`. By default a new figure is made.
+        level : float, default=0.95
+            The confidence level.
+        simultaneous : bool, default=False
+            Draw bands that cover the whole of each function at once.
+        spectrum : bool, default=False
+            Draw the typical training curve behind each function of a curve.
+        color : colour, optional
+            The colour of the lines and bands. By default each model in a figure gets another.
+        label : str, optional
+            The name of this model in the legend.
+        legend : bool, default=True
+            Show a legend, if there is a `label` or several functions share a panel.
+        chart : Figure or Axes, optional
+        fig : Figure, optional
+        axes : Axes or a sequence of them, optional
+            scikit-fda's names for `ax`. Give at most one of the four.
+        **style
+            Passed to ``Axes.plot``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        See Also
+        --------
+        bands : The limits of the bands.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> boot = model.bootstrap(data.X, data.y, n_resamples=40)
+        >>> len(boot.plot(color="black", label="FPLS").axes)
+        3
+        """
+        return self.coef_.plot(
+            ax,
+            bands=self.bands(level, simultaneous),
+            spectrum=spectrum,
+            color=color,
+            label=label,
+            legend=legend,
+            chart=chart,
+            fig=fig,
+            axes=axes,
+            **style,
+        )
+
+    def _repr_png_(self) -> bytes | None:
+        # Fewer than 20 resamples do not support the usual level, and get the highest that they do.
+        level = min(_USUAL_LEVEL, 1 - 1 / self.n_resamples)
+        return notebook.as_png(
+            lambda axes: self.plot(axes, level=level),
+            len(panels_of(self.coef_, None)),
+            f"Pointwise {level:.0%} bands from {self.n_resamples} bootstrap resamples",
+        )
+
+    def predict_interval(self, X: Predictors, level: float = 0.9) -> Array:
+        """Give prediction intervals that widen for curves unlike the training curves.
+
+        The half width is the quantile at `level` of ``|d + e|``. Here d is a replicate's deviation
+        from the prediction at that curve, and e is the noise, taken from the held-out residuals of
+        the samples that were not set aside.
+
+        Parameters
+        ----------
+        X : Dataset, DataArray, FData, DataFrame, dict or array
+            The new samples, in any form that the model takes.
+        level : float, default=0.9
+            The share of new responses that the intervals are to cover.
+
+        Returns
+        -------
+        ndarray, shape (n, 2) or (n, q, 2)
+            The lower and the upper limit.
+
+        See Also
+        --------
+        MultiFunctionalModel.predict_interval : Conformal intervals, which need no bootstrap.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> boot = model.bootstrap(data.X, data.y, n_resamples=40)
+        >>> boot.predict_interval(data.X).shape
+        (60, 2)
         """
         fitted, errors = self._fitted, self._fitted.errors
         self._require_support(level)

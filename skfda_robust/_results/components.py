@@ -6,13 +6,16 @@ import numpy as np
 
 from skfda_robust._design.projections import cell_widths
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._results.effects import Coefficients, branch_effects, polyline
-from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
+from skfda_robust._results.coefficients import Coefficients
+from skfda_robust._results.effects import branch_effects, polyline
+from skfda_robust._results.functions import VIP, CoefficientFunction
+from skfda_robust._results.sides import Family, Side
+from skfda_robust._results.surfaces import CoefficientSurface
 from skfda_robust._typing import Array
 
 
 def weight_functions(fitted: Fitted) -> Coefficients:
-    """Give, per term, the functions whose integrals against the curves make the scores."""
+    """Give each term's weight functions wₖ. Score k sums ∫ X(t) wₖ(t) dt over the terms."""
     family = Family("component", tuple(range(1, len(fitted.rotations) + 1)))
     return Coefficients(
         {
@@ -26,7 +29,11 @@ def weight_functions(fitted: Fitted) -> Coefficients:
 
 
 def vip(fitted: Fitted) -> Coefficients:
-    """Give the variable importance in projection, scaled to a mean square of one."""
+    """Give the variable importance in projection (VIP) of each curve.
+
+    VIP(t)² is proportional to Σₖ Rₖ wₖ(t)², where the wₖ are the orthonormal weight functions and
+    Rₖ is the variance of y that component k explains. It is scaled to a mean of one.
+    """
     squares = list(_squared_vip(fitted))
     means = [_mean(side, grid, values) for side, grid, values in squares]
     scale = (np.mean(means) if means else 0) or 1
@@ -36,7 +43,7 @@ def vip(fitted: Fitted) -> Coefficients:
                 side.owner,
                 (polyline(side.owner, side.axis, grid),),
                 np.sqrt(values / scale),
-                quantity="VIP",
+                quantity=VIP,
             )
             for side, grid, values in squares
         }
@@ -44,7 +51,7 @@ def vip(fitted: Fitted) -> Coefficients:
 
 
 def _mean(side: Side, grid: Array, values: Array) -> float:
-    """Average over the measured points, between which `grid` is even."""
+    """Average `values` on the fine `grid`, so that each measured point has the same weight."""
     return float(
         np.average(values, weights=side.axis.covers(grid) * cell_widths(np.arange(len(grid))))
     )

@@ -1,7 +1,7 @@
-"""The strokes that all plots share. Matplotlib is imported when first drawn with."""
+"""Colours, panels and axis labels for all plots. Matplotlib is imported only when needed."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from skfda_robust.exceptions import SpecError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+# Where to draw: a figure, one axes or several. None stands for a new figure.
+Chart: TypeAlias = "FigureBase | Axes | Sequence[Axes] | Array | None"
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -24,27 +28,72 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
     "#56B4E9",
 )
 GREY = "0.45"
+DASHES = "-", "--", ":", "-."
+# The label of the axes that hold a curve behind a panel, on a scale of its own.
+BACKDROP = "<backdrop>"
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
-    """Give `ax`, or the axes of a new figure."""
-    return panels(1, ax)[0]
+def one_chart(**given: Any) -> Any:
+    """Give the one argument that says where to draw, or None if there is none."""
+    named = [name for name, value in given.items() if value is not None]
+    if len(named) > 1:
+        raise SpecError(f"{' and '.join(named)} each say where to draw. Give only one of them.")
+    return given[named[0]] if named else None
 
 
-def panels(count: int, ax: Any = None) -> Sequence["Axes"]:
-    """Give `count` axes: those passed in, or a new grid of them."""
-    if ax is not None:
-        given = list(np.ravel(ax))
-        if len(given) < count:
-            raise SpecError(f"This plot has {count} panels. Pass as many axes, or none.")
-        return given[:count]
-    from matplotlib import pyplot as plt
+def axes_or_new(chart: Chart) -> "Axes":
+    """Give the first axes of `chart`, or those of a new figure."""
+    return panels(1, chart)[0]
 
+
+def panels(count: int, chart: Chart = None) -> Sequence["Axes"]:
+    """Give the first `count` axes of `chart`. A new or empty figure gets a grid of them."""
+    from matplotlib.figure import FigureBase
+
+    if chart is None:
+        from matplotlib import pyplot as plt
+
+        chart = plt.figure(figsize=figure_size(count), layout="constrained")
+    if isinstance(chart, FigureBase) and not chart.axes:
+        return [chart.add_subplot(*_grid_shape(count), i + 1) for i in range(count)]
+    if len(given := axes_in(chart)) < count:
+        raise SpecError(f"This plot has {count} panels. Pass as many axes, or none.")
+    return given[:count]
+
+
+def axes_in(chart: Any) -> list["Axes"]:
+    """List the axes that `chart` offers. The colour bars and backdrops of a figure are left out."""
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+    if isinstance(chart, FigureBase):
+        everything: Any = chart.axes
+        return [ax for ax in everything if ax.get_label() not in (BACKDROP, "<colorbar>")]
+    given = [] if chart is None else np.ravel(chart).tolist()
+    if not all(isinstance(ax, Axes) for ax in given):
+        raise SpecError(f"A plot is drawn on a matplotlib Figure or on Axes; got {chart!r}.")
+    return given
+
+
+def backdrops(ax: "Axes") -> list["Axes"]:
+    """List the axes that hold a curve behind the panel `ax`."""
+    siblings: Any = ax.get_shared_x_axes().get_siblings(ax)
+    return [
+        other
+        for other in siblings
+        if other.get_label() == BACKDROP and other.bbox.bounds == ax.bbox.bounds
+    ]
+
+
+def figure_size(count: int) -> tuple[float, float]:
+    """Give the width and the height, in inches, of a figure with `count` panels."""
+    rows, columns = _grid_shape(count)
+    return (6.4, 4.2) if count == 1 else (4.0 * columns, 3.0 * rows)
+
+
+def _grid_shape(count: int) -> tuple[int, int]:
     columns = 1 if count == 1 else 2 if count in (2, 4) else 3
-    rows = -(-count // columns)
-    size = (6.4, 4.2) if count == 1 else (4.0 * columns, 3.0 * rows)
-    figure = plt.figure(figsize=size, layout="constrained")
-    return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    return -(-count // columns), columns
 
 
 def plain(text: object) -> str:
@@ -54,13 +103,13 @@ def plain(text: object) -> str:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Give a colour, and a dash once the colours run out."""
-    dash = ("-", "--", ":", "-.")[index // len(COLOURS) % 4]
+    """Give the style of line number `index`. Lines are dashed once the colours run out."""
+    dash = DASHES[index // len(COLOURS) % len(DASHES)]
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": dash}
 
 
 def with_holes(axis: Axis, values: Array) -> Array:
-    """Put NaN between the stretches of `values` (..., n_used), so that no line joins them."""
+    """Insert NaN in `values` (..., n_used) at each hole of the axis, so no line crosses it."""
     breaks = [run.start for run in axis.stretches[1:]]
     return np.insert(np.asarray(values, dtype=float), breaks, np.nan, axis=-1)
 

@@ -1,7 +1,7 @@
-"""Split coefficients on the columns into one effect per term, in the user's own units."""
+"""Convert the coefficients of the design matrix to one effect per term, in the data's units."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,30 +10,25 @@ from skfda_robust._curves.outliers import OutlierModel
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.projections import LeastSquaresProjection, Polyline, Subspace
 from skfda_robust._inputs.response import Response
-from skfda_robust._inputs.table import Axis, listed
+from skfda_robust._inputs.table import Axis
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._results import drawing
-from skfda_robust._results.functions import (
-    CoefficientFunction,
-    CoefficientSurface,
-    Family,
-    Side,
-    joined,
-    tabulate,
-)
+from skfda_robust._results.coefficients import Coefficients as Coefficients
+from skfda_robust._results.coefficients import panels_of as panels_of
+from skfda_robust._results.functions import CoefficientFunction
+from skfda_robust._results.sides import Family, Side, joined, tabulate
 from skfda_robust._results.simpson import Agreement
+from skfda_robust._results.surfaces import CoefficientSurface
 from skfda_robust._search.candidates import grouped
-from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import SpecError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure, SubFigure
 
 
 @attrs.frozen(eq=False)
 class Effect:
-    """A term's coefficients (..., q, *dims): a dimension per side, or one along `keys`."""
+    """The coefficients of one term, of shape (..., q, *dims) for q responses.
+
+    A function or a surface has one trailing dimension for each of its `sides`. A categorical
+    covariate has one, which runs along its `keys`, and a numeric covariate has none.
+    """
 
     label: str
     coordinates: Array
@@ -76,7 +71,7 @@ class Effect:
 
 
 def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
-    """Give a side whose coordinates are values on `grid`; by default, the axis' own."""
+    """Give a side whose coordinates are the values on `grid`, by default that of the axis."""
     return Side(owner, axis, Polyline(axis.to_unit(axis.grid if grid is None else grid)))
 
 
@@ -141,68 +136,8 @@ def intercept(fitted: Fitted) -> Effect:
     return Effect("intercept", np.sum(parts, axis=0))
 
 
-class Coefficients(Mapping[str, Any]):
-    """A read-only mapping from the name of a term to its function, surface or number."""
-
-    def __init__(self, entries: Mapping[str, Any]) -> None:
-        self._entries = dict(entries)
-
-    def __getitem__(self, key: str | Term) -> Any:
-        label = getattr(key, "label", key)
-        if label not in self._entries:
-            for entry in self._entries.values():
-                if isinstance(entry, CoefficientFunction) and label in entry._sides[0].axis.aliases:
-                    return entry
-            raise KeyError(f"There is no term {label!r}, only {listed(self._entries, 30)}.")
-        return self._entries[label]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._entries)
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def __repr__(self) -> str:
-        return f"Coefficients({self._entries!r})"
-
-    def plot(
-        self, ax: Any = None, *, bands: Mapping[str, Any] | None = None, spectrum: bool = False
-    ) -> "Figure | SubFigure":
-        """Draw each function and surface in a panel of its own, and give the figure.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes or a sequence of them, optional
-            One per panel.
-        bands : mapping, optional
-            From `Bootstrap.bands`.
-        spectrum : bool
-            Draw each function of a curve over the typical training curve.
-        """
-        if not (shown := panels_of(self, bands)):
-            raise SpecError("No coefficient of this model is a function. Print them instead.")
-        axes = drawing.panels(len(shown), ax)
-        for panel, (function, band) in zip(axes, shown, strict=True):
-            over = (
-                spectrum
-                and isinstance(function, CoefficientFunction)
-                and function._sides[0].typical is not None
-            )
-            function.plot(panel, band=band, **{"spectrum": True} if over else {})
-        return axes[0].figure
-
-
-def panels_of(entries: Mapping[str, Any], bands: Mapping[str, Any] | None) -> list[tuple[Any, Any]]:
-    """Give each function or surface that is drawn, with its band."""
-    return [
-        panel
-        for label, entry in entries.items()
-        for panel in _panels(entry, None if bands is None else bands[label])
-    ]
-
-
 def quantity_of(fitted: Fitted) -> str:
-    """Say what the coefficient functions of a model are."""
+    """Name the quantity that a model's coefficient functions show, for the y-axis of a plot."""
     quantity = "coefficient" if fitted.is_linear else "gradient at the typical curve"
     classes = fitted.response.classes
     return f"{quantity},\nfor {classes[1]} against {classes[0]}" if len(classes) == 2 else quantity
@@ -221,6 +156,7 @@ def by_term(fitted: Fitted, coefficients: Array) -> Coefficients:
 
 
 def _with_regions(fitted: Fitted, effect: Effect) -> Effect:
+    """Attach the regions of a simplified model, so that a plot can label them."""
     if not fitted.regions or len(effect.sides) != 1:
         return effect
     table = fitted.regions.table
@@ -231,25 +167,11 @@ def _with_regions(fitted: Fitted, effect: Effect) -> Effect:
 
 
 def _agreeing(fitted: Fitted, effect: Effect) -> Effect:
+    """Attach what ``to_fdata`` needs to make Simpson's rule agree with the model's integral."""
     variations = fitted.outliers.variations if isinstance(fitted.outliers, OutlierModel) else {}
     if len(effect.sides) != 1 or effect.label not in variations:
         return effect
     if isinstance(fitted.encoder.channel(effect.label).projection, LeastSquaresProjection):
-        return effect  # Those are integrated exactly, which Simpson's rule comes close to.
+        return effect  # The model integrates such a basis exactly, and Simpson's rule nearly so.
     agreement = Agreement(variations[effect.label].models[0], fitted.errors.scale)
     return attrs.evolve(effect, sides=(attrs.evolve(effect.sides[0], agreement=agreement),))
-
-
-def _panels(entry: Any, band: Any) -> Iterator[tuple[Any, Any]]:
-    if isinstance(entry, CoefficientFunction):
-        yield entry, band
-        return
-    keys: list[Any] = []
-    if isinstance(entry, dict):
-        keys = list(entry)
-    elif isinstance(entry, CoefficientSurface):
-        # Of a surface per point of a response curve, three give the idea.
-        keys = list(range(len(entry))) if len(entry) <= 6 else [0, len(entry) // 2, -1]
-    for key in keys:
-        if isinstance(entry[key], CoefficientFunction | CoefficientSurface):
-            yield entry[key], band and (band[0][key], band[1][key])

@@ -1,8 +1,7 @@
-"""Coefficient functions and surfaces."""
+"""A coefficient function, with the methods of a scikit-fda function."""
 
-from collections.abc import Iterator, Sequence
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Self
+from numbers import Integral
+from typing import TYPE_CHECKING, Self
 
 import attrs
 import numpy as np
@@ -10,236 +9,116 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
-from skfda_robust._design.projections import Polyline, Space, Sum
-from skfda_robust._inputs.table import Axis, unit_attrs
-from skfda_robust._inputs.times import as_positions, as_times, kind_of
-from skfda_robust._results import drawing
-from skfda_robust._results.simpson import Agreement
+from skfda_robust._design.projections import Polyline
+from skfda_robust._results import drawing, function_plots, notebook
+from skfda_robust._results.drawing import Chart
+from skfda_robust._results.function_base import Function
+from skfda_robust._results.quadrature import integrals
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
+    from skfda import FDataBasis, FDataGrid
+    from skfda.representation.basis import Basis as FdaBasis
 
 _HIGHEST_ORDER = 4
-
-
-@attrs.frozen(eq=False)
-class Side:
-    """One argument of a function: the axis of `owner`, and the space of functions on it.
-
-    `typical` is the typical curve there, at the used points. With an `agreement`, functions can be
-    adapted to scikit-fda's integral. A simplified model's function is zero outside its `regions`.
-    """
-
-    owner: str
-    axis: Axis
-    space: Space
-    typical: Array | None = None
-    agreement: Agreement | None = None
-    regions: tuple[tuple[float, float], ...] = ()
-
-    def evaluate(self, coordinates: Array, points: Array) -> Array:
-        """Replace the last dimension of `coordinates` by the values at `points`."""
-        u = self.axis.to_unit(points)
-        low, high = self.axis.to_unit(np.array(self.axis.domain or self.axis.grid[[0, -1]]))
-        if (outside := ~((u >= low - 1e-6) & (u <= high + 1e-6))).any():
-            raise DataError(
-                f"{self.owner!r} was fitted from {self.axis.span}, and is not extrapolated to "
-                f"{self.axis.place(points[outside][0], unit=False)}. Ask for a point within that "
-                "range."
-            )
-        return self.space.evaluate(coordinates, np.clip(u, *self.space.reach))
-
-    def positions(self, points: ArrayLike) -> Array:
-        """Read numbers, or on an axis of time also dates or durations."""
-        if kind_of(points) not in ("", self.axis.time):
-            raise DataError(f"{self.owner!r} runs from {self.axis.span}. Ask for such a point.")
-        return as_positions(points, self.axis.time)
-
-    def fine_grid(self) -> Array:
-        """Give the grid with enough points put between its own to draw a smooth line."""
-        n = len(self.axis.grid)
-        steps = (n - 1) * max(2, -(-400 // n))
-        return np.interp(np.linspace(0, n - 1, steps + 1), np.arange(n), self.axis.grid)
-
-    def coarse_grid(self) -> Array:
-        """Give the grid, thinned if a surface on it would be too large, with points in holes."""
-        grid, n = self.axis.grid, len(self.axis.grid)
-        if n > 600:
-            grid = np.interp(np.linspace(0, n - 1, 600), np.arange(n), grid)
-        holes = self.axis.limits.ravel()[1:-1].reshape(-1, 2)
-        return np.union1d(grid, holes @ [[0.99, 0.01], [0.01, 0.99]])
-
-    def blank(self, points: Array) -> Array:
-        """Give what to add to values at `points`, so that nothing is drawn between stretches."""
-        return np.where(self.axis.covers(points), 0, np.nan)
-
-
-@attrs.frozen(eq=False)
-class Family:
-    """What the leading dimension of several functions counts."""
-
-    name: str
-    labels: tuple[Any, ...]
+# A least-squares fit of a basis gets at least this many points for each basis function, in every
+# part of the axis. With fewer, a spline can swing freely between them.
+_POINTS_PER_FUNCTION = 2
+# The quantity of a variable importance, which is never negative and is compared with 1, not 0.
+VIP = "VIP"
 
 
 @attrs.frozen(eq=False, repr=False)
-class _Function:
-    name: str
-    _sides: tuple[Side, ...]
-    _coordinates: Array
-    _family: Family | None = None
-    _quantity: str = "coefficient"
+class CoefficientFunction(Function):
+    """A function on the axis of a predictor, such as β̂ in ŷ = α̂ + ∫ X(t) β̂(t) dt.
 
-    def __repr__(self) -> str:
-        axes = " × ".join(f"{side.axis.name} {side.axis.span}" for side in self._sides)
-        several = f", one per {self._family.name} ({len(self)})" if self._family else ""
-        return f"<{type(self).__name__} {self.name!r} on {axes}{several}>"
+    A fitted model gives these in ``coef_``; they are not built by hand. With several responses,
+    classes or components, one object holds a function for each. Its values then have a leading
+    dimension, and ``function[i]`` or ``function["name"]`` picks one.
 
-    def __len__(self) -> int:
-        return len(self._family.labels) if self._family else 1
-
-    def __iter__(self) -> Iterator[Self]:
-        return (self[i] for i in range(len(self)))
-
-    def __getitem__(self, key: int | str) -> Self:
-        """Pick one of several functions, by position or by name."""
-        if self._family is None:
-            return [self][key]  # type: ignore[index]
-        labels = self._family.labels
-        if isinstance(key, str) and key not in labels:
-            raise KeyError(f"{key!r} is not among the {self._family.name}s {labels}.")
-        index = labels.index(key) if isinstance(key, str) else key
-        name = f"{self.name}, {self._family.name} {labels[index]}"
-        return attrs.evolve(self, name=name, coordinates=self._coordinates[index], family=None)
-
-    # Or a NumPy number on the left would take this for a sequence.
-    __array_ufunc__ = None
-
-    def __add__(self, other: Any) -> Self:
-        if isinstance(other, Real):
-            ends = (attrs.evolve(side, space=Polyline(np.array([0.0, 1]))) for side in self._sides)
-            shape = self._coordinates.shape[: -len(self._sides)] + (2,) * len(self._sides)
-            other = attrs.evolve(self, sides=tuple(ends), coordinates=np.full(shape, other))
-        if type(other) is not type(self):
-            return NotImplemented
-        spans = [[side.axis.span for side in own._sides] for own in (self, other)]
-        if spans[0] != spans[1] or len(self) != len(other):
-            raise DataError(f"{self!r} and {other!r} are not alike, and cannot be added.")
-        sides, coordinates = joined([(f._sides, f._coordinates) for f in (self, other)])
-        return self._derived(sides, coordinates)
-
-    def __mul__(self, factor: Any) -> Self:
-        if not isinstance(factor, Real):
-            return NotImplemented
-        return attrs.evolve(self, coordinates=self._coordinates * factor)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> Self:
-        return self * -1
-
-    def __sub__(self, other: Any) -> Self:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Self:
-        return -self + other
-
-    def __truediv__(self, divisor: Any) -> Self:
-        return self * (1 / divisor)
-
-    def _derived(self, sides: tuple[Side, ...], coordinates: Array, **changes: Any) -> Self:
-        """Give a function that is no longer the model's own."""
-        plain = tuple(attrs.evolve(side, agreement=None, regions=()) for side in sides)
-        return attrs.evolve(self, sides=plain, coordinates=coordinates, **changes)
-
-    def _to_xarray(self, grids: list[Any]) -> xr.DataArray:
-        grids = [
-            side.axis.grid.copy() if grid is None else side.positions(grid)
-            for side, grid in zip(self._sides, grids, strict=True)
-        ]
-        dims = [side.axis.name for side in self._sides]
-        if len(set(dims)) < len(dims):
-            dims = [f"{dims[0]}_s", f"{dims[1]}_t"]
-        coords: dict[str, Any] = {
-            dim: (
-                dim,
-                as_times(grid, side.axis.time),
-                unit_attrs("" if side.axis.time else side.axis.unit),
-            )
-            for dim, grid, side in zip(dims, grids, self._sides, strict=True)
-        }
-        if self._family:
-            coords = {self._family.name: list(self._family.labels), **coords}
-        values = tabulate(self._sides, self._coordinates, grids)
-        return xr.DataArray(values, coords, list(coords), name=self.name)
-
-    def _to_fdata(self, grids: list[Any]) -> Any:
-        from skfda import FDataGrid
-
-        array = self._to_xarray(grids)
-        if len(grids) == 1 and grids[0] is None and (side := self._sides[0]).agreement:
-            array.values = side.agreement.for_simpson(side.axis, array.values)
-        dims = array.dims[-len(grids) :]
-        array = array.sortby(list(dims))
-        return FDataGrid(
-            array.to_numpy().reshape(len(self), *array.shape[-len(grids) :]),
-            [as_positions(array[dim]) for dim in dims],
-            domain_range=[
-                side.axis.domain
-                if grid is None and side.axis.domain
-                else as_positions(array[dim])[[0, -1]]
-                for side, grid, dim in zip(self._sides, grids, dims, strict=True)
-            ],
-            dataset_name=self.name,
-            argument_names=[side.axis.title for side in self._sides],
-            coordinate_names=[self._quantity],
-            sample_names=self._family and [str(label) for label in self._family.labels],
-        )
-
-
-def joined(terms: Sequence[tuple[tuple[Side, ...], Array]]) -> tuple[tuple[Side, ...], Array]:
-    """Give the sides and the coordinates of a sum of functions that may lie in different spaces."""
-    d = len(terms[0][0])
-    sizes = np.array([own.shape[-d:] for _, own in terms])
-    coordinates = np.zeros((*terms[0][1].shape[:-d], *sizes.sum(axis=0)))
-    for (_, own), ends, size in zip(terms, sizes.cumsum(axis=0), sizes, strict=True):
-        block: Any = (..., *map(slice, ends - size, ends))
-        coordinates[block] = own
-    spaces = (Sum(tuple(own[i].space for own, _ in terms), tuple(sizes[:, i])) for i in range(d))
-    pairs = zip(terms[0][0], spaces, strict=True)
-    return tuple(attrs.evolve(side, space=space) for side, space in pairs), coordinates
-
-
-def tabulate(sides: tuple[Side, ...], coordinates: Array, grids: list[Array]) -> Array:
-    """Replace the trailing dimensions of `coordinates`, one per side, by values on `grids`."""
-    for place, side, grid in zip(range(-len(sides), 0), sides, grids, strict=True):
-        coordinates = side.evaluate(coordinates.swapaxes(place, -1), grid).swapaxes(place, -1)
-    return coordinates
-
-
-@attrs.frozen(eq=False, repr=False)
-class CoefficientFunction(_Function):
-    """A function on a predictor's axis, such as β̂. Models make these; users do not.
-
-    With several responses or components it holds one function for each: values gain a leading
-    dimension, and ``function[i]`` or ``function["name"]`` picks one. Functions on one axis add
-    and subtract, and take a number as a term or a factor.
+    Functions on the same axis can be added and subtracted, and a number can be added to a function
+    or multiply it. ``numpy.asarray`` gives the values on the grid of the training data. A notebook
+    shows the function as a plot.
 
     Attributes
     ----------
     name : str
+        The name of the term, followed by the response or class if one was picked.
+
+    See Also
+    --------
+    Coefficients : The coefficients of all the terms of a model.
+    CoefficientSurface : A coefficient with two arguments.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+    >>> 2 * model.coef_["x1"] - model.coef_["x2"]
+    <CoefficientFunction 'x1' on t 0 to 1>
     """
 
-    def __call__(self, t: ArrayLike) -> Any:
-        """Evaluate at `t`, a number or an array in the units of the axis."""
+    def __call__(self, t: ArrayLike) -> Array:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        t : number or array-like
+            Points within the range of the axis, in its units. On an axis of time they may be
+            dates or durations.
+
+        Returns
+        -------
+        float or ndarray
+            The values, in the shape of `t`. Several functions add a leading dimension.
+
+        See Also
+        --------
+        to_xarray : The values with their axis.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> model.coef_["x1"]([0.25, 0.5, 0.75]).shape
+        (3,)
+        """
         t = self._sides[0].positions(t)
         values = self._sides[0].evaluate(self._coordinates, t.ravel())
         return values.reshape(self._coordinates.shape[:-1] + t.shape)[()]
 
     def derivative(self, *, order: int = 1) -> Self:
-        """Give the derivative per unit of the axis, that of a spline through the function."""
+        """Give the derivative dᵏβ̂/dtᵏ, per unit of the axis.
+
+        It is the derivative of a quintic spline through the function, taken separately on each
+        side of a hole in the axis.
+
+        Parameters
+        ----------
+        order : int, default=1
+            The order k, from 0 to 4.
+
+        Returns
+        -------
+        CoefficientFunction
+
+        See Also
+        --------
+        integrate : The integral of the function.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> model.coef_["x1"].derivative(order=2)
+        <CoefficientFunction 'x1' on t 0 to 1>
+        """
         side = self._sides[0]
         if not isinstance(order, Integral) or not 0 <= order <= _HIGHEST_ORDER:
             raise SpecError(f"order must be a whole number up to {_HIGHEST_ORDER}; got {order!r}.")
@@ -255,157 +134,243 @@ class CoefficientFunction(_Function):
         quantity = f"derivative {order} of the {self._quantity}"
         return self._derived((attrs.evolve(side, space=space),), values, quantity=quantity)
 
+    def integrate(self, *, domain: ArrayLike | None = None) -> Array:
+        """Give the integral ∫ β̂(t) dt, as scikit-fda's ``FData.integrate`` does.
+
+        The integral is that of the function itself, so the limits need not be points of the grid.
+        Holes in the axis add nothing to it. An axis of dates or durations is measured in days.
+
+        Parameters
+        ----------
+        domain : (a, b) or ((a, b),), optional
+            The limits, in the units of the axis. By default the integral is over the whole range
+            on which the function was estimated.
+
+        Returns
+        -------
+        ndarray, shape (n_functions, 1)
+            A row for each response, class or component, and one row for a single function.
+
+        See Also
+        --------
+        derivative : The derivative of the function.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> beta = model.coef_["x1"]
+        >>> added = (beta + 2).integrate(domain=(0, 0.25)) - beta.integrate(domain=(0, 0.25))
+        >>> added.round(6)
+        array([[0.5]])
+        """
+        return integrals(self._sides[0], np.atleast_2d(self._coordinates), domain)[:, None]
+
+    def to_basis(
+        self, basis: "FdaBasis", eval_points: ArrayLike | None = None, **kwargs: object
+    ) -> "FDataBasis":
+        """Express the function in a scikit-fda basis, as ``FData.to_basis`` does.
+
+        The coefficients c minimise Σⱼ (β̂(tⱼ) − Σₖ cₖ φₖ(tⱼ))² over the points tⱼ. A basis that is
+        coarser than β̂ smooths it, and the result then no longer gives the model's predictions.
+
+        Parameters
+        ----------
+        basis : skfda.representation.basis.Basis
+            A basis without a ``domain_range`` gets that of the axis. Dates count as days since
+            1970.
+        eval_points : array-like, optional
+            The points tⱼ. By default they are the grid of the training data. Points are added
+            where its steps are too long to determine the basis, as in a hole, where β̂ is 0.
+        **kwargs
+            Passed to scikit-fda's ``BasisSmoother``, such as ``regularization``.
+
+        Returns
+        -------
+        skfda.FDataBasis
+            It has one sample for each response, class or component.
+
+        See Also
+        --------
+        to_fdata : The function as an ``FDataGrid``.
+
+        Examples
+        --------
+        >>> from skfda.representation.basis import FourierBasis
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> model.coef_["x1"].to_basis(FourierBasis(n_basis=5)).coefficients.shape
+        (1, 5)
+        """
+        from skfda.representation.basis import Basis as FdaBasis
+
+        if not isinstance(basis, FdaBasis) or (basis.dim_domain, basis.dim_codomain) != (1, 1):
+            raise SpecError(
+                "to_basis takes a scikit-fda basis of curves, such as "
+                f"skfda.representation.basis.BSplineBasis(n_basis=20); got {basis!r}."
+            )
+        side, axis = self._sides[0], self._sides[0].axis
+        if not basis.is_domain_range_fixed():
+            basis = basis.copy(domain_range=axis.domain or tuple(axis.grid[[0, -1]].tolist()))
+        ((low, high),) = basis.domain_range
+        if eval_points is None:
+            longest = axis.length / (_POINTS_PER_FUNCTION * basis.n_basis)
+            eval_points = side.grid_with_steps_up_to(longest)
+        points, slack = side.positions(eval_points).ravel(), 1e-6 * axis.length
+        if (points < low - slack).any() or (points > high + slack).any():
+            raise DataError(
+                f"{self.name!r} runs from {axis.span}, and the basis only from {low:g} to "
+                f"{high:g}. Leave its domain_range out, or give eval_points within it."
+            )
+        values = self._to_fdata([np.clip(points, low, high)])
+        return values.to_basis(basis, **kwargs).copy(
+            dataset_name=values.dataset_name,
+            argument_names=values.argument_names,
+            coordinate_names=values.coordinate_names,
+            sample_names=values.sample_names,
+        )
+
     def to_xarray(self, grid: ArrayLike | None = None) -> xr.DataArray:
-        """Give the values on `grid`; by default, on the grid of the training data."""
+        """Give the values of the function, labelled by the axis.
+
+        Parameters
+        ----------
+        grid : array-like, optional
+            The points. By default they are those of the training data.
+
+        Returns
+        -------
+        xarray.DataArray
+            Several functions add a leading dimension, such as ``"response"`` or ``"class"``.
+
+        See Also
+        --------
+        to_fdata : The same values for scikit-fda.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> model.coef_["x1"].to_xarray().sizes["t"]
+        50
+        """
         return self._to_xarray([grid])
 
-    def to_fdata(self, grid: ArrayLike | None = None) -> Any:
-        """Give the same as a scikit-fda ``FDataGrid``.
+    def to_fdata(self, grid: ArrayLike | None = None) -> "FDataGrid":
+        """Give the function as a scikit-fda ``FDataGrid``.
 
         scikit-fda integrates by Simpson's rule, and the model by the trapezoidal rule. With no
-        `grid`, an entry of ``coef_`` is adjusted as far as needed for ``inner_product`` with curves
-        like those of the fit to give the model's prediction. Give a grid for the plain values.
+        `grid`, the values of an entry of ``coef_`` are therefore adjusted, just enough for
+        ``inner_product`` with curves like the training curves to give the model's prediction.
+
+        Parameters
+        ----------
+        grid : array-like, optional
+            The points, at which the values are then exact. By default they are those of the
+            training data.
+
+        Returns
+        -------
+        skfda.FDataGrid
+            It has one sample for each response, class or component.
+
+        See Also
+        --------
+        to_basis : The function as an ``FDataBasis``.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> model.coef_["x1"].to_fdata().data_matrix.shape
+        (1, 50, 1)
         """
         return self._to_fdata([grid])
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Chart = None,
         *,
         band: "tuple[Self, Self] | None" = None,
         spectrum: bool = False,
-        **style: Any,
+        color: "ColorType | None" = None,
+        label: str | None = None,
+        legend: bool = True,
+        chart: Chart = None,
+        fig: Chart = None,
+        axes: Chart = None,
+        **style: object,
     ) -> "Axes":
-        """Draw the function.
+        """Draw the function, with a line at zero. Several functions share the panel.
+
+        To overlay the functions of several models, draw each on the same axes with a `label`.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
+        ax : Axes or Figure, optional
+            Where to draw. By default a new figure is made.
         band : (lower, upper), optional
-            An entry of `Bootstrap.bands`.
-        spectrum : bool
-            Draw it over the typical training curve, which gets a scale of its own. The function
-            of a simplified model always is, with its regions labelled.
+            An entry of `Bootstrap.bands`, which is shaded in the colour of the line.
+        spectrum : bool, default=False
+            Draw the typical training curve behind the function, on a scale of its own. This is
+            always done for a simplified model, whose regions are labelled too.
+        color : colour, optional
+            By default each line in the panel gets another colour.
+        label : str, optional
+            The name of the line in the legend.
+        legend : bool, default=True
+            Show a legend above the curves if there is a `label`, or up to 12 functions.
+        chart : Figure or Axes, optional
+        fig : Figure, optional
+        axes : Axes or a sequence of them, optional
+            scikit-fda's names for `ax`. Give at most one of the four.
         **style
-            Passed to ``Axes.plot``.
+            Passed to ``Axes.plot``, such as ``linestyle``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The panel. Its ``figure`` is what scikit-fda's ``plot`` returns.
+
+        See Also
+        --------
+        Coefficients.plot : Draw all the functions of a model.
+        Bootstrap.plot : Draw them with confidence bands.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3, cv=None).fit(data.X, data.y)
+        >>> ax = model.coef_["x1"].plot(label="x1")
+        >>> model.coef_["x2"].plot(fig=ax.figure, color="black", label="x2") is ax
+        True
         """
-        ax, side, family = drawing.axes_or_new(ax), self._sides[0], self._family
-        t, drawn = side.fine_grid(), len(ax.lines)
-        blank = side.blank(t)
-        for i, function in enumerate(self):
-            own = drawing.line_style(drawn + i)
-            if family:
-                own["label"] = drawing.plain(
-                    f"{family.name} {family.labels[i]}".removeprefix("response ")
-                )
-            if {"c", "ls"} & set(style):
-                own = {}
-            (line,) = ax.plot(t, function(t) + blank, **own | style)
-            if band is not None:
-                lower, upper = (limit[i](t) + blank for limit in band)
-                ax.fill_between(t, lower, upper, color=line.get_color(), alpha=0.25, linewidth=0)
-        ax.grid(axis="y", alpha=0.3)
-        ax.set(title=drawing.plain(self.name), ylabel=self._quantity)
-        drawing.label_axis(ax, side.axis)
-        if family and 0 < len(self) <= 12:
-            ax.legend(fontsize="small")
-        if spectrum or side.regions:
-            _draw_typical(ax, side)
-        if side.regions:
-            _draw_regions(ax, side)
-        return ax
-
-
-def _draw_regions(ax: "Axes", side: Side) -> None:
-    """Mark each region by a labelled bar above the function, on the lowest row that has room."""
-    rows: list[float] = []
-    for low, high in side.regions:
-        label = side.axis.between(low, high)
-        half = max(high - low, 0.013 * len(label) * side.axis.length) / 2
-        middle = (low + high) / 2
-        row = next((i for i, end in enumerate(rows) if end < middle - half), len(rows))
-        rows[row : row + 1] = [middle + half]
-        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": drawing.VERMILION}
-        ax.plot([low, high], [0.93 - 0.07 * row] * 2, linewidth=2, solid_capstyle="butt", **place)
-        ax.text(middle, 0.94 - 0.07 * row, label, ha="center", va="bottom", size=7, **place)
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom, bottom + (top - bottom) / max(0.96 - 0.07 * len(rows), 0.4))
-
-
-def _draw_typical(ax: "Axes", side: Side) -> None:
-    if side.typical is None:
-        raise SpecError("Only the entries of coef_ and gradient have a typical curve to draw over.")
-    behind, points = ax.twinx(), (side.axis.points, side.typical)
-    behind.plot(*(drawing.with_holes(side.axis, v) for v in points), color="0.7", linewidth=2)
-    behind.set_ylabel("typical curve", color=drawing.GREY)
-    behind.tick_params(colors=drawing.GREY)
-    ax.set_zorder(behind.get_zorder() + 1)
-    ax.patch.set_visible(False)
-
-
-@attrs.frozen(eq=False, repr=False)
-class CoefficientSurface(_Function):
-    """A function of two axes: γ̂(s, t) of a second-order term, or β̂(s, t) for a curve response.
-
-    In β̂(s, t), s is on the predictor's axis and t on the response's. Several surfaces are
-    indexed like several `CoefficientFunction`.
-
-    Attributes
-    ----------
-    name : str
-    """
-
-    def __call__(self, s: ArrayLike, t: ArrayLike) -> Any:
-        """Evaluate at pairs of points, which broadcast: ``surface(s[:, None], t)`` is a grid."""
-        s, t = self._sides[0].positions(s), self._sides[1].positions(t)
-        try:
-            np.broadcast_shapes(s.shape, t.shape)
-        except ValueError as error:
-            raise DataError("s and t do not pair up. For a grid, pass s[:, None] and t.") from error
-        (s_grid, rows), (t_grid, columns) = (np.unique(v, return_inverse=True) for v in (s, t))
-        values = tabulate(self._sides, self._coordinates, [s_grid, t_grid])
-        return values[..., rows.reshape(s.shape), columns.reshape(t.shape)][()]
-
-    def to_xarray(self, s: ArrayLike | None = None, t: ArrayLike | None = None) -> xr.DataArray:
-        """Give the values on the grid `s` × `t`; by default, that of the training data."""
-        return self._to_xarray([s, t])
-
-    def to_fdata(self, s: ArrayLike | None = None, t: ArrayLike | None = None) -> Any:
-        """Give the same as a scikit-fda ``FDataGrid`` with a two-dimensional domain."""
-        return self._to_fdata([s, t])
-
-    def plot(
-        self, ax: "Axes | None" = None, *, band: "tuple[Self, Self] | None" = None, **style: Any
-    ) -> "Axes":
-        """Draw a heat map.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-        band : (lower, upper), optional
-            An entry of `Bootstrap.bands`. Regions where it excludes zero are outlined.
-        **style
-            Passed to ``Axes.pcolormesh``.
-        """
-        if self._family:
+        ax = drawing.axes_or_new(drawing.one_chart(ax=ax, chart=chart, fig=fig, axes=axes))
+        side, t = self._sides[0], self._sides[0].fine_grid()
+        values, *limits = (np.atleast_2d(f(t)) + side.blank(t) for f in (self, *(band or ())))
+        if any(limit.shape != values.shape for limit in limits):
             raise SpecError(
-                f"{self.name!r} has one surface per {self._family.name}. Pick one to plot, as in "
-                f"coef_[{self.name!r}][0].plot()."
+                f"The band does not hold one pair of limits for each function of {self!r}. Pick "
+                "the same one from both, as in band=(lower[0], upper[0])."
             )
-        ax = drawing.axes_or_new(ax)
-        s, t = (side.coarse_grid() for side in self._sides)
-        values = self(s, t[:, None])
-        reach = abs(values).max() or 1
-        values = values + self._sides[0].blank(s) + self._sides[1].blank(t)[:, None]
-        limits: dict[str, Any] = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
-        style = {"cmap": "RdBu_r", "rasterized": True, **limits, **style}
-        mesh = ax.pcolormesh(s, t, values, **style)
-        ax.figure.colorbar(mesh, ax=ax, label=self._quantity)
-        if band is not None:
-            clear = (band[0](s, t[:, None]) > 0) | (band[1](s, t[:, None]) < 0)
-            if clear.any() and not clear.all():
-                ax.contour(s, t, clear, levels=[0.5], colors="black", linewidths=0.7)
-        ax.set_title(drawing.plain(self.name))
-        for which, side in zip("xy", self._sides, strict=True):
-            drawing.label_axis(ax, side.axis, which, f"{side.owner}: ")
+        styles = function_plots.line_styles(
+            ax, self._family, {"color": color, "label": label, **style}
+        )
+        lines = function_plots.draw_lines(ax, t, values, limits, styles)
+        function_plots.label_panel(ax, side, self.name, self._quantity, self._quantity != VIP)
+        if spectrum or side.regions:
+            function_plots.draw_typical(ax, side)
+        if side.regions:
+            function_plots.draw_regions(ax, side, lines[0].get_color())
+        function_plots.clear_the_top(
+            ax, legend and function_plots.wants_legend(ax, self._family, label)
+        )
         return ax
+
+    def _repr_png_(self) -> bytes | None:
+        return notebook.as_png(self.plot, 1)

@@ -13,14 +13,17 @@ from skfda_robust._inputs.response import Response
 from skfda_robust._inputs.table import Table
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._results.effects import Coefficients, Effect, added, polyline
-from skfda_robust._results.functions import CoefficientFunction, CoefficientSurface, Family, Side
+from skfda_robust._results.coefficients import Coefficients
+from skfda_robust._results.effects import Effect, added, polyline
+from skfda_robust._results.functions import CoefficientFunction
+from skfda_robust._results.sides import Family, Side
+from skfda_robust._results.surfaces import CoefficientSurface
 from skfda_robust._search.candidates import grouped
 from skfda_robust._typing import Array
 
 
 def gradients(fitted: Fitted, table: Table) -> Coefficients:
-    """Give, for each predictor of a matched table, one function per sample."""
+    """Give each predictor's gradient at every sample of a table that the model has read."""
     table = table.loaded()
     found = (e for i, b in enumerate(fitted.branches) for e in _of_branch(b, table))
     samples = Family("sample", tuple(table.labels))
@@ -31,7 +34,7 @@ def gradients(fitted: Fitted, table: Table) -> Coefficients:
 
 
 def _of_branch(branch: Branch, table: Table) -> Iterator[Effect]:
-    """Give effects whose coordinates are (n, q, size)."""
+    """Give the gradients of one branch of the model, with coordinates of shape (n, q, size)."""
     expansion, encoder = branch.expansion, branch.expansion.encoder
     features = encoder.encode(table)
     pairs = zip(features, expansion.expand(features), strict=True)
@@ -55,6 +58,7 @@ def _of_branch(branch: Branch, table: Table) -> Iterator[Effect]:
 def _of_custom_term(
     covariate: Covariate, name: str, encoder: Encoder, table: Table, slopes: Array
 ) -> Effect:
+    """Differentiate the columns of a user's own term by finite differences in the curve `name`."""
     values, grids = covariate.inputs(table, encoder.axes)
 
     def of_sample(i: int) -> Array:
