@@ -7,6 +7,7 @@ from skfda_robust._estimators.loading import load
 from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._files.reader import read_spectra
 from skfda_robust._inputs.frame import as_frame
+from skfda_robust._inputs.long_table import from_long
 from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust._results.coefficients import Coefficients
@@ -73,6 +74,7 @@ __all__ = [
     "as_frame",
     "datasets",
     "exceptions",
+    "from_long",
     "load",
     "metrics",
     "plot",
