@@ -147,7 +147,7 @@ def why(
     model : fitted model
     X : Dataset, DataArray, FData, DataFrame, dict or array
         The samples.
-    sample : label or int
+    sample : hashable
         The label of the sample. If the labels are not numbers, it may also be a position.
     y : array-like, optional
         The responses of all samples. With them, the title also reports an unusual response.
