@@ -5,7 +5,13 @@ import pandas as pd
 
 from benchmarks import situations
 from benchmarks.harness import options, run_all, show
-from skfda_robust import Functional, MultiFunctionalClassifier, MultiFunctionalModel, Scalar, presets
+from skfda_robust import (
+    Functional,
+    MultiFunctionalClassifier,
+    MultiFunctionalModel,
+    Scalar,
+    presets,
+)
 
 MODELS = {
     "default": (MultiFunctionalModel, "normal"),

@@ -15,9 +15,11 @@ from skfda_robust._results.figures import Figures
 from skfda_robust._results.functions import CoefficientFunction
 from skfda_robust._results.surfaces import CoefficientSurface
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Fourier, Grid
-from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
-from skfda_robust._specs.composite import AdaptivePLS, Blend, Reweighted, Ridge
+from skfda_robust._specs.classifying import Discriminant, Logistic
+from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
+from skfda_robust._specs.composite import AdaptivePLS, Blend, Reweighted
 from skfda_robust._specs.filters import Baseline, Derivative, Despike
+from skfda_robust._specs.generalised import Gamma, Poisson, Quantile
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
@@ -48,22 +50,27 @@ __all__ = [
     "Derivative",
     "Design",
     "Despike",
+    "Discriminant",
     "Fair",
     "Figures",
     "Fourier",
     "Functional",
+    "Gamma",
     "Grid",
     "Hampel",
     "Huber",
     "Interaction",
     "LeastSquares",
+    "Logistic",
     "MEstimator",
     "Model",
     "MultiFunctionalClassifier",
     "MultiFunctionalModel",
     "Nonlinear",
+    "Poisson",
     "Preprocessing",
     "Quadratic",
+    "Quantile",
     "Reweighted",
     "Ridge",
     "Scalar",

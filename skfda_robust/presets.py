@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from skfda_robust._estimators.classifier import MultiFunctionalClassifier
 from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Counts, Grid
-from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, WeightedLikelihoodPLS
-from skfda_robust._specs.composite import Blend, Reweighted, Ridge
+from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
+from skfda_robust._specs.composite import Blend, Reweighted
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.terms import Bases, Functional, Nonlinear
 

@@ -12,6 +12,7 @@ STAGES = [
     {"exceptions", "_typing", "_version"},
     {"_atomic", "_parallel"},
     {"_memory", "_core", "_inputs", "datasets"},
+    {"_families"},
     {"_specs", "_files", "metrics"},
     {"_design"},
     {"_curves"},

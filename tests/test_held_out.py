@@ -22,9 +22,12 @@ def test_each_fold_is_predicted_by_the_candidate_that_the_other_folds_choose():
     X, y, sizes, counts = rng.normal(size=(30, 40)), rng.normal(size=30), (8, 12, 20), range(1, 7)
     residuals = np.array(
         [
-            y - cross_val_predict(
+            y
+            - cross_val_predict(
                 small(PCA, terms=Functional(basis=BSpline(size)), counts=count, cv=None),
-                X, y, cv=PredefinedSplit(folds),
+                X,
+                y,
+                cv=PredefinedSplit(folds),
             )
             for size, count in itertools.product(sizes, counts)
         ]

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from skfda_robust._weighting.voting import discordance
 
 from benchmarks import faults, panels
 from skfda_robust import (
@@ -19,7 +20,6 @@ from skfda_robust import (
     metrics,
     presets,
 )
-from skfda_robust._weighting.voting import discordance
 from skfda_robust.exceptions import DataWarning, SpecError
 from tests.models import BANDS, mixtures
 

@@ -109,7 +109,9 @@ def test_a_fit_never_silences_warnings(spectra, monkeypatch):
     X, y = spectra
     X[3, 5] = np.nan
     filters, fill = [], marginal.bridged
-    monkeypatch.setattr(marginal, "bridged", lambda *a: filters.append(warnings.filters) or fill(*a))
+    monkeypatch.setattr(
+        marginal, "bridged", lambda *a: filters.append(warnings.filters) or fill(*a)
+    )
     small(terms=Functional(basis=BSpline((12, 40)))).fit(X, y)
     assert len(filters) >= 3
     assert all(seen is warnings.filters for seen in filters)

@@ -47,7 +47,9 @@ def test_an_interval_follows_the_information_in_the_missing_points():
     y = X[:, 3:8].mean(axis=1) + 0.05 * rng.normal(size=150)
     model, new = MultiFunctionalModel().fit(X, y), np.tile(mixtures(1, 1)[0], (3, 1))
     new[1, 25:], new[2, :15] = np.nan, np.nan
-    complete, without_the_idle_part, without_the_signal = np.ptp(model.predict_interval(new), axis=1)
+    complete, without_the_idle_part, without_the_signal = np.ptp(
+        model.predict_interval(new), axis=1
+    )
     assert without_the_idle_part == pytest.approx(complete, rel=0.2)
     assert without_the_signal > 5 * complete
 
@@ -72,7 +74,9 @@ def test_bridging_is_the_conditional_expectation_of_an_autoregression(gaps, corr
     assert_allclose(filled, x[~missing] @ slopes, atol=1e-9)
     bridge = Bridge.over(missing[None], correlation)
     lost = weights @ (covariance - covariance[:, ~missing] @ slopes) @ weights
-    assert bridge.variance(bridge.error_weights(weights[None])).item() == pytest.approx(lost, abs=1e-9)
+    assert bridge.variance(bridge.error_weights(weights[None])).item() == pytest.approx(
+        lost, abs=1e-9
+    )
 
 
 def test_each_sample_that_is_set_aside_has_its_true_reason(tmp_path):

@@ -36,8 +36,8 @@ class Design:
     y_sizes: Array | float = 1.0
     # Rows of one group, such as replicates, are held out together.
     groups: Array | None = None
-    # The columns of y indicate classes, and share one scale as the points of a curve do.
-    y_is_classes: bool = False
+    # The response as the model sees it, where y is a working response on the scale of a link.
+    _observed: Array | None = None
 
     def centred(self, weights: Array) -> tuple[Array, Array]:
         """Give ``X`` and ``y`` less their weighted least-squares fit on the covariates.
@@ -53,6 +53,21 @@ class Design:
         return X, y
 
     @property
+    def observed(self) -> Array:
+        """The response (n, q) that the model is fitted to. Under a link, ``y`` is its transform."""
+        return self.y if self._observed is None else self._observed
+
+    @property
+    def y_is_classes(self) -> bool:
+        """Whether the columns of ``y`` are the indicators of classes."""
+        return self.y_is_curve and bool(np.isin(self.y, (0, 1)).all())
+
+    @property
+    def n_independent(self) -> int:
+        """The number of samples, where replicates count once."""
+        return int(self.replicate_groups.max()) + 1
+
+    @property
     def witnesses(self) -> Array:
         """The same as `replicate_groups`, under its name in release 0.2.0."""
         return self.replicate_groups
@@ -61,7 +76,7 @@ class Design:
     def replicate_groups(self) -> Array:
         """A code (n,) that rows share if they are of one group, response and covariates."""
         groups = np.arange(len(self.y)) if self.groups is None else self.groups
-        return replicate_codes(groups, self.y, self.covariates)
+        return replicate_codes(groups, self.observed, self.covariates)
 
     def _with(self, X: Array) -> "Design":
         """Give the same samples with other columns."""

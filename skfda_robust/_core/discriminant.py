@@ -1,65 +1,49 @@
-"""Linear discriminant analysis: from predicted indicators to the log-odds of each class."""
+"""Linear discriminant analysis, from a regression on the indicators of the classes.
 
-import attrs
+If the regression has a ridge penalty, this is penalised discriminant analysis: the same penalty is
+added to the covariance within the classes (Hastie, Buja and Tibshirani 1995).
+"""
+
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
 
 from skfda_robust._typing import Array
 
-# Indicators are 0 or 1. No class is taken to scatter by less than this, in any direction.
-_LEAST_SPREAD = 0.02
+# It keeps the logits finite if the regression fits every label exactly.
+_LEAST_VARIANCE = 1e-12
 
 
-def all_classes(indicators: Array) -> Array:
-    """Give a column (n, K) for every class; two classes come with one for the second."""
-    return np.c_[1 - indicators, indicators] if indicators.shape[1] == 1 else indicators
+def discriminant_map(residual_products: Array, shares: Array) -> tuple[Array, Array]:
+    """Give the slopes (..., q, q) and offsets (..., q) that turn predicted indicators into logits.
+
+    The logits leave out the prior probabilities. A class with no member is put at the overall mean.
+
+    Parameters
+    ----------
+    residual_products : ndarray, shape (..., q, q)
+        The mean of y (y − ŷ)ᵀ over the training samples.
+    shares : ndarray, shape (..., q)
+        The mean of y. With two classes, y is the indicator of the second.
+    """
+    if shares.shape[-1] == 1:
+        signs = np.array([[1, -1], [-1, 1]])
+        both = np.concatenate([1 - shares, shares], axis=-1)
+        slopes, offsets = discriminant_map(residual_products * signs, both)
+        difference = slopes[..., 1:, :] - slopes[..., :1, :]
+        slope = difference[..., 1:] - difference[..., :1]
+        return slope, offsets[..., 1:] - offsets[..., :1] + difference[..., 0]
+    absent, identity = shares < _LEAST_VARIANCE, np.eye(shares.shape[-1])
+    matrix = (residual_products + residual_products.mT) / 2 + shares[..., None] * shares[
+        ..., None, :
+    ]
+    slopes = np.linalg.inv(matrix + (_LEAST_VARIANCE + absent[..., None]) * identity)
+    distances = np.diagonal(slopes, 0, -2, -1) - 1 / np.where(absent, 1, shares)
+    offsets = -(slopes @ shares[..., None])[..., 0] - distances / 2
+    return slopes - slopes.mean(axis=-2, keepdims=True), offsets - offsets.mean(-1, keepdims=True)
 
 
-def log_probabilities(logits: Array) -> Array:
-    """Give those (n, K) of every class; two classes come with the second's log-odds."""
-    return log_softmax(np.c_[0 * logits, logits] if logits.shape[1] == 1 else logits, axis=1)
-
-
-@attrs.frozen(eq=False)
-class Discriminant:
-    """The logits (n, q) are ``predicted @ slopes.T + offsets``."""
-
-    slopes: Array
-    offsets: Array
-
-    @classmethod
-    def of(cls, predicted: Array, indicators: Array, weights: Array) -> "Discriminant":
-        """Fit normal classes of one covariance to the `predicted` indicators (n, q)."""
-        members, known = (
-            all_classes(indicators),
-            np.eye(indicators.shape[1] + (indicators.shape[1] == 1)),
-        )
-        # Each class has a little of an ideal member, so that even an empty one has a mean.
-        ideal, little = known[:, -indicators.shape[1] :], 1e-6 * weights.sum()
-        sizes = weights @ members + little
-        means = ((members.T * weights) @ predicted + little * ideal) / sizes[:, None]
-        within = predicted - members @ means
-        covariance = within.T * weights @ within / weights.sum()
-        slopes = np.linalg.solve(covariance + _LEAST_SPREAD**2 * np.eye(len(covariance)), means.T).T
-        offsets = np.log(sizes) - np.vecdot(slopes, means) / 2
-        if len(sizes) == 2:
-            return cls(slopes[1:] - slopes[0], offsets[1:] - offsets[0])
-        return cls(slopes - slopes.mean(axis=0), offsets - offsets.mean())
-
-    def __call__(self, predicted: Array) -> Array:
-        """Give the logits."""
-        return predicted @ self.slopes.T + self.offsets
-
-
-def temperature(logits: Array, indicators: Array, weights: Array) -> float:
-    """Give the factor on `logits` of least log loss, against Platt's softened labels."""
-    members = all_classes(indicators)
-    doubt = 1 / (weights.sum() + 2)
-    targets = members * (1 - doubt) + (1 - members) * doubt / (members.shape[1] - 1)
-
-    def loss(power: float) -> float:
-        return float(-weights @ np.vecdot(targets, log_probabilities(np.exp(power) * logits)))
-
-    found = minimize_scalar(loss, bounds=(-6, 2), method="bounded", options={"xatol": 1e-9})
-    return float(np.exp(found.x))
+def as_logits(coefficients: Array, residual_products: Array, shares: Array) -> Array:
+    """Turn `coefficients` (..., q, k) of the indicators, the intercept first, into those of logits."""
+    slopes, offsets = discriminant_map(residual_products, shares)
+    logits = slopes @ coefficients
+    logits[..., 0] += offsets
+    return logits

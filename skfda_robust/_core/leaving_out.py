@@ -26,24 +26,20 @@ class Groups:
         sizes = np.bincount(self.codes)[self.codes[order]]
         return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
 
-    def left_out(self, factor: Array, weights: Array, residuals: Array) -> tuple[Array, Array]:
-        """Give the residuals (n, q) and the leverages (n,) from fits without each row's group.
+    def left_out(self, factor: Array, weights: Array, residuals: Array) -> Array:
+        """Give the residuals (n, q) from fits without each row's group.
 
         The fit to all rows has the hat matrix ``factor @ factor.T * weights`` and the `residuals`.
         """
-        held, leverages = np.empty(residuals.shape), np.empty(len(factor))
+        held = np.empty(residuals.shape)
         for rows in self.by_size:
             own, w, e = factor[rows], weights[rows][:, None], residuals[rows]
             size, k = own.shape[1:]
             if size == 1:
-                hat = np.vecdot(own, own)
-                gain = 1 / np.maximum(1 - hat * w[:, 0], _SLACK)
-                held[rows], leverages[rows] = e * gain[..., None], hat * gain
+                held[rows] = e / np.maximum(1 - np.vecdot(own, own) * w[:, 0], _SLACK)[..., None]
             elif size <= k:
-                hat = own @ own.mT
-                gain = np.linalg.inv((1 + _SLACK) * np.eye(size) - hat * w)
-                held[rows], leverages[rows] = gain @ e, np.vecdot(gain, hat)
-            else:
-                spread = own @ np.linalg.inv((1 + _SLACK) * np.eye(k) - own.mT * w @ own)
-                held[rows], leverages[rows] = e + spread @ (own.mT * w @ e), np.vecdot(spread, own)
-        return held, abs(leverages)
+                held[rows] = np.linalg.solve((1 + _SLACK) * np.eye(size) - own @ own.mT * w, e)
+            else:  # The same, by Woodbury's identity.
+                inner = (1 + _SLACK) * np.eye(k) - own.mT * w @ own
+                held[rows] = e + own @ np.linalg.solve(inner, own.mT * w @ e)
+        return held

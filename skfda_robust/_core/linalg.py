@@ -103,11 +103,8 @@ def _probes(size: int, count: int) -> Array:
     return np.random.default_rng(0).standard_normal((size, count))
 
 
-def robust_scores(rows: Array, weights: Array, count: int) -> tuple[Array, Array]:
-    """Give up to `count` robust principal scores (n, k), and the squared length (n,) they leave.
-
-    Both are in units of the typical distance from the L1 median.
-    """
+def robust_scores(rows: Array, weights: Array, count: int) -> Array:
+    """Give up to `count` robust principal scores (n, k), in typical distances from the L1 median."""
     centre, radius = centre_and_radius(rows, weights[None])
     centred = rows - centre
     lengths = np.sqrt(np.vecdot(centred, centred))
@@ -116,7 +113,7 @@ def robust_scores(rows: Array, weights: Array, count: int) -> tuple[Array, Array
         scores = centred @ leading_span(_pulled_in(centred, weights), count).T
     elif (scores := Reduction.of(centred).coordinates).shape[1] > count:
         scores = scores @ robust_directions(scores, weights, count).T
-    return scores, np.maximum(np.vecdot(centred, centred) - np.vecdot(scores, scores), 0)
+    return scores
 
 
 def robust_directions(centred: Array, weights: Array, count: int) -> Array:

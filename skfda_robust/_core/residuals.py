@@ -1,8 +1,10 @@
 """Put residuals, of one response or many, on the scale of a standard normal."""
 
+import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
+from skfda_robust._core.leaving_out import FEWEST
 from skfda_robust._core.statistics import MAD_TO_SD, centre_and_spread, quantile
 from skfda_robust._typing import Array
 
@@ -10,6 +12,11 @@ from skfda_robust._typing import Array
 EXACT = 1e-9
 # With this share of a response at one value, a MAD says little of the others.
 TIED = 0.4
+# If the other samples are below this share, they are outliers from a constant. Otherwise the scale
+# of the residuals is at least this much of the response's spread.
+_HANDFUL, _TIED_SCALE = 0.15, 0.5
+# The bulk of the errors lies within this many robust standard deviations.
+_BULK = 4.0
 
 
 def rms(residuals: Array) -> Array:
@@ -38,7 +45,7 @@ def tied_share(y: Array, weights: Array) -> Array:
 def crowded(y: Array, weights: Array) -> Array:
     """Say which columns (..., q) of `y` (n, q) have one value in much of `weights` (..., n)."""
     share = tied_share(y, weights)
-    return (share > TIED) & (share < 0.85)  # Beyond that, it is a constant with some outliers.
+    return (share > TIED) & (share < 1 - _HANDFUL)
 
 
 def least_scale(y: Array, weights: Array) -> Array:
@@ -47,7 +54,7 @@ def least_scale(y: Array, weights: Array) -> Array:
     Where most of `y` is tied, as at a detection limit, a constant would pass for an exact fit and
     all other samples for outliers. Only misfits on the scale of y itself can then be told.
     """
-    return np.where(crowded(y, weights), 0.5, EXACT)
+    return np.where(crowded(y, weights), _TIED_SCALE, EXACT)
 
 
 def calibrate(scale: Array, residuals: Array, weights: Array) -> tuple[Array, ...]:
@@ -86,10 +93,10 @@ def regular(residuals: Array, weights: Array, least: Array, curve: bool) -> tupl
     bulk = np.ones(len(weights), dtype=bool)
     for _ in range(3):
         z = abs(standardise(residuals, weights * bulk, least, curve))
-        bulk, before = z < 4, bulk
+        bulk, before = z < _BULK, bulk
         if (bulk == before).all():
             break
-    return bulk | ((z < 8) & ((residuals**2).mean(axis=0) < 1)), bulk
+    return bulk | ((z < 2 * _BULK) & ((residuals**2).mean(axis=0) < 1)), bulk
 
 
 def about_median(design: Design, weights: Array) -> Array:
@@ -104,6 +111,42 @@ def about_median(design: Design, weights: Array) -> Array:
         inverse = np.linalg.pinv(indicators.T @ weighted, rcond=1e-12, hermitian=True)
         residuals = residuals - residuals @ weighted @ inverse @ indicators.T
     return residuals
+
+
+def centred(design: Design, residuals: Array, weights: Array) -> Array:
+    """Give `residuals` (q, n) less their median, within each category if there are any."""
+    return about_median(attrs.evolve(design, y=residuals.T), weights[None])[0]
+
+
+def scale_of_untied(design: Design, errors: Array, weights: Array) -> Array:
+    """Give a lower bound (q,) for the scale of `errors` (q, n), where much of y is one value.
+
+    A constant would then pass for an exact fit, and all other values for faults. So the errors of
+    those other samples set the scale, unless they are only a handful.
+    """
+    share, least = tied_share(design.y, weights), np.full(len(errors), EXACT)
+    others = (1 - share) * design.n_independent
+    for i in np.flatnonzero((share > TIED) & (others > min(FEWEST, _HANDFUL * len(weights)) - 0.5)):
+        untied = design.y[:, i] != quantile(design.y[:, i], weights)
+        least[i] = np.clip(
+            MAD_TO_SD * quantile(abs(errors[i]), weights * untied), EXACT, _TIED_SCALE
+        )
+    return least
+
+
+def bulk_z_scores(design: Design, errors: Array, weights: Array, least: Array) -> Array:
+    """Give the size (n,) of `errors` (q, n), over the root mean square of their bulk.
+
+    Real errors have heavier tails than normal ones, so their MAD alone would make too many of the
+    sound z-scores large.
+    """
+    scale = residual_scale(errors, weights, least, design.y_is_curve)
+    z = abs(z_scores(errors, *calibrate(scale, errors, weights)))
+    smallest = np.min(least / scale) if len(errors) == 1 else 1.0
+    factor = 1.0
+    for _ in range(2):
+        factor = max(np.sqrt(np.average(z**2, weights=weights * (z < _BULK * factor))), smallest)
+    return z / factor
 
 
 def _length(scaled: Array) -> Array:

@@ -16,12 +16,13 @@ from skfda_robust._typing import Array
 
 # The penalties to try, over the largest variance. Below the first, all is rounding.
 _RIDGES = 10.0 ** np.arange(-13, 3.1, 0.25)
+# A direction is shrunk to nothing if its variance is below this share of the penalty.
+_INERT = 0.01
 # GCV tends to overfit, so each degree of freedom counts for more, and this share of the samples'
 # must be left. It then overrules the likelihood where it gains so much in deviance.
 _GCV_INFLATION, _LEAST_LEFT, _CLEAR_GAIN = 1.2, 0.25, 8.0
 # It is asked only if the likeliest fit explains less than this share of the variance.
-import os
-_LITTLE = float(os.environ.get('LITTLE', 0.5))
+_LITTLE = 0.5
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -45,6 +46,12 @@ class Moments:
         The regressions on the covariates.
     pooled : bool
         Whether the response is a curve, whose points share one noise level.
+    total : float
+        The sum of the weights.
+    y_mean : ndarray, shape (q,)
+        The weighted mean of the response.
+    y_products : ndarray, shape (q, q)
+        The sums of products of what the covariates leave of the response.
     """
 
     X: Array
@@ -55,6 +62,9 @@ class Moments:
     X_fixed: Array
     y_fixed: Array
     pooled: bool
+    total: float
+    y_mean: Array
+    y_products: Array
 
     @classmethod
     def of(cls, design: Design, weights: Array) -> "Moments":
@@ -70,7 +80,8 @@ class Moments:
         X -= X_fixed * fixed[0] if fixed.shape[1] == 1 and not np.ptp(fixed) else fixed @ X_fixed
         y -= fixed @ y_fixed
         n_free, nothing = max(n_independent - fixed.shape[1], 1), np.zeros(y.shape[1])
-        whole = cls(X, y, nothing, scatter, n_free, X_fixed, y_fixed, design.y_is_curve)
+        of_y = design.y_is_curve, weights.sum(), weights @ design.y / weights.sum(), y.T @ y
+        whole = cls(X, y, nothing, scatter, n_free, X_fixed, y_fixed, *of_y)
         return whole._in_rows(*_condensed(X, y))
 
     @classmethod
@@ -87,7 +98,8 @@ class Moments:
         X, y = _from_products(rest[:-q, :-q], rest[:-q, -q:])
         unexplained = np.maximum(rest.diagonal()[-q:] - (y**2).sum(axis=0), 0)
         fixed = on_fixed[:, :-q], on_fixed[:, -q:]
-        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, design.y_is_curve)
+        of_y = design.y_is_curve, gram[0, 0], gram[0, -q:] / gram[0, 0], rest[-q:, -q:]
+        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, *of_y)
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Moments":
         """Give the moments of the columns that a `linear` map of each row makes."""
@@ -115,6 +127,28 @@ class Moments:
     def directions(self, count: int | None = None) -> Array:
         """Give up to `count` principal directions (k, p)."""
         return (self._gram.vectors(count) / np.sqrt(self.variances[:count])).T @ self.X
+
+    def active_directions(self, ridge: float, most: int | None = None) -> Array:
+        """Give at `most` so many principal directions (k, p) that a `ridge` does not shrink away."""
+        return self.directions(len(self.variances[self.variances > _INERT * ridge][:most]))
+
+    @property
+    def largest_variance(self) -> float:
+        """The first of the `variances`."""
+        return self._gram.largest
+
+    @property
+    def residual_scale(self) -> float:
+        """The standard deviation of the noise, at the most likely penalty."""
+        squares = (
+            self._gram.likelihoods(np.array([self.shared_ridge]), self.y)[1] + self.unexplained
+        )
+        return float(np.sqrt(squares.mean() / self.total))
+
+    def residual_products(self, coefficients: Array) -> Array:
+        """Give the mean of y (y − ŷ)ᵀ (C, q, q), for `coefficients` from `solve`."""
+        slopes = coefficients[..., len(self.X_fixed) :]
+        return (self.y_products - slopes @ (self.X.T @ self.y)) / self.total
 
     @cached_property
     def ridges(self) -> Array:
@@ -186,18 +220,16 @@ class Moments:
 
 
 def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
-    """Give the coefficients (S, q, m + p) under each row of `weights`, for a narrow design."""
+    """Give the coefficients (S, q, m + p) under `weights` (S, n) and `ridges` (S, q); p is small."""
     m, columns = design.covariates.shape[1], np.hstack([design.covariates, design.X])
-    coefficients = np.empty((len(weights), len(ridges), columns.shape[1]))
-    for out, row in zip(coefficients, weights, strict=True):
+    coefficients = np.empty((*ridges.shape, columns.shape[1]))
+    for out, row, own in zip(coefficients, weights, ridges, strict=True):
         weighted = columns.T * row
         gram, cross = weighted @ columns, weighted @ design.y
-        for ridge in np.unique(ridges):
+        for ridge in np.unique(own):
             penalty = np.r_[np.full(m, 1e-12 * row.sum()), np.full(design.X.shape[1], ridge)]
             penalty += 1e-14 * gram.diagonal()
-            out[ridges == ridge] = np.linalg.solve(
-                gram + np.diag(penalty), cross[:, ridges == ridge]
-            ).T
+            out[own == ridge] = np.linalg.solve(gram + np.diag(penalty), cross[:, own == ridge]).T
     return coefficients
 
 

@@ -144,9 +144,8 @@ class PendingOutliers:
     sample: CurveSample
     kept: Array
     population: int = POPULATION
-    judged: bool = True
 
     @cached_property
     def learnt(self) -> OutlierModel:
         """The model."""
-        return self.sample.outliers(self.kept & self.judged, self.population)[0]
+        return self.sample.outliers(self.kept, self.population)[0]

@@ -1,6 +1,5 @@
 """What the raw curves of one predictor normally look like, and how far a given one is from that."""
 
-import os
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -17,9 +16,9 @@ from skfda_robust._typing import Array
 
 # A curve is outlying if the z-score of its distance exceeds this. Log-distances have longer tails
 # than a normal distribution, and about one sound curve in a hundred is flagged.
-ALARM = float(os.environ.get("ALARM", 3.5))
+ALARM = 3.5
 # Curves beyond this z-score have no part in the model or in its cut-offs.
-_GROSS = float(os.environ.get("GROSS", 6.0))
+_GROSS = 6.0
 # The least standard deviation of a log-distance, and the least orthogonal cut-off as a share of the
 # curves' spread. Smaller differences come of rounding and interpolation.
 _LEAST_SPREAD, _NEGLIGIBLE = 0.12, 1e-3
@@ -213,7 +212,9 @@ class VariationLearner:
         if not all_sound:
             middle = quantile(logs, self.weights)
             # Faults lie above the median, and cannot inflate the spread below it.
-            lower = np.maximum(MAD_TO_SD * (middle - quantile(logs, self.weights, 0.25)), _LEAST_SPREAD)
+            lower = np.maximum(
+                MAD_TO_SD * (middle - quantile(logs, self.weights, 0.25)), _LEAST_SPREAD
+            )
             weights = self.weights * (logs <= (middle + _GROSS * lower)[..., None])
         middle = quantile(logs, weights)
         spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)

@@ -1,66 +1,96 @@
 """The training data as arrays, and the designs drawn from them."""
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.replicates import replicate_codes
-from skfda_robust._core.residuals import crowded
-from skfda_robust._core.statistics import MAD_TO_SD, centre_and_spread, quantile
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._inputs.response import Response
+from skfda_robust._families.base import Family
+from skfda_robust._inputs.samples import Samples
 from skfda_robust._typing import Array
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Target:
-    """The response `y` (n, q) less `centre`, over `spread`, so that tolerances need no units."""
+    """The response of a `family`, standardised so that tolerances need no units.
 
+    Attributes
+    ----------
+    observed : ndarray, shape (n, q)
+        The response less `centre`, over `spread`. The model is fitted to it.
+    y : ndarray, shape (n, q)
+        The working response, from which priors and components learn. For least squares it is the
+        same array.
+    sizes : ndarray, shape (q,)
+        The relative sizes at which PLS sees the columns.
+    pooled : bool
+        Whether the columns share one scale, as the points of a curve do.
+    """
+
+    family: Family
+    observed: Array
     y: Array
     centre: Array
     spread: Array
     sizes: Array
     pooled: bool
-    classes: bool
     groups: Array
 
     @classmethod
-    def of(
-        cls, response: Response, y: Array, weights: Array, groups: Array, alike: bool = False
-    ) -> "Target":
-        """Standardise each column. If `alike`, PLS sees them so, and not at their true sizes.
-
-        The points of a curve are `pooled` in one spread, and so are the indicators of classes.
-        """
-        q = y.shape[1]
-        if response.classes:
-            return cls(y, np.zeros(q), np.ones(q), np.ones(q), True, True, groups)
-        centre, spread = centre_and_spread(y.T, weights)
-        for column in np.flatnonzero(crowded(y, weights) & (spread > 0)):
-            sizes = abs(y[:, column] - centre[column])
-            spread[column] = MAD_TO_SD * quantile(sizes, weights * (sizes > 0))
-        if response.axis is not None:
+    def of(cls, family: Family, samples: Samples, alike: bool) -> "Target":
+        """Standardise each column. If `alike`, PLS sees them so, and not at their true sizes."""
+        assert samples.groups is not None
+        axis, (centre, spread) = (
+            samples.response.axis,
+            family.location_and_scale(samples.y.T, samples.weights),
+        )
+        if axis is not None:
             spread = np.full_like(spread, spread.mean())
         spread = np.where(spread > 0, spread, spread.max() or abs(centre).max() or 1)
-        sizes, curve = np.ones(q) if alike else spread, response.axis is not None
-        if response.axis is not None:
-            sizes = np.sqrt(np.gradient(response.axis.grid))
-        return cls((y - centre) / spread, centre, spread, sizes / sizes.max(), curve, False, groups)
+        sizes = np.ones(len(spread)) if alike else spread
+        sizes = sizes if axis is None else np.sqrt(np.gradient(axis.grid))
+        observed, pooled = (samples.y - centre) / spread, axis is not None or family.pools_columns
+        y = family.working_response(observed)
+        return cls(family, observed, y, centre, spread, sizes / sizes.max(), pooled, samples.groups)
+
+    @cached_property
+    def replicates(self) -> Array:
+        """A code (n,) that only the scans of one sample share."""
+        return replicate_codes(self.groups, self.observed)
 
     @property
-    def n_lab_values(self) -> int:
-        """The number of lab values: replicates share one, and a batch has many."""
-        return int(replicate_codes(self.groups, self.y).max()) + 1
+    def n_independent(self) -> int:
+        """The number of samples, where replicates count once."""
+        return int(self.replicates.max()) + 1
+
+    @property
+    def strata(self) -> list[Array]:
+        """Masks (n,) of the classes, if there are any."""
+        return self.family.strata(self.observed.T)
 
     def take(self, rows: Array | slice) -> "Target":
         """Select samples."""
-        return attrs.evolve(self, y=self.y[rows], groups=self.groups[rows])
+        observed = self.observed[rows]
+        y = observed if self.y is self.observed else self.y[rows]
+        return attrs.evolve(self, observed=observed, y=y, groups=self.groups[rows])
 
     def design(self, X: Array, covariates: Array, n_indicators: int, n_products: int = 0) -> Design:
         """Give the design of these columns."""
-        facts = self.pooled, self.sizes, self.groups, self.classes
+        observed = None if self.y is self.observed else self.observed
+        facts = self.pooled, self.sizes, self.groups, observed
         return Design(X, self.y, covariates, n_indicators, n_products, *facts)
+
+    def standardised(self, predicted: Array) -> Array:
+        """Turn predictions (n, q) in the user's units into standardised ones (q, n)."""
+        return ((predicted - self.centre) / self.spread).T
+
+    def unstandardised(self, predicted: Array) -> Array:
+        """Undo `standardised`."""
+        return self.centre + self.spread * predicted.T
 
     def in_units(self, coefficients: Array, share: float) -> Array:
         """Make `coefficients` (..., q, size) predict their `share` of the response as given."""

@@ -3,7 +3,7 @@
 import functools
 import os
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -31,28 +31,30 @@ from skfda_robust._results.gradients import gradients
 from skfda_robust._results.summary import concerns, summarise
 from skfda_robust._results.tables import held_out_table
 from skfda_robust._specs.base import Spec, checked, flatten, with_param
+from skfda_robust._specs.classifying import suited_to
 from skfda_robust._specs.components import Component
-from skfda_robust._specs.composite import AdaptivePLS
+from skfda_robust._specs.composite import AdaptivePLS, AnyComponent
 from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._specs.terms import Functional, Term
 from skfda_robust._storage.netcdf import write_model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
-_SPECS: dict[str, tuple[Any, Spec]] = {
-    "terms": (Term, Functional()),
-    "component": (Component, AdaptivePLS()),
-    "model": (Model, LeastSquares()),
-}
-
 
 class FunctionalEstimator(TransformerMixin, BaseEstimator):
     """A model of terms, a component and a final regression."""
 
+    # The class and the default of each argument that is a spec.
+    _SPECS: ClassVar[dict[str, tuple[Any, Spec]]] = {
+        "terms": (Term, Functional()),
+        "component": (Component, AdaptivePLS()),
+        "model": (Model, LeastSquares()),
+    }
+
     def __init__(
         self,
         terms: Term | None = None,
-        component: Component | None = None,
+        component: AnyComponent | None = None,
         model: Model | None = None,
         cv: Any = 5,
         random_state: Any = 0,
@@ -83,9 +85,13 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
             Samples of one group stay in one fold. By default the groups are the replicates: rows
             that share an id, have identical curves, or one lab value and nearly the same curve.
         """
-        terms, component, model = (checked(k, getattr(self, k), *own) for k, own in _SPECS.items())
+        terms, component, model = (
+            checked(k, getattr(self, k), *own) for k, own in self._SPECS.items()
+        )
+        samples = self._samples(X, y, sample_weight, groups)
+        model = suited_to(model, samples.response, samples.y)
         recipe = Recipe(terms, component, model, self.cv, self.random_state, self._runner())
-        fitted = train(recipe, self._samples(X, y, sample_weight, groups))
+        fitted = train(recipe, samples)
         for concern in concerns(fitted):
             warn(concern)
         self._fitted_ = fitted
@@ -291,7 +297,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Give the parameters; if `deep`, with the fields of the specs (``model__weights__c``)."""
         params: dict[str, Any] = super().get_params(deep=False)
-        for name, (_, default) in _SPECS.items():
+        for name, (_, default) in self._SPECS.items():
             spec = default if params[name] is None else params[name]
             if deep:
                 params |= flatten(spec, name)
@@ -302,10 +308,10 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         own = self.get_params(deep=False)
         for key in sorted(params, key=lambda key: key.count("__")):
             name, _, path = key.partition("__")
-            if name not in own or (path and name not in _SPECS):
+            if name not in own or (path and name not in self._SPECS):
                 raise SpecError(f"Invalid parameter {key!r}. The parameters are {sorted(own)}.")
             if path and own[name] is None:
-                own[name] = _SPECS[name][1]
+                own[name] = self._SPECS[name][1]
             own[name] = with_param(own[name], path, params[key]) if path else params[key]
         for name, value in own.items():
             setattr(self, name, value)

@@ -1,20 +1,21 @@
-"""The classifier: the regressor's fit to the indicators of the classes, then a discriminant."""
+"""The classifier."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin
 
-from skfda_robust._core.discriminant import all_classes, log_probabilities
 from skfda_robust._estimators.base import FunctionalEstimator
+from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._inputs.classes import class_factors, codes_of, read_labels, warn_of_case
 from skfda_robust._inputs.response import read_weights, with_labels_of
 from skfda_robust._inputs.samples import Samples, read_samples
 from skfda_robust._results.labels import classes_of, most_probable
 from skfda_robust._results.tables import prediction_table
-from skfda_robust._specs.components import Component
+from skfda_robust._specs.classifying import Discriminant
+from skfda_robust._specs.composite import AnyComponent
 from skfda_robust._specs.models import Model
 from skfda_robust._specs.terms import Term
 from skfda_robust._typing import Array
@@ -42,10 +43,12 @@ class MultiFunctionalClassifier(ClassifierMixin, FunctionalEstimator):
     True
     """
 
+    _SPECS: ClassVar = FunctionalEstimator._SPECS | {"model": (Model, Discriminant())}
+
     def __init__(
         self,
         terms: Term | None = None,
-        component: Component | None = None,
+        component: AnyComponent | None = None,
         model: Model | None = None,
         cv: Any = 5,
         random_state: Any = 0,

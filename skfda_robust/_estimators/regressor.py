@@ -55,7 +55,7 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
     def predict(self, X: Any) -> Any:
         """Predict each sample from its own row: shape (n,) or (n, q), or curves as y came."""
         table, predicted = self._state.predict(X)
-        return like_response(self._state.response, predicted, table)
+        return like_response(self._state.response, self._state.means(predicted), table)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> Array:
         """Give conformal prediction intervals, from the held-out residuals of regular samples.
@@ -98,7 +98,7 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         return float(
             r2_score(
                 state.read_response(y, table),
-                predicted,
+                state.means(predicted),
                 sample_weight=read_weights(sample_weight, with_labels_of(y, table)),
                 multioutput="variance_weighted" if state.response.axis else "uniform_average",
             )

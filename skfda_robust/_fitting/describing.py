@@ -12,6 +12,7 @@ from skfda_robust._fitting.final import Assembled
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._search.fold_cache import Reduced
 from skfda_robust._search.stack import fit_stack
+from skfda_robust._specs.components import scoring
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import RankWarning
 
@@ -46,7 +47,9 @@ def components_of(model: Assembled) -> Array:
         rotations = rotations[: m + max((left[m:] > _CLOSE**2 * noise).sum(), 1)]
     rotations = reduced.restore(rotations)[0]
     _warn_of_rank(
-        branch.expansion.encoder, rotations, branch.component.counts[0] if setting.count else 1
+        branch.expansion.encoder,
+        rotations,
+        scoring(branch.component).counts[0] if setting.count else 1,
     )
     return rotations[m:][rotations[m:].any(axis=1)]
 

@@ -38,6 +38,11 @@ def paths(members: Sequence[Member]) -> list[list[Member]]:
     ]
 
 
+def offset_of(members: Sequence[Member]) -> Array | float:
+    """Give what the calibration of the members adds to the standardised intercept (q,)."""
+    return sum(member.share * np.array(member.offset or 0.0) for member in members)
+
+
 def fit_branch(
     cache: FoldCache, variant: Variant, members: Sequence[Member]
 ) -> tuple[Branch, Array | float]:
@@ -48,13 +53,14 @@ def fit_branch(
     for path in paths(members):
         solutions = cache.fit(variant, [member.setting for member in path])
         shares = np.array([member.share for member in path])
-        for part in solutions.parts(shares[None]):
+        for part in solutions.parts((shares * [member.gain for member in path])[None]):
             if isinstance(part, Curved):
                 bends.append(part.mapped(np.diag(target.spread)))
             elif isinstance(part, Linear):
                 linear += part.coefficients
         own = solutions.case_weights
         case_weights = case_weights + (shares.sum() if own is None else shares @ own)
+    linear[:, 0] += offset_of(members)
     parts = Linear(target.in_units(linear, sum(member.share for member in members))), *bends
     specs, centre = (variant.component, variant.model), np.eye(1, expansion.size)[0]
     return Branch(expansion, *specs, tuple(members), parts, centre), case_weights

@@ -35,8 +35,7 @@ def predict_all(data: Prepared, tuned: Tuned) -> Array:
         predicted[others == i] = _predict_rows(Predictor(model.branches), data, others == i)
 
     hold_out(predict, data.subset, folds, batches=list(np.unique(others[others >= 0])[:, None]))
-    residuals = folds.by_sample(tuned.stated).T * data.subset.target.spread
-    predicted[data.rows] = data.samples.y[data.rows] - residuals
+    predicted[data.rows] = data.subset.target.unstandardised(folds.by_sample(tuned.stated))
     return predicted
 
 
@@ -47,9 +46,7 @@ def saw_parts_of_groups(data: Prepared) -> bool:
     return data.folds is not None and bool(size > _MOSTLY_UNSEEN * len(data.rows))
 
 
-def predict_by_whole_groups(
-    data: Prepared, tuned: Tuned, case_weights: Array
-) -> Array:
+def predict_by_whole_groups(data: Prepared, tuned: Tuned, case_weights: Array) -> Array:
     """Give the held-out predictions (n, q) of fits to all samples of the other groups.
 
     Such fits rely on the peculiarities of a few large batches as much as the final fit does. A fit
@@ -90,7 +87,8 @@ def _squares_without(
     table = data.measured.take(test).completed_by(data.curves.gaps_from(train))
     y, complete, squares = data.samples.y[data.rows[test]], predictor.predict(table), []
     for name in names:
-        residuals = y - np.array([complete, predictor.predict(_lacking(table, name))])
+        both = np.array([complete, predictor.predict(_lacking(table, name))])
+        residuals = data.subset.target.family.residuals(y.T, both.mT).mT
         has_it = ~np.isnan(data.curves.curves[name][test]).all(axis=1)
         squares.append(((data.subset.weights * case_weights)[test] * has_it) @ residuals**2)
     return np.array(squares)
@@ -112,5 +110,7 @@ def _fold_numbers(data: Prepared, folds: Folds) -> Array:
 
 def _predict_rows(predictor: Predictor, data: Prepared, wanted: Array) -> Array:
     """Predict the `wanted` (n,) among all samples, block by block."""
-    blocks = (block.take(np.flatnonzero(wanted[rows])) for rows, block in data.everything.table.blocks())
+    blocks = (
+        block.take(np.flatnonzero(wanted[rows])) for rows, block in data.everything.table.blocks()
+    )
     return np.vstack([predictor.predict_block(block) for block in blocks if len(block)])

@@ -1,11 +1,9 @@
-"""Combine the fitted responses: into the logits of classes, or into a smooth response curve."""
+"""Smooth the predictions of a response curve along its axis."""
 
 import attrs
 import numpy as np
 
-from skfda_robust._core.discriminant import Discriminant, all_classes, temperature
 from skfda_robust._fitting.preparing import Prepared
-from skfda_robust._inputs.table import listed, warn
 from skfda_robust._typing import Array
 
 # The widths, as shares of its axis, of the smoothers that are tried on a response curve.
@@ -27,34 +25,9 @@ def learn_outputs(data: Prepared, predicted: Array, case_weights: Array) -> Outp
     """Learn from the held-out `predicted` (n, q) of all samples, which is NaN for some."""
     tested, ridge = np.isfinite(predicted[:, 0]), data.plan.ridge
     weights = data.everything.weights * case_weights * tested
-    if data.samples.response.classes:
-        return _logits(data, np.nan_to_num(predicted), weights, tested)
     if (axis := data.samples.response.axis) and ridge and ridge.smooth and weights.any():
         return _smoothed(axis.to_unit(axis.grid), data.samples.y, predicted, weights)
     return Outputs(None, np.zeros(predicted.shape[1]), predicted)
-
-
-def _logits(data: Prepared, predicted: Array, weights: Array, tested: Array) -> Outputs:
-    """Fit a discriminant. Each fold's own logits come from one fitted to the other folds."""
-    y, groups = data.samples.y, data.everything.target.groups
-    whole = Discriminant.of(predicted, y, weights)
-    logits, members, fair = whole(predicted), all_classes(y), weights > 0
-    unseen = np.zeros(members.shape[1], dtype=bool)
-    for test in data.folds.test if data.folds else ():
-        own = np.isin(groups, groups[data.rows[test]])
-        if (others := weights * ~own).any():
-            logits[own] = Discriminant.of(predicted, y, others)(predicted[own])
-            lacks = (others @ members == 0) & (weights @ members > 0)
-            fair[own], unseen = fair[own] & ~lacks.any(), unseen | lacks
-    if unseen.any():
-        warn(
-            f"The classes {listed(np.array(data.samples.response.classes)[unseen])} lie within one "
-            "fold, so they are learnt poorly and cannot be tested. Check their labels, or add "
-            "samples of them in other groups."
-        )
-    factor = temperature(logits, y, data.everything.weights * fair) if fair.any() else 1.0
-    held_out = np.where(tested[:, None], factor * logits, np.nan)
-    return Outputs(factor * whole.slopes, factor * whole.offsets, held_out)
 
 
 def _smoothed(u: Array, y: Array, predicted: Array, weights: Array) -> Outputs:

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.discriminant import all_classes
 from skfda_robust._curves.gaps import GapModel, check_gaps
 from skfda_robust._curves.learning import MOST_SAMPLES, CurveSample, measured_curves
 from skfda_robust._design.encoder import Encoder
@@ -17,7 +16,7 @@ from skfda_robust._design.resolving import Encoders, Layout, few_rows
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._inputs.samples import Samples
-from skfda_robust._inputs.table import Table
+from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._memory import require_memory
 from skfda_robust._parallel import Runner
 from skfda_robust._search.folds import Folds, make_folds, subsample
@@ -88,30 +87,42 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     """Do all that needs no fit."""
     if len(samples.y) < 2:
         raise DataError("A fit needs at least 2 samples of positive weight; got 1 sample.")
-    if samples.response.classes and recipe.cv is None:
+    if recipe.model._needs_calibration and recipe.cv is None:
         raise SpecError(
             "Probabilities come from held-out samples. Give cv a fold count, such as 5."
         )
     layout, (n, q) = Layout.of(recipe.terms, samples.table, samples.y), samples.y.shape
-    rough = GapModel.interpolating(layout.axes, measured_curves(layout.axes, few_rows(layout.table)))
+    rough = GapModel.interpolating(
+        layout.axes, measured_curves(layout.axes, few_rows(layout.table))
+    )
     encoders = Encoders.of(layout, layout.table.completed_by(rough))
     plain, plan = encoders.plain, _plan(recipe.component, encoders.plain)
     most = _MOST_FOR_RIDGE if plan.ridge else _MOST_FOR_COUNTS
     most = min(most, max(_FEWEST_SAMPLES, _MOST_RESIDUALS // q))
-    by_blocks = bool(plan.ridge) and recipe.model._is_projection and isinstance(recipe.cv, Integral)
+    by_blocks = (
+        bool(plan.ridge) and recipe.model._needs_only_moments and isinstance(recipe.cv, Integral)
+    )
     by_blocks = by_blocks and n > max(most, plain.n_columns)
     _require_room(encoders, plan, n, min(n, most), by_blocks)
 
     table = layout.table.completed_by(rough)
     samples = with_groups(samples, plain, table, lambda b: check_gaps(b, layout.axes, rough))
     assert samples.groups is not None
-    weights, alike = samples.weights, not plan.is_classical
-    target = Target.of(samples.response, samples.y, weights, samples.groups, alike)
+    weights, target = (
+        samples.weights,
+        Target.of(recipe.model._family, samples, not plan.is_classical),
+    )
     fixed = _fixed_design(plain, table, target)
-    kinds = [*fixed._categories(), *(all_classes(samples.y).T > 0 if target.classes else ())]
-    folds = make_folds(recipe.cv, samples, recipe.random_state, most, kinds)
+    folds = make_folds(
+        recipe.cv, samples, recipe.random_state, most, fixed._categories(), target.strata
+    )
+    _warn_of_untested_classes(samples.response.classes, target.strata, folds)
     rng = np.random.RandomState(0)
-    rows = folds.rows if folds else subsample(samples.groups, most, rng, kinds)
+    rows = (
+        folds.rows
+        if folds
+        else subsample(samples.groups, most, rng, [*fixed._categories(), *target.strata])
+    )
 
     own = rows[subsample(samples.groups[rows], MOST_SAMPLES, rng)] if plan.is_classical else rows
     part = layout.table if len(rows) == n else layout.table.take(rows)
@@ -127,7 +138,18 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     subset = TrainingSet(filled, target.take(rows), weights[rows], refilled)
     everything = subset if len(rows) == n else TrainingSet(table, target, weights)
     return Prepared(
-        plan, samples, encoders, fixed, everything, subset, rows, part, folds, curves, by_blocks, np.ones(len(rows))
+        plan,
+        samples,
+        encoders,
+        fixed,
+        everything,
+        subset,
+        rows,
+        part,
+        folds,
+        curves,
+        by_blocks,
+        np.ones(len(rows)),
     )
 
 
@@ -137,6 +159,17 @@ def _plan(component: AnyComponent, encoder: Encoder) -> Plan:
     if learns and not plan.weight_functions and any(own._is_robust for own in plan.counted):
         return Reweighted(component)._plan()
     return plan
+
+
+def _warn_of_untested_classes(
+    labels: tuple[Any, ...], members: list[Array], folds: Folds | None
+) -> None:
+    pairs = zip(labels, members, strict=True)
+    if folds and (lone := [k for k, own in pairs if not (folds.train @ own[folds.rows]).all()]):
+        warn(
+            f"The classes {listed(lone)} lie within one fold, so they are learnt poorly and cannot be "
+            "tested. Check their labels, or add samples of them in other groups."
+        )
 
 
 def _fixed_design(encoder: Encoder, table: Table, target: Target) -> Design:

@@ -19,7 +19,7 @@ from skfda_robust._model.importance import explained, importance
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._search.tuning import Tuned
 from skfda_robust._typing import Array
-from skfda_robust._weighting.loop import CaseWeights
+from skfda_robust._weighting.weights import CaseWeights
 
 # The error without a curve is measured for at most this many curves, since each costs a prediction.
 _MOST_LEFT_OUT = 8
@@ -51,7 +51,7 @@ def record(data: Prepared, outcome: Outcome) -> Fitted:
     weights = (samples.weights * case_weights)[data.rows if data.by_blocks else slice(None)]
     shares = importance(branches, problems, weights)
     without = errors_without(data, tuned, _left_out(data, shares), case_weights[data.rows])
-    limited = data.plain.nonlinear and not samples.response.classes
+    limited = data.plain.nonlinear and not data.subset.target.strata
     return Fitted(
         branches=branches,
         response=samples.response,
@@ -79,23 +79,24 @@ def _level(data: Prepared, weights: CaseWeights | None) -> str:
 
 def _outliers(data: Prepared, outcome: Outcome) -> PendingOutliers:
     """Let the alarms learn from the outlying curves that the reweighting found to be sound."""
-    weights = np.ones(len(outcome.predicted)) if outcome.weights is None else outcome.weights.values
+    weights = (
+        np.zeros(len(outcome.predicted)) if outcome.weights is None else outcome.weights.values
+    )
     # A class is normal, however few and far its members are.
-    population = 1 if data.samples.response.classes else POPULATION
-    return PendingOutliers(data.curves, weights[data.curves.rows] >= 0.5, population, outcome.weights is not None)
+    population = 1 if data.subset.target.strata else POPULATION
+    return PendingOutliers(data.curves, weights[data.curves.rows] >= 0.5, population)
 
 
 def _errors(data: Prepared, model: Assembled, tuned: Tuned, outliers: PendingOutliers) -> Errors:
     subset, target, predictor = data.subset, data.subset.target, Predictor(model.branches)
-    if data.folds is None or tuned.residuals is None:
-        residuals = (data.samples.y[data.rows] - predictor.predict(subset.table)) / target.spread
-        return Errors.of(residuals.T, subset.weights, target, cross_validated=False)
-    held, leverages, lost = data.folds.held_out, None, np.zeros(target.y.shape)
-    if not (data.plan.is_classical or target.classes):
-        leverages = outliers.learnt.held[2, held]
+    if data.folds is None or tuned.nested is None:
+        fitted = target.standardised(predictor.predict(subset.table))
+        return Errors.of(fitted, subset.weights, target, cross_validated=False)
+    held, lost = data.folds.held_out, np.zeros(target.y.shape)
+    leverages = None if data.plan.is_classical or target.strata else outliers.learnt.held[2, held]
     if data.curves.has_gaps:
         lost = predictor.lost_variance(subset.table, lambda: data.curves.gaps)
-    return Errors.held_out(tuned.residuals, subset.weights, target, held, leverages, lost[held])
+    return Errors.held_out(tuned.nested, subset.weights, target, held, leverages, lost[held])
 
 
 def _held_out(data: Prepared, predicted: Array) -> HeldOut:
@@ -114,6 +115,7 @@ def _left_out(data: Prepared, shares: dict[str, float]) -> list[str]:
 
 def _response_range(data: Prepared, outcome: Outcome) -> ResponseRange:
     """Give the range of the kept responses, and of those that were predicted well."""
-    y, weights = data.samples.y, outcome.model.case_weights
-    predicted_well = abs(y - outcome.predicted) < abs(y - data.everything.target.centre) / 4
+    target, weights = data.everything.target, outcome.model.case_weights
+    y = data.samples.y if target.family.has_identity_link else target.y
+    predicted_well = abs(y - outcome.predicted) < abs(y - np.median(y, axis=0)) / 4
     return ResponseRange.of(y[(weights >= weights.max() / 2) | predicted_well.all(axis=1)])

@@ -13,7 +13,7 @@ from skfda_robust._model.fitted import Fitted
 from skfda_robust._parallel import threads_for
 from skfda_robust._search.proposals import propose
 from skfda_robust._search.tuning import Tuned, tune, without_tuning
-from skfda_robust._weighting.loop import CaseWeights
+from skfda_robust._weighting.weights import CaseWeights
 
 
 def train(recipe: Recipe, samples: Samples) -> Fitted:

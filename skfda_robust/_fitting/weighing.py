@@ -1,19 +1,18 @@
 """The two stages of a fit that find case weights: before the search, and after it."""
 
-import os
-
-import attrs
 import numpy as np
 
-from skfda_robust._core.residuals import least_scale, standardise
+from skfda_robust._core.residuals import standardise
 from skfda_robust._fitting.final import Assembled, fit_fold
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._model.conformal import RESIDUAL_CUTOFF, Errors
 from skfda_robust._model.discounts import Cause, Discounts, low_weights
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._search.tuning import Tuned
+from skfda_robust._specs.components import scoring
 from skfda_robust._typing import Array
-from skfda_robust._weighting.loop import CaseWeights, Weigher, find_case_weights
+from skfda_robust._weighting.loop import find_case_weights
+from skfda_robust._weighting.weights import CaseWeights, Weigher
 
 # With more samples than this to a group, not counting replicates, the groups are batches.
 _BATCHED = 1.5
@@ -35,20 +34,22 @@ def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array
     samples that no fold held out, the residuals of the pilot are used again.
     """
     everything, target, rows = data.everything, data.everything.target, data.rows
-    in_batches = target.n_lab_values > _BATCHED * (target.groups.max() + 1)
-    values, spreads, distances = np.ones((3, len(predicted)))
+    in_batches = target.n_independent > _BATCHED * (target.groups.max() + 1)
+    distances = np.zeros(len(predicted))
     if everything is not data.subset:
         model = data.curves.outliers(first.values >= 0.5)[0]
-        distances = np.hstack([model.measure(data.plain, b).z for _, b in everything.table.blocks()])
+        distances = np.hstack(
+            [model.measure(data.plain, b).z for _, b in everything.table.blocks()]
+        )
         if data.folds is None or in_batches:
             guide = fit_fold(data.subset, tuned.members, data.subset.weights * first.values)
             predicted = Predictor(guide.branches).predict(everything.table)
-    residuals = (target.y - (predicted - target.centre) / target.spread).T
-    from_pilot = np.isnan(residuals[:, rows]) | in_batches | bool(os.environ.get("NOFINAL"))
-    residuals[:, rows] = np.where(from_pilot, first.residuals, residuals[:, rows])
-    values[rows], spreads[rows], distances[rows] = first.values, first.spreads, data.curves.z_scores
-    weigh = Weigher(data.fixed, everything.weights, distances, first.function)
-    return weigh(residuals, spreads, values)
+    eta = target.standardised(predicted)
+    eta[:, rows] = np.where(np.isnan(eta[:, rows]) | in_batches, first.predicted, eta[:, rows])
+    distances[rows] = data.curves.z_scores
+    return Weigher(data.fixed, target.family, everything.weights, distances, first.function).final(
+        eta
+    )
 
 
 def discounts_of(
@@ -76,11 +77,12 @@ def _discounts_of_the_members(
 ) -> Discounts:
     target, weights, branch = data.everything.target, data.everything.weights, model.branches[0]
     fitted = Predictor(model.branches).predict(data.everything.table)
-    residuals = ((data.samples.y - fitted) / target.spread).T
-    z = standardise(residuals, weights, least_scale(target.y, weights), target.pooled)
-    source = branch.component if branch.model._is_projection else branch.model
+    family, y = target.family, target.observed.T
+    residuals = family.residuals(y, target.standardised(fitted))
+    z = standardise(residuals, weights, family.least_scale(y, weights), target.pooled)
+    source = scoring(branch.component) if branch.model._keeps_case_weights else branch.model
     if (by_residual := source._discounts_residual(z)) is None:
         return Discounts(np.full(len(z), Cause.UNKNOWN), z)
-    held_out = errors.standardise((data.samples.y - predicted).T)
+    held_out = errors.standardise(family.residuals(data.samples.y.T, predicted.T))
     confirmed = ~(abs(held_out) <= RESIDUAL_CUTOFF)  # It is NaN for a sample never held out.
     return Discounts(np.where(by_residual, Cause.RESIDUAL * confirmed, Cause.DISTANCE), z)

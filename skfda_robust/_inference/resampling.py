@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 from sklearn.utils import check_random_state
 
-from skfda_robust._core.ridge import Moments, ridge_stack
-from skfda_robust._fitting.final import fit_branch, paths
+from skfda_robust._core.ridge import Moments
+from skfda_robust._fitting.final import fit_branch, offset_of, paths
 from skfda_robust._inference.training_data import TrainingData
 from skfda_robust._inputs.table import warn
 from skfda_robust._memory import require_memory
@@ -20,6 +20,7 @@ from skfda_robust._parallel import Runner, chunks, threads_for
 from skfda_robust._search.candidates import Member, Variant
 from skfda_robust._search.fold_cache import FoldCache, Reduced, Solutions
 from skfda_robust._search.stack import fit_stack
+from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
@@ -27,15 +28,10 @@ from skfda_robust.exceptions import DataError
 _TOLERANCE = 1e-2
 # Views that learn do so anew for each of so many batches of resamples.
 _BATCHES = 12
-# Resamples shrink by this much of the fit's own ridge, so that they show its bias too: for
-# pointwise bands, and for simultaneous ones.
-_LOOSER = 0.2, 0.12
 # PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
 # plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
 # A blend holds looser fits already, and one count that was chosen alone must go further.
 _BLEND_TOWARDS_LOOSEST, _ALONE_TOWARDS_LOOSEST = np.array([[0.2, 0.6], [0.55, 0.7]])
-# Directions with less variance than this share of the ridge are shrunk to nothing.
-_INERT = 0.01
 # So many curves and replicates give the variance of a prediction.
 _FEW = 50
 # A direction with less than this share of the curves' largest spread is none of theirs.
@@ -90,6 +86,7 @@ def _replicates(cache: FoldCache, branch: Branch, seeds: Array, runner: Runner) 
     replicates = np.concatenate(list(runner.map(work, [seeds[p] for p in parts], "Bootstrap")))
     if any(prior.length for member in branch.members for prior in member.setting.view.priors):
         replicates = _identified(cache.moments, replicates)
+    replicates[..., 0] += offset_of(branch.members)
     return cache.problem.target.in_units(replicates, branch.share)
 
 
@@ -113,6 +110,12 @@ class _Path:
     kept: Array
     trust: Array
     reduced: Reduced | None = None
+
+    @property
+    def leader(self) -> Member:
+        """The member that stands for all: the least penalised of those that have much of a share."""
+        largest = max(member.share for member in self.members)
+        return next(member for member in self.members if member.share >= largest / 4)
 
     @classmethod
     def of(cls, cache: FoldCache, variant: Variant, members: Sequence[Member]) -> "_Path":
@@ -138,30 +141,31 @@ def _refit(whole: FoldCache, branch: Branch, shared: list[_Path], seeds: Array) 
             lost = stack @ (path.trust * members) == 0
             stack[lost] += whole.weights * path.kept * members * (path.trust > 0)
         if path.members[0].setting.ridge:
-            coefficients, heights = _ridge(cache, whole.weights, path, stack)
+            coefficients, heights = _ridge(cache, branch.model, whole.weights, path, stack)
         else:
             coefficients, heights = _component(cache, branch, path, stack)
         solutions = Solutions(coefficients)
         if kernels := cache.features(view).kernels:
             solutions = Solutions(0 * coefficients, coefficients, kernels, heights)
         for part in solutions.parts(np.eye(len(total))):
-            share = sum(member.share for member in path.members)
+            share = sum(member.share for member in path.members) * path.leader.gain
             total += share * part.tangent(branch.typical).reshape(total.shape)
     return total.reshape(len(seeds), 2, *total.shape[1:])
 
 
 def _ridge(
-    cache: FoldCache, weights: Array, path: _Path, stack: Array
+    cache: FoldCache, model: Model, weights: Array, path: _Path, stack: Array
 ) -> tuple[Array, list[Array]]:
-    setting, m = path.members[0].setting, cache.design.covariates.shape[1]
+    setting, m = path.leader.setting, cache.design.covariates.shape[1]
     features = cache.features(setting.view)
     # The penalty is that of all samples, seen in the view that this batch has learnt.
     columns = features.columns(cache.problem.columns)
     moments = Moments.of(cache.design._with(columns), weights)
-    ridges = np.outer(_LOOSER, setting.ridge * moments.ridges)
-    directions = moments.directions(int((moments.variances > _INERT * ridges.min()).sum()))
+    ridges = model._ridges(moments, setting.ridge * np.array(model._bootstrap_penalties))
+    directions = moments.active_directions(ridges.min())
     narrow = cache.design._with(columns @ directions.T)
-    solved = np.stack([ridge_stack(narrow, stack, own) for own in ridges], axis=1)
+    each = (np.tile(own, (len(stack), 1)) for own in ridges)
+    solved = np.stack([model._refit_ridge(moments, narrow, stack, own) for own in each], axis=1)
     solved = solved.reshape(-1, *solved.shape[2:])
     return features.restore(np.concatenate([solved[..., :m], solved[..., m:] @ directions], -1), m)
 

@@ -14,7 +14,6 @@ from sklearn.utils import check_random_state
 
 from skfda_robust._core import sign_flips
 from skfda_robust._core.design import Design
-from skfda_robust._core.discriminant import all_classes
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY
 from skfda_robust._design.scaling import Scaled, Scaling
@@ -22,6 +21,7 @@ from skfda_robust._design.views import View
 from skfda_robust._inference.training_data import TrainingData
 from skfda_robust._inputs.table import warn
 from skfda_robust._model.fitted import Fitted
+from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -59,12 +59,12 @@ def significance(fitted: Fitted, data: TrainingData, random_state: Any) -> pd.Da
         term = design.X[:, columns.start - encoder.n_fixed : columns.stop - encoder.n_fixed]
         rest = {key: block for key, block in scaling.blocks.items() if key != label}
         others = attrs.evolve(scaling, blocks=rest, gains=np.delete(scaling.gains, own))
-        found[label] = _p_value(design, others, term, weights, rng)
+        found[label] = _p_value(branch.model, design, others, term, weights, rng)
     for covariate in encoder.covariates:
         own = encoder.slices[covariate.term.label]
         without = attrs.evolve(design, covariates=np.delete(design.covariates, own, axis=1))
         term = design.covariates[:, own]
-        found[covariate.term.label] = _p_value(without, scaling, term, weights, rng)
+        found[covariate.term.label] = _p_value(branch.model, without, scaling, term, weights, rng)
     return pd.DataFrame({"p_value": pd.Series(found, dtype=float)}).rename_axis("term")
 
 
@@ -74,9 +74,8 @@ def _weights(data: TrainingData) -> Array:
     Class weights change the predictions that are wanted. They add no information about the terms.
     """
     weights = data.samples.weights * data.kept
-    if data.target.classes:
-        members = all_classes(data.samples.y)
-        weights = weights / (members @ (data.samples.weights @ members / members.sum(axis=0)))
+    for members in data.target.strata:
+        weights[members] /= data.samples.weights[members].mean()
     return weights
 
 
@@ -89,19 +88,27 @@ def _averaged(design: Design, weights: Array) -> tuple[Design, Array]:
     shares = weights[rows] / np.bincount(codes, weights[rows])[codes]
     mean = sparse.csr_array((shares, (codes, rows)), (len(first), len(weights)))
     groups = np.unique(np.asarray(design.groups)[rows[first]], return_inverse=True)[1]
-    parts = {"X": mean @ design.X, "y": design.y[rows[first]]}
+    parts = {
+        "X": mean @ design.X,
+        "y": design.y[rows[first]],
+        "observed": design.observed[rows[first]],
+    }
     parts["covariates"] = design.covariates[rows[first]]
     return attrs.evolve(design, groups=groups, **parts), mean @ weights
 
 
-def _p_value(design: Design, others: Scaling, term: Array, weights: Array, rng: Any) -> float:
-    root = np.sqrt(weights)[:, None]
+def _p_value(
+    model: Model, design: Design, others: Scaling, term: Array, weights: Array, rng: Any
+) -> float:
     null = Scaled.of(others, Moments.of(design, weights)).weighed()
+    design = design._with(null.scaling.forward(design.X))
     count = (null.moments.variances > _FAINT * null.moments.shared_ridge).sum()
     directions = null.moments.directions(min(int(count), int(_MOST_REMOVED * len(weights))))
-    removed = np.hstack([design.covariates, null.scaling.forward(design.X) @ directions.T]) * root
+    y, weights = model._scores(null.moments, design, weights)
+    root = np.sqrt(weights)[:, None]
+    removed = np.hstack([design.covariates, design.X @ directions.T]) * root
     removed = linalg.orth(removed / np.maximum(np.linalg.norm(removed, axis=0), TINY))
-    residuals = design.y * root - removed @ (removed.T @ (design.y * root))
+    residuals = y * root - removed @ (removed.T @ (y * root))
     if not design.y_is_curve:
         residuals /= np.maximum(np.linalg.norm(residuals, axis=0), TINY)
     return sign_flips.p_value(term * root, removed, residuals, np.asarray(design.groups), rng)

@@ -13,14 +13,14 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.placement import Tabulated
 from skfda_robust._design.problem import Target
-from skfda_robust._inputs.table import Table
-from skfda_robust._search.held_out import Batch, hold_out
 from skfda_robust._design.views import Prior, View
+from skfda_robust._families.base import Family
 from skfda_robust._fitting.describing import components_of
 from skfda_robust._fitting.final import Assembled, fit_fold
 from skfda_robust._inference.bumps import bumps_on, select
 from skfda_robust._inference.resampling import resample
 from skfda_robust._inference.training_data import TrainingData
+from skfda_robust._inputs.table import Table
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.fitted import Fitted, Regions
@@ -30,6 +30,7 @@ from skfda_robust._parallel import Runner, threads_for
 from skfda_robust._search.candidates import Candidate, Member, Setting
 from skfda_robust._search.fold_cache import FoldCache
 from skfda_robust._search.folds import Folds, make_folds
+from skfda_robust._search.held_out import Batch, hold_out
 from skfda_robust._specs.bases import Grid
 from skfda_robust._specs.components import SIMPLS
 from skfda_robust._specs.models import LeastSquares
@@ -112,7 +113,14 @@ def simplify(
     assert fitted.held_out is not None
     misses = np.nan_to_num((data.samples.y - fitted.held_out.predicted) / target.spread)
     error = float(np.sqrt(np.average(np.vecdot(misses, misses), weights=weights)))
-    folds = make_folds(5 if cv is None else cv, attrs.evolve(data.samples, found=fitted.samples.found), random_state, len(weights), [])
+    folds = make_folds(
+        5 if cv is None else cv,
+        attrs.evolve(data.samples, found=fitted.samples.found),
+        random_state,
+        len(weights),
+        [],
+        [],
+    )
     if folds is None or not fitted.held_out.tested.any():
         raise DataError("To be simplified, a model needs held-out errors. Refit it with cv=5.")
     with threads_for(fitted.coefficients.size * len(weights)):
@@ -145,6 +153,10 @@ def simplify(
 def _check(fitted: Fitted, data: TrainingData, max_regions: Any) -> None:
     if max_regions is not None and (not isinstance(max_regions, Integral) or int(max_regions) < 1):
         raise SpecError(f"max_regions must be a positive whole number; got {max_regions!r}.")
+    if fitted.family != Family():
+        raise SpecError(
+            f"simplify fits its regions by least squares, which does not suit {fitted.branches[0].model!r}."
+        )
     if not fitted.encoder.channels or fitted.response.axis:
         raise SpecError("Only a model that predicts numbers from curves can be simplified.")
     if fitted.held_out is None or not data.own:
@@ -188,7 +200,9 @@ def _model(fitted: Fitted, data: TrainingData, expansion: Expansion, coefficient
     specs, centre = (SIMPLS(range(1, count + 1)), LeastSquares()), np.eye(1, expansion.size)[0]
     branch = Branch(expansion, *specs, (member,), (Linear(coefficients),), centre)
     problem = data.problem(branch)
-    rotations = components_of(Assembled((branch,), (FoldCache(problem, weights),), data.case_weights))
+    rotations = components_of(
+        Assembled((branch,), (FoldCache(problem, weights),), data.case_weights)
+    )
     return attrs.evolve(
         fitted,
         branches=(branch,),
@@ -207,7 +221,9 @@ def _with_errors(simple: Fitted, data: TrainingData, folds: Folds, residuals: Ar
     if simple.errors.widening is not None:
         leverages = simple.distances(data.table, np.arange(len(data.table)))[2, held]
     lost = simple.predictor.lost_variance(data.table, lambda: simple.gaps)[held]
-    errors = Errors.held_out(residuals, data.samples.weights, target, held, leverages, lost)
+    errors = Errors.held_out(
+        target.y[held].T - residuals, data.samples.weights, target, held, leverages, lost
+    )
     predicted = data.samples.y - folds.by_sample(residuals).T * target.spread
     held_out = attrs.evolve(simple.held_out, predicted=predicted)
     return attrs.evolve(simple, errors=errors, held_out=held_out)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from skfda_robust._curves.variation import ALARM
 from skfda_robust._curves.learning import CurveSample, measured_curves
-from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._curves.variation import ALARM
 from skfda_robust._design.problem import Problem, Target
+from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._inputs.samples import SampleIndex, Samples
 from skfda_robust._inputs.table import Table
@@ -65,7 +65,7 @@ class TrainingData:
         samples = with_groups(samples, fitted.encoder, table, fitted.check_gaps)
         assert samples.groups is not None
         table, alike = table.loaded(), bool(fitted.robustness) or len(fitted.members) > 1
-        target = Target.of(fitted.response, samples.y, samples.weights, samples.groups, alike)
+        target = Target.of(fitted.family, samples, alike)
         if rows is None:
             case_weights = _weights_of_new(fitted, table, samples.y)
             return cls(samples, table, target, case_weights, ~low_weights(case_weights), False)
@@ -92,7 +92,9 @@ class TrainingData:
             self.samples.weights,
             self.target.groups,
         )
-        return attrs.evolve(data, refilled=functools.partial(sample.refilled, measured, np.arange(n)))
+        return attrs.evolve(
+            data, refilled=functools.partial(sample.refilled, measured, np.arange(n))
+        )
 
     def problem(self, branch: Branch) -> Problem:
         """Give the samples as a branch sees them."""
@@ -101,6 +103,7 @@ class TrainingData:
 
 def _lined_up(fitted: Fitted, samples: Samples) -> Samples:
     y = fitted.response.line_up(samples.response, samples.y, fitted.n_responses)
+    fitted.branches[0].model._check_values(y)
     return attrs.evolve(samples, y=y)
 
 
@@ -121,7 +124,8 @@ def _rows_in_fit(fitted: Fitted, samples: Samples) -> Array | None:
 
 
 def _weights_of_new(fitted: Fitted, table: Table, y: Array) -> Array:
-    z = fitted.errors.standardise((y - fitted.predictions(table)).T)
+    z = fitted.errors.standardise(fitted.residuals(y, fitted.predictions(table)).T)
+    z = z * fitted.family.discounts_residuals
     distances = ALARM * fitted.distances(table)[:2].max(axis=0)
     weights = DEFAULT_SCHEME.weight(z) * DEFAULT_SCHEME.weight(distances)
     return weights if weights.any() else np.ones(len(y))

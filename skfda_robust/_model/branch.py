@@ -7,7 +7,7 @@ from skfda_robust._core.parts import Linear, Part
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._inputs.table import Table
 from skfda_robust._search.candidates import Member, Variant
-from skfda_robust._specs.components import Component
+from skfda_robust._specs.components import Learner
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 
@@ -20,7 +20,7 @@ class Branch:
     """
 
     expansion: Expansion
-    component: Component
+    component: Learner
     model: Model
     members: tuple[Member, ...]
     parts: tuple[Part, ...]

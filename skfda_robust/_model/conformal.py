@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._core import residuals as robust
-from skfda_robust._core.statistics import TINY
+from skfda_robust._core.statistics import TINY, centre_and_spread
 from skfda_robust._design.problem import Target
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
@@ -38,12 +38,18 @@ class Widening:
 
     @classmethod
     def learn(
-        cls, residuals: Array, predicted: Array, leverages: Array, counts: Array, target: Target
+        cls,
+        residuals: Array,
+        predicted: Array,
+        leverages: Array,
+        counts: Array,
+        centre: Array,
+        spread: Array,
     ) -> "Widening":
         """Find the most probable one, for `residuals` and `predicted` (q, n) in the units of y."""
         trends = _TRENDS if len(residuals) == 1 else [0.0]
         options = [
-            cls(float(growth), np.full(len(residuals), trend), target.centre, target.spread)
+            cls(float(growth), np.full(len(residuals), trend), centre, spread)
             for growth, trend in itertools.product(_GROWTHS, trends)
         ]
         return min(
@@ -97,6 +103,7 @@ class GapWidening:
 class Errors:
     """The `residuals` (q, n) of the regular samples in the units of y, and what each counts for.
 
+    They are those of the model's family, less their `centre` (q,), which is 0 except for a quantile.
     They are residuals of the fit itself if it was not `cross_validated`, and are divided by the
     factors of their `widening` and their `gap_widening`, if there are any. For some curves,
     `absence` has the factor (q,) by which they grew when that curve was left out. Files before
@@ -110,38 +117,43 @@ class Errors:
     widening: Widening | None = None
     absence: dict[str, Array] = attrs.Factory(dict)
     gap_widening: GapWidening | None = None
+    centre: Array | float = 0.0
 
     @classmethod
     def of(
         cls,
-        residuals: Array,
+        predicted: Array,
         counts: Array,
         target: Target,
         cross_validated: bool,
         leverages: Array | None = None,
+        gap_factors: Array | float = 1.0,
     ) -> "Errors":
-        """Keep the regular ones of `residuals` (q, n), which are in the units of `target`.
+        """Keep the regular residuals of the standardised predictions (q, n).
 
-        Given the `leverages` (n,) of the curves, it learns how errors widen.
+        Given the `leverages` (n,) of the curves, it learns how the errors widen.
         """
-        spread, curve, widening = target.spread[:, None], target.pooled, None
-        least = robust.least_scale(target.y, counts)
-        kept, bulk = robust.regular(residuals, counts, least, curve)
+        family, spread, y, widening = target.family, target.spread[:, None], target.observed.T, None
+        residuals, least = family.residuals(y, predicted), family.least_scale(y, counts)
+        centre = family.usual_residual(residuals, counts)
+        residuals = (residuals - centre[:, None]) / gap_factors
+        kept, bulk = robust.regular(residuals, counts, least, target.pooled)
         if leverages is not None:
-            predicted = target.centre[:, None] + (target.y.T - residuals) * spread
+            predicted = target.unstandardised(predicted).T
             own = (residuals * spread)[:, kept], predicted[:, kept], leverages[kept], counts[kept]
-            widening = Widening.learn(*own, target)
+            widening = Widening.learn(*own, *_location_and_scale(target, counts))
             residuals = residuals / widening(predicted, leverages)
-            kept, bulk = robust.regular(residuals, counts, least, curve)
+            kept, bulk = robust.regular(residuals, counts, least, target.pooled)
         variance = residuals[:, bulk] ** 2 @ counts[bulk] / counts[bulk].sum()
-        scale = np.maximum(np.sqrt(np.mean(variance) if curve else variance), 100 * robust.EXACT)
-        residuals = residuals[:, kept] * spread
-        return cls(residuals, counts[kept], scale * target.spread, cross_validated, widening)
+        scale = np.sqrt(np.mean(variance) if target.pooled else variance)
+        scale = np.maximum(scale, 100 * robust.EXACT) * target.spread
+        residuals, centre = residuals[:, kept] * spread, centre * target.spread
+        return cls(residuals, counts[kept], scale, cross_validated, widening, centre=centre)
 
     @classmethod
     def held_out(
         cls,
-        residuals: Array,
+        predicted: Array,
         weights: Array,
         target: Target,
         held: Array,
@@ -152,11 +164,12 @@ class Errors:
 
         If a sample was held out several times, its residuals share its weight.
         """
-        per_group = target.n_lab_values / len(np.unique(target.groups))
+        per_group = target.n_independent / len(np.unique(target.groups))
         counts, target = weights[held] / np.bincount(held)[held] * per_group, target.take(held)
-        usual, scale = counts @ lost / counts.sum(), cls.of(residuals, counts, target, True).scale
+        lost = lost * target.family.residual_slope(predicted).T ** 2
+        usual, scale = counts @ lost / counts.sum(), cls.of(predicted, counts, target, True).scale
         gap_widening = GapWidening.of(scale, usual)
-        errors = cls.of(residuals / gap_widening(lost).T, counts, target, True, leverages)
+        errors = cls.of(predicted, counts, target, True, leverages, gap_widening(lost).T)
         return attrs.evolve(errors, gap_widening=gap_widening)
 
     def for_gaps(self, missing: dict[str, Array], lost: Array) -> Array:
@@ -208,6 +221,14 @@ class Errors:
         """Give a z-score (n,) for `residuals` (q, n): signed for one response, else a distance."""
         usual = robust.calibrate(self.scale, self.residuals, self.counts)
         return robust.z_scores(residuals, *usual)
+
+
+def _location_and_scale(target: Target, weights: Array) -> tuple[Array, Array]:
+    """Give the centre and the spread (q,) of the response on the scale of the link."""
+    if target.family.has_identity_link:
+        return target.centre, target.spread
+    centre, spread = centre_and_spread(target.y.T, weights)
+    return centre, np.where(spread > 0, spread, 1)
 
 
 def check_level(level: float) -> None:

@@ -11,6 +11,8 @@ from skfda_robust._curves.learning import CurveSample, PendingOutliers
 from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
+from skfda_robust._families.base import Family
+from skfda_robust._families.classes import Classes
 from skfda_robust._inputs.classes import codes_of, indicators, read_labels
 from skfda_robust._inputs.from_xarray import Hints
 from skfda_robust._inputs.gaps import has_gaps
@@ -73,7 +75,7 @@ class Fitted:
     response_range
         Set if predictions beyond it are held back for far curves.
     mixing : ndarray, shape (q, q), optional
-        What turned the fitted responses into these, as a discriminant does.
+        What smoothed a response curve, or in format version 3 turned indicators into logits.
     transfer
         Set if the model was moved to another instrument. The samples are then the standards.
     repaired
@@ -118,6 +120,11 @@ class Fitted:
         """All members, by falling share."""
         pairs = ((branch, member) for branch in self.branches for member in branch.members)
         return sorted(pairs, key=lambda pair: -pair[1].share)
+
+    @property
+    def family(self) -> Family:
+        """The kind of response. Before format version 4, a classifier's model did not state it."""
+        return Classes() if self.response.classes else self.branches[0].model._family
 
     @property
     def n_responses(self) -> int:
@@ -200,10 +207,12 @@ class Fitted:
                 "The model predicts {!r}, and y is called {!r}. If that is the same quantity, "
                 "rename it.".format(*names)
             )
-        return self.response.line_up(response, values, self.n_responses)
+        values = self.response.line_up(response, values, self.n_responses)
+        self.branches[0].model._check_values(values)
+        return values
 
     def predict(self, X: Any) -> tuple[Table, Array]:
-        """Read new data, and give their predictions (n, q). It warns once of foreign curves."""
+        """Read new data, and predict (n, q) on the scale of the link. Warn once of foreign curves."""
         table, predictions, foreign = self.matched(self.read_as_given(X)), [], []
         for rows, block in table.completed_by(None).blocks():
             block = block.completed_by(self._checking)
@@ -233,19 +242,31 @@ class Fitted:
         factors = np.sqrt(np.maximum(leverages / self.outliers.farthest, 1))
         return factors[:, None] * np.ones(predicted.shape)
 
-    def for_gaps(self, table: Table) -> Array:
+    def for_gaps(self, table: Table, predicted: Array) -> Array:
         """Give the further factor (n, q) for the information that a sample's gaps have lost."""
         factors = []
-        for _, block in table.blocks():
+        for rows, block in table.blocks():
             lost = self.predictor.lost_variance(block, lambda: self.gaps)
+            lost *= self.family.residual_slope(predicted[rows]) ** 2
             factors.append(self.errors.for_gaps(block.missing, lost))
         return np.vstack(factors)
 
     def intervals(self, table: Table, predicted: Array, distances: Array, level: float) -> Array:
         """Give the limits (n, q, 2) about `predicted`, for curves at these `distances`."""
         half = self.errors.half_width(level) * self.widening(predicted, distances[2])
-        half *= self.for_gaps(table)
-        return np.stack([predicted - half, predicted + half], axis=-1)
+        half *= self.for_gaps(table, predicted)
+        limits = (
+            self.family.response_at(predicted, self.errors.centre + own) for own in (-half, half)
+        )
+        return np.stack(list(limits), axis=-1)
+
+    def residuals(self, y: Array, predicted: Array) -> Array:
+        """Give residuals (n, q) on the scale of the `errors`."""
+        return self.family.residuals(y.T, predicted.T).T - self.errors.centre
+
+    def means(self, predicted: Array) -> Array:
+        """Turn predictions (n, q) on the scale of the link into the units of the response."""
+        return self.family.mean(predicted.T).T
 
     def training_places(self, table: Table, y: Array | None = None) -> Array:
         """Give each sample's place (n,) in `held_out`, or -1 if it was not trained on."""

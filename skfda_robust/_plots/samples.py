@@ -10,7 +10,7 @@ from skfda_robust._fitting.grouping import replicates_among
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._plots.marks import plain_ticks, response_name, scatter_kinds
 from skfda_robust._results import diagnosis, drawing
-from skfda_robust._results.figures import Figures, cross_validated, require_held_out
+from skfda_robust._results.figures import cross_validated, figures_of, require_held_out
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -151,7 +151,7 @@ def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, s
         figures = cross_validated(fitted)
     else:
         codes = replicates_among(fitted.encoder, table, observed)
-        figures = Figures(observed, seen.predicted, fitted.response, "", replicates=codes)
+        figures = figures_of(fitted, observed, seen.predicted, "", replicates=codes)
     whole, *kept = (
         ", ".join(f"{value:.3g}" for value in np.ravel(own.rmse)[:4])
         for own in filter(None, [figures, figures.kept])
@@ -161,4 +161,6 @@ def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, s
         title = f"Against the old instrument: RMSE {whole}"
     if kept and fitted.set_aside.any():
         title += f" of all, {kept[0]} of the kept"
-    return observed, seen.predicted, found, title
+    if own := figures._overall():
+        title = f"{found.basis.capitalize()}: {own}"
+    return observed, fitted.means(seen.predicted), found, title

@@ -14,8 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from skfda_robust._atomic import replacing
-from skfda_robust._core.discriminant import all_classes
 from skfda_robust._curves.outliers import OutlierModel
+from skfda_robust._families.classes import all_classes
 from skfda_robust._inputs.table import Table, listed
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._plots import curves, samples

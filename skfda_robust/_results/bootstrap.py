@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from scipy.special import ndtri
 
+from skfda_robust._families.base import Family
 from skfda_robust._inputs.forms import Predictors
 from skfda_robust._model.conformal import check_level
 from skfda_robust._model.fitted import Fitted
@@ -240,8 +241,11 @@ class Bootstrap:
             [s[np.searchsorted(r, levels)] for s, r in zip(sizes, reached, strict=True)]
         )
         noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share[:, None]
-        if fitted.response.classes:
-            raise SpecError("A class has no interval. Use the model's predict_proba.")
+        if fitted.family != Family():
+            raise SpecError(
+                "The bootstrap gives prediction intervals for least squares and M-estimators only. Use "
+                "the model's own predict_interval or, for classes, predict_proba."
+            )
         (table, predicted), halves = fitted.predict(X), []
         for _, rows in table.blocks():
             block = np.hstack([branch.columns(rows) for branch in fitted.branches])
@@ -249,7 +253,7 @@ class Bootstrap:
                 misses = self._deviations @ columns.T + noise.T[..., None]
                 half = np.quantile(abs(misses), level, axis=0).T[..., None]
                 halves.append(half)
-        half = np.concatenate(halves) * fitted.for_gaps(table)[..., None]
+        half = np.concatenate(halves) * fitted.for_gaps(table, predicted)[..., None]
         intervals = predicted[..., None] + half * [-1, 1]
         return fitted.response.arrange(intervals)
 

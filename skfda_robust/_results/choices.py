@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from skfda_robust._design.views import LOCAL, SHARP, Prior
+from skfda_robust._families.base import Family
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.effects import Effect, effects
@@ -46,7 +47,8 @@ def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
 
 def _learner(branch: Branch, member: Member) -> str:
     if member.setting.ridge:
-        return "kernel ridge regression" if member.setting.view.width else "ridge regression"
+        kind = "regression" if branch.model._is_projection else "penalty"
+        return f"{'kernel ' * bool(member.setting.view.width)}ridge {kind}"
     count = member.setting.count
     return f"{branch.component._title} of {count} component{'s' * (count > 1)}"
 
@@ -106,4 +108,5 @@ def _nonlinearity(fitted: Fitted) -> str:
         return "tried, with no gain"
     gain = fitted.validation.gain if fitted.validation else None
     used = f"in {share:.0%} of the fit"
-    return used if gain is None or fitted.response.classes else f"{used}, for a gain of {max(gain, 0):.0%} in RMSECV"
+    error = "RMSECV" if fitted.family == Family() else "the root of the held-out loss"
+    return used if gain is None else f"{used}, for a gain of {max(gain, 0):.0%} in {error}"

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
-from skfda_robust._core.discriminant import all_classes, log_probabilities
+from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._inputs.response import Response
 from skfda_robust._typing import Array
 
@@ -22,6 +23,9 @@ class ClassFigures:
         The share that is classed rightly; and the mean of that share over the classes present.
     log_loss : float
         Minus the mean logarithm of the probability of the observed class.
+    auc : float
+        The area under the ROC curve. With more than two classes it is the mean, over the classes
+        present, of the area for that class against all others.
     sensitivity, specificity : pandas.Series
         By class: the share of its members that is put into it, and of the others that is not.
     confusion : pandas.DataFrame
@@ -54,6 +58,9 @@ class ClassFigures:
         self.accuracy = float(right.sum() / self.n)
         self.balanced_accuracy = float(self.sensitivity.mean())
         self.log_loss = float(-weights @ np.vecdot(members, logs) / self.n)
+        self._roc = _roc_curves(members, logs, weights, names)
+        areas = [np.trapezoid(true, false) for false, true in self._roc.values()]
+        self.auc = float(np.mean(areas)) if areas else np.nan
 
     def to_dataframe(self) -> pd.DataFrame:
         """Give a row per class, with its size, sensitivity and specificity."""
@@ -77,3 +84,18 @@ class ClassFigures:
         rates = table[["sensitivity", "specificity"]].map("{:.1%}".format).replace("nan%", "–")
         counts = self.confusion.map("{:.4g}".format).rename(columns="as {}".format)
         return pd.concat([table[["n"]], rates, counts], axis=1).rename_axis(None)
+
+
+def _roc_curves(
+    members: Array, logs: Array, weights: Array, names: pd.Index
+) -> dict[object, tuple[Array, Array]]:
+    """Give the false and the true positive rates of each class that has members and others."""
+    from sklearn.metrics import roc_curve
+
+    curves = {}
+    for k in range(len(names) == 2, len(names)):
+        if 0 < members[:, k].sum() < len(members):
+            # Log-odds still rank the samples where probabilities round to 1.
+            log_odds = logs[:, k] - logsumexp(np.delete(logs, k, axis=1), axis=1)
+            curves[names[k]] = roc_curve(members[:, k], log_odds, sample_weight=weights)[:2]
+    return curves

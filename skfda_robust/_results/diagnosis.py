@@ -138,11 +138,11 @@ def _classed(fitted: Fitted, table: Table, y: Array | None, seen: Assessment) ->
 
 
 def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Findings:
-    residuals, reasons = y - seen.predicted, np.full(len(y), "", dtype=object)
+    residuals, reasons = y - fitted.means(seen.predicted), np.full(len(y), "", dtype=object)
     # A curve beyond the training set widens its interval, but that excuses no misfit.
     leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
-    factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table)
-    z = fitted.errors.standardise((residuals / factors).T)
+    factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table, seen.predicted)
+    z = fitted.errors.standardise((fitted.residuals(y, seen.predicted) / factors).T)
     for row in np.flatnonzero(misfit := abs(z) > RESIDUAL_CUTOFF):
         reasons[row] = _misfit(fitted, residuals[row], z[row])
     size = residuals[:, 0] if fitted.response.is_scalar else rms(residuals.T)

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from skfda_robust._core.replicates import replicate_codes
+from skfda_robust._families.base import Family
 from skfda_robust._inputs.response import Response
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._model.held_out import HeldOut
@@ -17,6 +18,12 @@ from skfda_robust.exceptions import DataError, SpecError
 _SIGNIFICANCE = 0.05
 _HEADINGS = {"n": "n", "rmse": "RMSE", "bias": "bias", "sep": "SEP", "slope": "slope"}
 _HEADINGS |= {"r2": "R²", "rpd": "RPD", "rpiq": "RPIQ"}
+_OWN_HEADINGS = {
+    "deviance": "deviance",
+    "pinball_loss": "pinball loss",
+    "share_below": "share below",
+}
+_NORMAL = Family()
 
 
 class Figures:
@@ -47,6 +54,12 @@ class Figures:
         The two-sided p-values of t-tests that the bias is 0, and that the slope is 1.
     bias_significant, slope_significant : bool
         Whether those are below 0.05.
+    deviance : float or None
+        For `Poisson` and `Gamma`, the mean deviance of a sample. The figures above are those of the
+        predicted mean.
+    pinball_loss, share_below : float or None
+        For `Quantile`, the mean pinball loss, and the share of the responses that lie below their
+        prediction, which should be near ``tau``.
     kept : Figures or None
         In cross-validation, the same without the samples that the fit set aside.
     """
@@ -59,6 +72,7 @@ class Figures:
         title: str,
         kept: "Figures | None" = None,
         replicates: Array | None = None,
+        family: Family = _NORMAL,
     ) -> None:
         codes = np.arange(len(observed)) if replicates is None else replicates
         self.n, self.kept, self._title = len(np.unique(codes)), kept, title
@@ -66,6 +80,11 @@ class Figures:
             f"{name} ({response.unit})" if response.unit else name
             for name in response.columns or [response.name]
         ]
+        shares = 1 / np.bincount(codes)[codes] / self.n
+        own_figures = family.figures(observed.T, predicted.T)
+        self._own = {name: float(shares @ values) for name, values in own_figures.items()}
+        self.deviance, self.pinball_loss, self.share_below = map(self._own.get, _OWN_HEADINGS)
+        self._predicts_mean, predicted = family.predicts_mean, family.mean(predicted.T).T
         with np.errstate(divide="ignore", invalid="ignore"):
             found = _figures(observed, predicted, codes, pooled=response.axis is not None)
         own: dict[str, Any] = {k: v if response.columns else v.item() for k, v in found.items()}
@@ -79,7 +98,7 @@ class Figures:
 
     def to_dataframe(self) -> pd.DataFrame:
         """Give a row per response, and a column per attribute."""
-        names = *_HEADINGS, "bias_p", "slope_p", "bias_significant", "slope_significant"
+        names = *_HEADINGS, *self._own, "bias_p", "slope_p", "bias_significant", "slope_significant"
         return pd.DataFrame(
             {k: getattr(self, k) for k in names}, pd.Index(self._names, name="response")
         )
@@ -90,24 +109,29 @@ class Figures:
     def _repr_html_(self) -> str:
         return f"<p>{self._title}</p>{self._formatted().to_html(border=0)}"
 
+    def _overall(self) -> str:
+        """Give the model's own figures in words, or "" for least squares."""
+        return ", ".join(f"{_OWN_HEADINGS[name]} {value:.4g}" for name, value in self._own.items())
+
     def _formatted(self) -> pd.DataFrame:
         frame = self.to_dataframe().rename_axis(None)
-        table = frame[list(_HEADINGS)].map(lambda v: f"{v:.4g}").rename(columns=_HEADINGS)
+        headings = _HEADINGS if self._predicts_mean else {"n": "n"}
+        headings = headings | {name: _OWN_HEADINGS[name] for name in self._own}
+        table = frame[list(headings)].map(lambda v: f"{v:.4g}").rename(columns=headings)
         table["n"] = self.n
         if self.kept is not None:
-            aside = (
-                self.kept._formatted().iloc[:, : len(_HEADINGS)].rename("{}, kept samples".format)
-            )
-            return pd.concat([table, aside]) if self.kept.n < self.n else table
-        for name, heading in ("bias", "bias ≠ 0"), ("slope", "slope ≠ 1"):
+            kept = self.kept._formatted()[table.columns].rename("{}, kept samples".format)
+            return pd.concat([table, kept]) if self.kept.n < self.n else table
+        for name, heading in (("bias", "bias ≠ 0"), ("slope", "slope ≠ 1")) * self._predicts_mean:
             table[heading] = [_verdict(p) for p in frame[f"{name}_p"]]
         return table
 
 
 def figures_of(fitted: Fitted, observed: Array, predicted: Array, title: str, **others: Any) -> Any:
     """Give the `Figures` of numbers, or those of classes."""
-    kind = ClassFigures if fitted.response.classes else Figures
-    return kind(observed, predicted, fitted.response, title, **others)
+    if fitted.response.classes:
+        return ClassFigures(observed, predicted, fitted.response, title, **others)
+    return Figures(observed, predicted, fitted.response, title, family=fitted.family, **others)
 
 
 def cross_validated(fitted: Fitted) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skfda_robust._core.discriminant import all_classes, log_probabilities
+from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 
@@ -52,6 +52,8 @@ def class_distances(fitted: Fitted, logits: Array) -> Array:
     held = fitted.held_out
     assert held is not None
     kept = held.tested & ~fitted.set_aside[fitted.samples.used]
+    if not kept.any():  # The model was fitted without cross-validation.
+        return np.zeros(len(logits))
     known, members = held.predicted[kept], all_classes(held.observed[kept])
     members = members[:, members.any(axis=0)]
     means = members.T @ known / members.sum(axis=0)[:, None]

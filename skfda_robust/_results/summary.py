@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skfda_robust._families.base import Family
 from skfda_robust._inputs.table import listed
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.choices import choices, learners
@@ -68,7 +69,7 @@ def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
         yield from _without(fitted, cv.without)
         part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.samples.used.sum() else ""
         errors = f"trimmed MSPE {cv.trimmed_mspe:.4g}, untrimmed {cv.mspe:.4g}"
-        if not fitted.response.classes:
+        if fitted.family == Family():
             yield "Tuning", f"{errors} ({cv.n_folds} folds{part})"
     labels = fitted.samples.labels
     aside = labels[fitted.set_aside]
@@ -98,7 +99,7 @@ def concerns(fitted: Fitted) -> Iterator[str]:
         chance = 1 / kept.sensitivity.count()
         if kept.balanced_accuracy - chance < _ABOUT_NOTHING * (1 - chance):
             yield f"The held-out classes are no better than a guess. {_CHECK_THE_PAIRING}"
-    elif (useless := np.ravel(kept.r2) < _ABOUT_NOTHING).any():
+    elif fitted.family == Family() and (useless := np.ravel(kept.r2) < _ABOUT_NOTHING).any():
         names = (
             f" of {listed(np.array(fitted.response.columns)[useless])}"
             if fitted.response.columns
@@ -133,17 +134,15 @@ def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
 def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
     errors = fitted.errors
     if not errors.cross_validated and not fitted.transfer:
-        yield "RMSECV", "not cross-validated"
+        yield "RMSECV" if fitted.family == Family() else "Held out", "not cross-validated"
     elif fitted.held_out is None:
         rmse = np.sqrt(np.average((errors.residuals**2).mean(axis=0), 0, errors.counts))
         yield "RMSECV", f"{rmse:.4g} on regular samples"
-    elif fitted.response.classes:
-        whole = cross_validated(fitted)
+    elif (whole := cross_validated(fitted))._overall():
         yield "Held out", f"{whole._overall()} (all {whole.n})"
         if whole.kept.n < whole.n:
             yield "", f"{whole.kept._overall()} ({whole.kept.n} kept)"
     else:
-        whole = cross_validated(fitted)
         *lines, (heading, last) = _figures("RMSECV", fitted, whole.kept, "kept")
         if np.any(whole.rmse > _DISPARITY * whole.kept.rmse):
             yield from [*lines, (heading, last), *_figures("RMSECV", fitted, whole, "in all")]
@@ -155,7 +154,7 @@ def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
 
 def _without(fitted: Fitted, factors: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Give the held-out error without each curve."""
-    if factors and fitted.response.classes:
+    if factors and fitted.family != Family():
         each = (f"{name} {np.mean(own):.2f}" for name, own in factors.items())
         yield "Without", f"{', '.join(each)} (times the held-out error, if that curve is missing)"
     elif factors:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfda_robust._core.discriminant import all_classes
+from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._inputs.response import LARGEST, Response
 from skfda_robust._inputs.table import Table, listed
 from skfda_robust._model.fitted import Fitted
@@ -27,7 +27,10 @@ def held_out_table(fitted: Fitted) -> pd.DataFrame:
         found = dict(
             zip(("predicted", "probability"), most_probable(fitted, predicted), strict=True)
         )
+        each = zip(fitted.response.classes, np.exp(log_probabilities(predicted)).T, strict=True)
+        others |= {f"probability_{label}": values for label, values in each}
         return _frame(Response(), labels, {}, {"observed": given} | found | others)
+    predicted = fitted.means(predicted)
     values = {"observed": observed, "predicted": predicted, "residual": observed - predicted}
     if fitted.transfer and not fitted.transfer.from_lab_values:  # Nothing was observed.
         unknown = np.full(observed.shape, np.nan)
@@ -66,7 +69,7 @@ def _predictions(fitted: Fitted, table: Table, level: float) -> pd.DataFrame:
         )
         return _frame(Response(), table.labels, {}, own | others)
     lower, upper = np.moveaxis(fitted.intervals(table, predicted, distances, level), -1, 0)
-    values = {"prediction": predicted, "lower": lower, "upper": upper}
+    values = {"prediction": fitted.means(predicted), "lower": lower, "upper": upper}
     return _frame(fitted.response, table.labels, values, others)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.views import View
-from skfda_robust._specs.components import Component
+from skfda_robust._specs.components import Learner
 from skfda_robust._specs.models import Model
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ class Variant:
     """One choice of the specs that have candidates of their own."""
 
     encoder: Encoder
-    component: Component
+    component: Learner
     model: Model
 
     def __str__(self) -> str:
@@ -40,8 +40,8 @@ class Variant:
 class Setting:
     """A `view` of the columns, and a learner.
 
-    That is the component with a `count`, or else ridge regression with this multiple, `ridge`, of
-    its most likely penalty.
+    That is the component with a `count`, or else a penalised fit. Its `ridge` is one of the model's
+    penalties, which for most models are multiples of the most likely one.
     """
 
     view: View
@@ -57,6 +57,11 @@ class Candidate:
     setting: Setting
 
     @property
+    def is_linear(self) -> bool:
+        """Whether it leaves out the nonlinear terms that a search may try."""
+        return not self.setting.view.width
+
+    @property
     def path(self) -> tuple[Variant, View, bool]:
         """What it shares with the candidates that differ in their count or their penalty alone."""
         return self.variant, self.setting.view, bool(self.setting.ridge)
@@ -64,11 +69,17 @@ class Candidate:
 
 @attrs.frozen
 class Member:
-    """A setting with a `share` in the model. `loosest` is the highest count as plausible."""
+    """A setting with a `share` in the model.
+
+    `loosest` is the largest number of components that fits about as well. The member predicts its
+    fit times the `gain`, plus the `offset` (q,) if there is one. Those two calibrate it.
+    """
 
     setting: Setting
     share: float
     loosest: int
+    gain: float = 1.0
+    offset: tuple[float, ...] = ()
 
 
 Members = Sequence[tuple[Candidate, Member]]

@@ -25,13 +25,13 @@ Path = list[Candidate]
 
 @attrs.frozen(eq=False)
 class Trials:
-    """Candidates, with their `residuals` (C, q, n_held_out) from fits that never saw the sample.
+    """Candidates, with the values `predicted` (C, q, n_held_out) by fits without the sample.
 
     `norms` (C,) are those of their coefficients, averaged over the folds.
     """
 
     candidates: list[Candidate]
-    residuals: Array
+    predicted: Array
     norms: Array
 
 
@@ -52,8 +52,9 @@ def cross_validate(
     batches = _batches(paths, data, len(folds.test), runner)
     results = hold_out(functools.partial(_predict, by_encoder), data, folds, runner, batches)
     predicted, norms = (np.concatenate(own, axis=-1) for own in zip(*results, strict=True))
-    residuals = data.target.y[folds.held_out].T - predicted
-    return Trials([candidate for path in paths for candidate in path], residuals, norms.mean(axis=1))
+    return Trials(
+        [candidate for path in paths for candidate in path], predicted, norms.mean(axis=1)
+    )
 
 
 def _batches(paths: list[Path], data: TrainingSet, n_folds: int, runner: Runner) -> list[Array]:
@@ -91,7 +92,9 @@ def _predict_paths(paths: list[Path], batch: Batch) -> Iterator[tuple[Array, Arr
             if _stacks(path):
                 design = Reduced.of(problem, cache.features(settings[0].view)).design
                 counts = [setting.count for setting in settings]
-                fits = fit_stack(design, train, variant.component, variant.model, counts).coefficients
+                fits = fit_stack(
+                    design, train, variant.component, variant.model, counts
+                ).coefficients
                 columns = (np.hstack([design.covariates[test], design.X[test]]) for test in tests)
                 each = [np.tensordot(*pair, (-1, -1)) for pair in zip(fits, columns, strict=True)]
             else:

@@ -11,14 +11,12 @@ from skfda_robust._core.kernels import Kernel
 from skfda_robust._core.linalg import Reduction
 from skfda_robust._core.parts import Curved, Linear, Part
 from skfda_robust._core.ridge import Moments
-from skfda_robust._core.scores import along
 from skfda_robust._design.feature_map import FeatureMap
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import LOCAL, SHARP, WEIGHED, View
 from skfda_robust._search.candidates import Setting, Variant
 from skfda_robust._search.stack import fit_stack
-from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 
 # The updates of the stretches' variances that each local view stops at.
@@ -144,12 +142,14 @@ class FoldCache:
     def _ridge(
         self, variant: Variant, view: View, settings: Sequence[Setting]
     ) -> tuple[Array, list[Array], Array | None]:
-        features, case_weights = self.features(view), None
+        features, model = self.features(view), variant.model
         moments = self._moments(features) if view.width else self._scale(view).moments
-        solved = moments.solve(np.outer([setting.ridge for setting in settings], moments.ridges))
-        if not variant.model._is_projection:
-            design = self.design._with(features.columns(self.problem.columns))
-            solved, case_weights = under_model(variant.model, design, self.weights, solved)
+        ridges = model._ridges(moments, np.array([setting.ridge for setting in settings]))
+
+        def design() -> Design:
+            return self.design._with(features.columns(self.problem.columns))
+
+        solved, case_weights = model._fit_ridge(moments, design, self.weights, ridges)
         return *features.restore(solved, self.design.covariates.shape[1]), case_weights
 
     def _moments(self, features: FeatureMap | None) -> Moments:
@@ -176,14 +176,3 @@ class FoldCache:
             scaled = Scaled.of(Scaling.of(self.problem.expansion, view), self.moments)
             self._scaled[view] = scaled.weighed() if view.learns else scaled
         return self._scaled[view]
-
-
-def under_model(model: Model, design: Design, weights: Array, ridge: Array) -> tuple[Array, Array]:
-    """Move the `ridge` coefficients (C, q, m + p) as `model` moves a least-squares fit.
-
-    The scores of ridge are its fitted values. Also gives the model's case weights (C, n).
-    """
-    stack, m = np.tile(weights, (len(ridge), 1)), design.covariates.shape[1]
-    fit = along(design, stack, np.full(len(ridge), ridge.shape[1]), ridge[..., m:])
-    slopes, case_weights = model.fit(fit.scores, design.y, stack, np.ones(stack.shape))
-    return ridge + (slopes - fit.least_squares()) @ fit.rotations, case_weights

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from skfda_robust._core.discriminant import all_classes
 from skfda_robust._inputs.response import read_column
 from skfda_robust._inputs.samples import Samples
 from skfda_robust._memory import require_memory
@@ -53,11 +52,17 @@ class Folds:
 
 
 def make_folds(
-    cv: Any, samples: Samples, random_state: Any, most: int, categories: list[Array]
+    cv: Any,
+    samples: Samples,
+    random_state: Any,
+    most: int,
+    categories: list[Array],
+    classes: list[Array],
 ) -> Folds | None:
     """Split the samples, or for a fold count a `subsample` of them. None if there are too few.
 
-    A split that parts a group is mended if the groups were found in the data, and refused if given.
+    The subsample has some of each of the `categories` and `classes`, which are masks (n,). A fold
+    count deals each class out among the folds. A split that parts a group is mended if the groups were found in the data, and refused if given.
     """
     if cv is None:
         return None
@@ -65,8 +70,8 @@ def make_folds(
     if isinstance(cv, Integral) and int(cv) >= 2:
         rng = check_random_state(random_state)
         # On a copy, so that the same groups get the same folds however many rows they have.
-        rows = subsample(samples.groups, most, copy.deepcopy(rng), categories)
-        return _k_fold(int(cv), samples, rows, rng)
+        rows = subsample(samples.groups, most, copy.deepcopy(rng), [*categories, *classes])
+        return _k_fold(int(cv), samples, rows, rng, classes)
     if isinstance(cv, Integral | str) or not (hasattr(cv, "split") or hasattr(cv, "__iter__")):
         raise SpecError(
             "cv must be a fold count of at least 2, a splitter, a list of splits or a fold number "
@@ -74,7 +79,7 @@ def make_folds(
         )
     n, groups, train, test = len(samples.used), samples.groups, [], []
     first = np.unique(groups, return_index=True)[1][groups]
-    for inside, outside in _splits(cv, samples, samples.padded(groups)):
+    for inside, outside in _splits(cv, samples, samples.padded(groups), classes):
         counts, held = (_counts(indices, n)[samples.used] for indices in (inside, outside))
         if (counts * held).any():
             raise DataError("A split of cv tests on samples that it trains on. Keep the two apart.")
@@ -97,12 +102,11 @@ def make_folds(
     return Folds(np.arange(len(samples.y)), np.array(train), test)
 
 
-def _splits(cv: Any, samples: Samples, groups: Array) -> Iterable[Any]:
+def _splits(cv: Any, samples: Samples, groups: Array, classes: list[Array]) -> Iterable[Any]:
     n = len(samples.used)
     if hasattr(cv, "split"):
         ours = type(cv).__module__.startswith("sklearn.")
-        y = samples.padded(samples.y)
-        y = all_classes(y).argmax(axis=1)[:, None] if samples.response.classes else y
+        y = samples.padded(np.argmax(classes, axis=0)[:, None] if classes else samples.y)
         arguments = (
             np.zeros((n, 1)) if ours else _spectra(samples),  # Theirs never look, so spare a copy.
             y[:, 0] if y.shape[1] == 1 else y,
@@ -166,7 +170,9 @@ def _drawn(groups: Array, most: int, rng: np.random.RandomState) -> Array:
     return np.sort(rng.permutation(len(groups))[:most])
 
 
-def _k_fold(k: int, samples: Samples, rows: Array, rng: np.random.RandomState) -> Folds | None:
+def _k_fold(
+    k: int, samples: Samples, rows: Array, rng: np.random.RandomState, classes: list[Array]
+) -> Folds | None:
     assert samples.groups is not None
     labels, first, groups = np.unique(samples.groups[rows], return_index=True, return_inverse=True)
     _require_room(min(k, len(labels)), len(rows))
@@ -175,7 +181,7 @@ def _k_fold(k: int, samples: Samples, rows: Array, rng: np.random.RandomState) -
     # Without groups, these are the folds of scikit-learn's KFold(k, shuffle=True).
     order, k = rng.permutation(len(labels)), min(k, len(labels))
     parts = np.array_split(order, k)
-    if samples.response.classes:  # Deal each class out among the folds.
+    if classes:  # Deal each class out among the folds.
         order = order[np.lexsort(samples.y[rows[first[order]]].T)]
         parts = [order[i::k] for i in range(k)]
     held = np.array([np.bincount(part, minlength=len(labels))[groups] > 0 for part in parts])

@@ -26,8 +26,6 @@ from skfda_robust._specs.components import Plan
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 
-# The likelihood takes the samples of a batch for independent, so a larger penalty is tried too.
-_RIDGES = 1.0, 5.0
 # So many of the likeliest priors are cross-validated. More only add luck to the choice.
 _MOST_LIKELY = 2
 # Rough priors join if they lower the deviance by this much: a Bayes factor of 20, which is
@@ -55,7 +53,7 @@ def propose(
         seen = [
             pair for i, own in enumerate(choices) for pair in _ridge_views(encoders, own, i == 0)
         ]
-        for (encoder, view), own, ridge in itertools.product(seen, models, _RIDGES):
+        for (encoder, view), own, ridge in itertools.product(seen, models, model._penalties):
             candidates.append(
                 Candidate(Variant(encoder, plan.ridge, own), Setting(view, ridge=ridge))
             )

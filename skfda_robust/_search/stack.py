@@ -7,7 +7,7 @@ import numpy as np
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.statistics import distinct
-from skfda_robust._specs.components import Component
+from skfda_robust._specs.components import Learner, scoring
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
@@ -35,7 +35,7 @@ class StackFit:
 def fit_stack(
     design: Design,
     weights: Array,
-    component: Component,
+    component: Learner,
     model: Model,
     counts: Sequence[int],
     trust: Array | None = None,
@@ -44,7 +44,7 @@ def fit_stack(
 
     A given `trust` (n,) takes the place of the component's own reweighting.
     """
-    weights, copies = distinct(weights)
+    component, (weights, copies) = scoring(component), distinct(weights)
     (size, n), m = weights.shape, design.covariates.shape[1]
     # The largest count first, so that the rows still at work are always the leading ones.
     ladder = np.minimum(counts, max(min(design.X.shape), 1))[::-1]
@@ -54,7 +54,7 @@ def fit_stack(
         _check(trust.shape == flat_weights.shape and (trust >= 0).all(), component, "weights")
         _check(np.vecdot(trust, flat_weights).all(), component, "weights")
         fit = component._decompose(design, flat_weights * trust, flat_counts)
-        slopes, case_weights = model.fit(fit.scores, design.y, flat_weights, trust)
+        slopes, case_weights = model.fit(fit.scores, design.observed, flat_weights, trust)
         coefficients = slopes @ fit.rotations
     else:
         # The fits at all counts share their leading scores.
@@ -65,7 +65,7 @@ def fit_stack(
             slopes, case_weights = fit.least_squares() * within[:, :, None], trust
         else:
             scores = (fit.scores * within[..., None]).reshape(len(flat_weights), -1, n)
-            slopes, case_weights = model.fit(scores, design.y, flat_weights, trust)
+            slopes, case_weights = model.fit(scores, design.observed, flat_weights, trust)
         slopes = slopes.reshape(len(ladder), size, -1, fit.scores.shape[1]).swapaxes(0, 1)
         coefficients = slopes.reshape(size, -1, slopes.shape[-1]) @ fit.rotations
         coefficients = coefficients.reshape(*slopes.shape[:-1], -1).swapaxes(0, 1)

@@ -6,20 +6,20 @@ from typing import Any
 import attrs
 import numpy as np
 
+from skfda_robust._core.statistics import trimmed_mean
+from skfda_robust._design.problem import Target
 from skfda_robust._design.training_set import TrainingSet
+from skfda_robust._families.base import Family
 from skfda_robust._parallel import Runner
-from skfda_robust._search.candidates import Candidate, Members, describe
+from skfda_robust._search.candidates import Candidate, Member, Members, describe
 from skfda_robust._search.choosing import (
     ExponentialWeights,
     LeastTrimmedError,
     Rule,
     choose,
     members_of,
-    mix,
-    trimmed_loss,
-    with_shares,
 )
-from skfda_robust._search.cross_validation import Trials, cross_validate
+from skfda_robust._search.cross_validation import cross_validate
 from skfda_robust._search.edges import edges_of
 from skfda_robust._search.folds import Folds
 from skfda_robust._specs.components import Plan
@@ -48,15 +48,15 @@ class Validation:
 
 @attrs.frozen(eq=False)
 class Tuned:
-    """The members by falling share and, after cross-validation, their residuals and its record.
+    """The members by falling share and, after cross-validation, their predictions and its record.
 
-    The `residuals` (q, n_held_out) allow for the luck in the choice. So do the `stated` ones,
-    unless just a count was chosen: they are then that count's, which can be repeated by hand.
-    `by_fold` are the members that gave each fold's stated ones.
+    The `nested` predictions (q, n_held_out) are of members that other folds chose. So are the `stated`
+    ones, unless only a number of components was chosen: they are then that number's, which a user can
+    repeat by hand. `by_fold` are the members that gave each fold's stated predictions.
     """
 
     members: Members
-    residuals: Array | None = None
+    nested: Array | None = None
     stated: Array | None = None
     validation: Validation | None = None
     by_fold: Sequence[Members] = ()
@@ -66,7 +66,7 @@ def without_tuning(candidates: list[Candidate], cv: Any, groups: Array) -> Tuned
     """Give the model to fit without cross-validation, if there is nothing to choose."""
     first, *others = candidates
     if not others:
-        return Tuned(with_shares(candidates, np.ones(1)))
+        return Tuned([(first, Member(first.setting, 1.0, first.setting.count))])
     cure = (
         "give one value for n_components, n_basis and penalty; the default basis tunes its "
         "penalty, and Cosine(penalty=0) does not."
@@ -94,51 +94,71 @@ def tune(
 ) -> Tuned:
     """Cross-validate under the `case_weights` (n,), which come of this `level` of robustness."""
     trials = cross_validate(candidates, data, folds.weighted(case_weights), runner)
-    held, spread = folds.held_out, data.target.spread[:, None]
-    target, weights = data.target.take(held), data.weights[held]
-    scored = weights * case_weights[held] if case_weights[held].any() else weights
-    rule: Rule = LeastTrimmedError(trials.residuals, weights)
-    gain = None
+    held, model = folds.held_out, candidates[0].variant.model
+    target, weights = data.target.take(held), data.weights[held] * _learnable(data.target, folds)
+    scored = weights * case_weights[held] if (weights * case_weights[held]).any() else weights
+
+    def calibrate(eta: Array, rows: Array) -> tuple[Array, Array]:
+        if plan.is_classical and not model._needs_calibration:
+            return np.ones(len(eta)), np.zeros(eta.shape[:2])
+        own = scored * rows if (scored * rows).any() else scored
+        return model._calibration(target.observed.T, eta, own, target.n_independent)
+
+    gains, offsets = calibrate(trials.predicted, np.ones(len(held), dtype=bool))
+    calibrated = gains[:, None, None] * trials.predicted + offsets[..., None]
+    rule: Rule = LeastTrimmedError.of(calibrated, target, weights)
     if not plan.is_classical:
-        rule = ExponentialWeights.of(trials, target, scored, plan.blends)
-        gain = _gain(trials, rule)
-    choice = choose(rule, trials, folds)
-    table = describe(trials.candidates, level) | _errors(trials.residuals * spread, weights)
-    blend = _errors(choice.residuals[None] * spread, weights)
+        rule = ExponentialWeights.of(trials.candidates, calibrated, target, scored, plan.blends)
+    choice = choose(rule, gains, calibrate, trials, folds)
+    table = describe(trials.candidates, level) | _errors(calibrated, target, weights)
+    blend, shares = _errors(choice.predicted[None], target, weights), choice.mixture.shares
     validation = Validation(
-        table | {"loss": choice.losses, "share": choice.shares},
+        table | {"loss": rule.losses(weights >= 0), "share": shares},
         len(folds.test),
         len(folds.rows),
         float(blend["trimmed_mspe"][0]),
         float(blend["mspe"][0]),
-        gain,
-        () if plan.ridge else edges_of(trials.candidates, choice.shares),
+        _gain(trials.candidates, calibrated, target, rule),
+        () if plan.ridge else edges_of(trials.candidates, shares),
     )
-    count_alone = plan.is_classical and len({c.path for c in trials.candidates}) == 1
-    stated = choice.residuals if count_alone else choice.nested_residuals
-    members = members_of(choice, trials, target, scored)
-    by_fold = [
-        members if count_alone else with_shares(trials.candidates, own)
-        for own in choice.nested_shares
+    members = members_of(choice, trials, calibrated, target, scored)
+    one_path = len({candidate.path for candidate in candidates}) == 1
+    if plan.is_classical and one_path and not model._needs_calibration:
+        return Tuned(
+            members, choice.nested, choice.predicted, validation, [members] * len(folds.test)
+        )
+    by_fold = [own.members(trials.candidates) for own in choice.by_fold]
+    return Tuned(members, choice.nested, choice.nested, validation, by_fold)
+
+
+def _learnable(target: Target, folds: Folds) -> Array:
+    """Say which held-out samples are of a class that their fold was trained on."""
+    seen = [
+        np.any([own[test] & train[own].any() for own in target.strata], axis=0)
+        | np.zeros(len(test), bool)
+        for train, test in zip(folds.train, folds.test, strict=True)
     ]
-    return Tuned(members, choice.nested_residuals, stated, validation, by_fold)
+    found = np.concatenate(seen)
+    return found if found.any() else ~found
 
 
-def _gain(trials: Trials, rule: ExponentialWeights) -> float | None:
-    straight = np.array([not candidate.setting.view.width for candidate in trials.candidates])
-    if straight.all() or not straight.any():
+def _gain(
+    candidates: list[Candidate], predicted: Array, target: Target, rule: Rule
+) -> float | None:
+    """Give the share by which the nonlinear candidates lower the root of the held-out loss."""
+    linear = np.array([candidate.is_linear for candidate in candidates])
+    if linear.all() or not linear.any() or not isinstance(rule, ExponentialWeights):
         return None
-    each = (
-        mix(own.shares(rule.weights >= 0), trials.residuals) for own in (rule, rule.among(straight))
-    )
-    ours, theirs = ((residuals**2).mean(axis=0) @ rule.weights for residuals in each)
+    rules, everything = (rule, attrs.evolve(rule, allowed=linear)), rule.weights >= 0
+    blends = np.array([np.tensordot(own.shares(everything), predicted, 1) for own in rules])
+    residuals = target.family.deviance_residuals(target.observed.T, blends)
+    ours, theirs = (residuals**2).mean(axis=1) @ rule.weights
     return float(1 - np.sqrt(ours / theirs)) if theirs > 0 else 0.0
 
 
-def _errors(residuals: Array, weights: Array) -> dict[str, Array]:
-    """Give the trimmed and the plain mean square of `residuals` (C, q, n)."""
-    squares = np.einsum("cqn,cqn,n->c", residuals, residuals, weights / weights.sum())
-    return {
-        "trimmed_mspe": trimmed_loss(residuals, weights, floor=0),
-        "mspe": squares / residuals.shape[1],
-    }
+def _errors(predicted: Array, target: Target, weights: Array) -> dict[str, Array]:
+    """Give the trimmed and the plain mean squared error of `predicted` (C, q, n), in units of y."""
+    errors = (target.observed.T - target.family.mean(predicted)) * target.spread[:, None]
+    squares = (errors**2).mean(axis=1)
+    trimmed = trimmed_mean(squares, weights, Family.untrimmed_share)
+    return {"trimmed_mspe": trimmed, "mspe": squares @ weights / weights.sum()}

@@ -11,7 +11,14 @@ from skfda_robust._core.design import Design
 from skfda_robust._core.scores import Decomposition, along, principal_directions, simpls
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.fields import candidates, number, part, tunable
-from skfda_robust._specs.weights import Hampel, WeightScheme
+from skfda_robust._specs.weights import (
+    Hampel,
+    Schemes,
+    WeightScheme,
+    each_scheme,
+    one_scheme,
+    scheme_field,
+)
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
@@ -202,13 +209,13 @@ class PRM(PLS):
     PRM(n_components=range(1, 11))
     """
 
-    weights: WeightScheme = part(Hampel(), WeightScheme, "Hampel()")
+    weights: Schemes = scheme_field(Hampel())
     max_iter: int = number(100)
     tol: float = number(1e-2)
 
     def reweight(self, design: Design, weights: Array, n_components: Array) -> Array:
         """Give the product of the residual and leverage weights."""
-        weigh = self.weights.weight
+        weigh = one_scheme(self.weights).weight
 
         def update(z: Array, scores: Array, weights: Array) -> Array:
             return weigh(z) * prm.leverage_weights(scores, weights, weigh, centred=True)
@@ -219,10 +226,10 @@ class PRM(PLS):
         )
 
     def _discounts_residual(self, z: Array) -> Array:
-        return np.asarray(self.weights.weight(z) < np.sqrt(0.5))
+        return np.asarray(one_scheme(self.weights).weight(z) < np.sqrt(0.5))
 
     def _variants(self) -> list[Any]:
-        return [self._replace("weights", own) for own in self.weights._candidates((2, 4, 7, 10))]
+        return [self._replace("weights", own) for own in each_scheme(self.weights, (2, 4, 7, 10))]
 
 
 @final
@@ -263,3 +270,9 @@ class WeightedLikelihoodPLS(PLS):
 
 # A component that fits coefficients itself.
 Learner = Component | Ridge
+
+
+def scoring(learner: Learner) -> Component:
+    """Give a learner that is known to have a number of components."""
+    assert not isinstance(learner, Ridge)
+    return learner

@@ -7,9 +7,17 @@ from typing import Any, ClassVar, final
 import attrs
 
 from skfda_robust._specs.base import Spec
-from skfda_robust._specs.components import PLS, ROBUSTNESS, SIMPLS, Component, Plan, Ridge, WeightFunction
+from skfda_robust._specs.components import (
+    PLS,
+    ROBUSTNESS,
+    SIMPLS,
+    Component,
+    Plan,
+    Ridge,
+    WeightFunction,
+)
 from skfda_robust._specs.fields import candidates, part
-from skfda_robust._specs.weights import Hampel, WeightScheme
+from skfda_robust._specs.weights import Hampel, Schemes, each_scheme, scheme_field
 from skfda_robust.exceptions import SpecError
 
 # Full weight within three standard deviations, where sound errors lie, and none beyond six.
@@ -123,7 +131,7 @@ class Reweighted(Combinator):
     """
 
     component: AnyComponent = part(attrs.NOTHING, Component, "Ridge()")
-    weights: WeightScheme = part(DEFAULT_SCHEME, WeightScheme, "Bisquare()")
+    weights: Schemes = scheme_field(DEFAULT_SCHEME)
     robustness: Any = _robustness()
 
     def __attrs_post_init__(self) -> None:
@@ -131,7 +139,7 @@ class Reweighted(Combinator):
             raise SpecError(f"{self.component!r} is reweighted already. Give that the weights.")
 
     def _plan(self) -> Plan:
-        pairs = itertools.product(self.weights._candidates((4, 7, 10)), _levels(self.robustness))
+        pairs = itertools.product(each_scheme(self.weights, (4, 7, 10)), _levels(self.robustness))
         functions = tuple(itertools.starmap(WeightFunction, pairs))
         return attrs.evolve(self.component._plan(), weight_functions=functions)
 
@@ -151,7 +159,7 @@ class AdaptivePLS(PLS):
 
     _title: ClassVar[str] = "PLS"
     robustness: Any = _robustness()
-    weights: WeightScheme = part(DEFAULT_SCHEME, WeightScheme, "Bisquare()")
+    weights: Schemes = scheme_field(DEFAULT_SCHEME)
 
     @property
     def counts(self) -> tuple[int, ...]:

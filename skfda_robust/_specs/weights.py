@@ -47,6 +47,43 @@ class WeightScheme(Spec):
         return self._variants()
 
 
+Schemes = WeightScheme | tuple[WeightScheme, ...]
+
+
+def scheme_field(default: WeightScheme) -> Any:
+    """Declare a field that holds a weight scheme, or several as candidates."""
+
+    def convert(value: Any) -> Any:
+        several = isinstance(value, list | tuple) and len(value) > 0
+        return (tuple(value) if len(value) > 1 else value[0]) if several else value
+
+    def validate(spec: object, field: Any, value: Any) -> None:
+        options = value if isinstance(value, tuple) and value else [value]
+        if not all(isinstance(option, WeightScheme) for option in options):
+            raise SpecError(
+                f"{type(spec).__name__}'s {field.name} must be a WeightScheme, such as Bisquare(), "
+                f"or a list of them; got {value!r}."
+            )
+
+    return attrs.field(default=default, converter=convert, validator=validate)
+
+
+def each_scheme(schemes: Schemes, constants: tuple[float, ...] | None = None) -> list[WeightScheme]:
+    """List the candidates. Given `constants`, those stand for a constant that is ``"auto"``."""
+    options = schemes if isinstance(schemes, tuple) else (schemes,)
+    each = (own._candidates(constants) if constants else own._variants() for own in options)
+    return list(dict.fromkeys(scheme for own in each for scheme in own))
+
+
+def one_scheme(schemes: Schemes) -> WeightScheme:
+    """Give the scheme of a spec that has no candidates left."""
+    if isinstance(schemes, tuple):
+        raise SpecError(
+            f"A fit chooses among {schemes!r}. To use one directly, give only that one."
+        )
+    return schemes
+
+
 @final
 @attrs.frozen(repr=False)
 class Hampel(WeightScheme):

@@ -105,8 +105,13 @@ def _from_2(state: Tree, arrays: Arrays) -> Tree:
 
 def _from_3(state: Tree, arrays: Arrays) -> Tree:
     """Give each field that version 4 added the value that keeps the results of version 3."""
-    _add(state, {"errors": {"gap_widening": None}, "variation": {"coverage": 1.0}})
-    _add(state, {"fitted": {"discounts": None}})
+    additions: dict[str, Tree] = {
+        "errors": {"gap_widening": None, "centre": 0.0},
+        "variation": {"coverage": 1.0},
+        "member": {"gain": 1.0, "offset": []},
+        "fitted": {"discounts": None},
+    }
+    _add(state, additions)
     return state
 
 

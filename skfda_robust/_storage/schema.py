@@ -52,7 +52,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "prior": (views.Prior, "penalty order length"),
     "view": (views.View, "priors relevance width"),
     "setting": (candidates.Setting, "view count ridge"),
-    "member": (candidates.Member, "setting share loosest"),
+    "member": (candidates.Member, "setting share loosest gain offset"),
     "linear": (parts.Linear, "coefficients"),
     "branch": (branch.Branch, "expansion component model members parts typical"),
     "kernel": (kernels.Kernel, "directions landmarks reach"),
@@ -60,7 +60,10 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "response_range": (extrapolation.ResponseRange, "low high spread"),
     "regions": (fitted.Regions, "table cost"),
     # How far to trust it
-    "errors": (conformal.Errors, "residuals counts scale cross_validated widening absence gap_widening"),
+    "errors": (
+        conformal.Errors,
+        "residuals counts scale cross_validated widening absence gap_widening centre",
+    ),
     "gap_widening": (conformal.GapWidening, "complete usual"),
     "widening": (conformal.Widening, "growth trend centre spread"),
     "discounts": (discounts.Discounts, "causes z_scores"),

@@ -93,5 +93,8 @@ class Change:
             attrs.evolve(steps, mean=steps.mean + np.diff(offset)),
         )
         return attrs.evolve(
-            variation, models=models, usual=variation.usual * factors, cutoffs=variation.cutoffs * factors
+            variation,
+            models=models,
+            usual=variation.usual * factors,
+            cutoffs=variation.cutoffs * factors,
         )

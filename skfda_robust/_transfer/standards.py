@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from skfda_robust._design.conform import check_axis, same_grid
+from skfda_robust._families.base import Family
 from skfda_robust._fitting.grouping import find_groups
 from skfda_robust._inputs.labels import matching_rows
 from skfda_robust._inputs.response import with_labels_of
 from skfda_robust._inputs.table import Axis, Table
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
-from skfda_robust.exceptions import DataError
+from skfda_robust.exceptions import DataError, SpecError
 
 
 @attrs.frozen(eq=False)
@@ -32,6 +33,10 @@ class Standards:
     @classmethod
     def read(cls, fitted: Fitted, X_new: Any, y: Any, paired: Any) -> "Standards":
         """Check and line up the arguments of ``transfer``."""
+        if fitted.family != Family():
+            raise SpecError(
+                f"transfer corrects a mean by least squares, which does not suit {fitted.branches[0].model!r}."
+            )
         if y is None and paired is None:
             raise DataError(
                 "A transfer needs the samples' lab values as y, their spectra on the old "

@@ -1,1 +1,1 @@
-"""Case weights: `loop` iterates them, from the held-out residuals of the `pilot` regressions."""
+"""Case weights: `loop` iterates them, from the held-out predictions of the `pilot` regressions."""

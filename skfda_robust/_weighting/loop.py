@@ -1,123 +1,102 @@
-"""Iteratively reweighted regression, on held-out residuals and the curves' distances."""
+"""Iteratively reweighted regression, from several starts."""
 
 import functools
-import os
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from skfda_robust._core.design import Design
-from skfda_robust._core.discriminant import all_classes
+from skfda_robust._core import residuals as robust
 from skfda_robust._core.leaving_out import FEWEST
-from skfda_robust._core.residuals import rms
-from skfda_robust._core.statistics import quantile
 from skfda_robust._design.problem import Problem
 from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
+from skfda_robust._weighting.comparing import is_better
 from skfda_robust._weighting.pilot import Pilot
-from skfda_robust._weighting.voting import wins
-from skfda_robust._weighting.z_scores import evidence_of_fit, residual_z, response_z
+from skfda_robust._weighting.weights import CaseWeights, Weigher
 
-E = lambda k, d: float(os.environ.get(k, d))
-_LOCAL_ROUNDS = int(E("LOCAL", 2))
-_WIDEST_SPREAD = E("SPREAD", 1.0)
+# The high-breakdown start multiplies all z-scores by this factor, so that it keeps only the central
+# samples. The other starts first divide them by it, so that gross faults go before sound extremes.
 _STRICT = 2.0
-_MARGIN = E("MARGIN", 0.0)
+# The rounds after the pilot has learnt which parts of the axis matter.
+_LOCAL_ROUNDS = 2
+# A solution that starts from outlying curves must be better by this many standard errors, since a
+# cluster of faulty curves can be fitted too.
+_MARGIN = 1.0
 
 
 @attrs.frozen(eq=False)
-class CaseWeights:
-    values: Array
-    function: WeightFunction
+class _Solution:
+    """Case `weights`, and the held-out `residuals` (q, n) of the pilot fit that gave them."""
+
+    weights: CaseWeights
     residuals: Array
-    spreads: Array
-    residual_z: Array
-    distance_z: Array
-
-
-@attrs.frozen(eq=False)
-class Weigher:
-    design: Design
-    weights: Array
-    distances: Array
-    function: WeightFunction
-
-    def __call__(self, residuals, spreads, previous, factor=1.0, far=True) -> CaseWeights:
-        z = residual_z(self.design, residuals, spreads, self.weights, previous)
-        outlying = self.weights * (1 - self.function(self.distances))
-        if E("GOOD", 1):
-            ratios = evidence_of_fit(self.design, residuals, spreads, self.weights, previous)
-            distances = self.distances * (1 - probability_of_fit(ratios, outlying)) * far
-        else:
-            distances = self.distances * far
-        values = self.function(factor * z) * self.function(distances)
-        values = _supported(self.design, self.weights, values)
-        return CaseWeights(values, self.function, residuals, spreads, z, distances)
-
-
-def low_weights(v): return v < 0.5
-
-
-def probability_of_fit(ratios: Array, weights: Array) -> Array:
-    shares = np.linspace(0, 1 - 1e-3, 21)[:, None]
-    share = shares[np.argmax(np.log1p(shares * (ratios - 1)) @ weights), 0]
-    return share * ratios / (1 + share * (ratios - 1))
 
 
 def find_case_weights(
     problem: Problem, weights: Array, distances: Array, functions: Sequence[WeightFunction]
 ) -> CaseWeights | None:
-    if len(np.unique(problem.design().replicate_groups)) < FEWEST:
+    """Give the best solution of any of the weight `functions`, or None for too few samples.
+
+    The `distances` (n,) of the curves are z-scores.
+    """
+    if problem.design().n_independent < FEWEST:
         return None
-    pilot = Pilot.of(problem, weights)
-    solutions = [_solve(pilot, Weigher(pilot.design, weights, distances, f)) for f in functions]
-    return functools.reduce(functools.partial(_vote, pilot), solutions)
+    pilot, family = Pilot.of(problem, weights), problem.target.family
+    solutions = (
+        _solve(pilot, Weigher(pilot.design, family, weights, distances, own)) for own in functions
+    )
+    return functools.reduce(functools.partial(_better, pilot), solutions).weights
 
 
-def _solve(pilot: Pilot, weigh: Weigher) -> CaseWeights:
-    W, d = weigh.function, weigh.distances
-    central = W(_STRICT * d) * W(_STRICT * response_z(pilot.design, pilot.weights))
-    strict = _iterate(pilot, weigh, central, (_STRICT, _STRICT, 1, 1))
-    starts = int(E("STARTS", 3))
-    graduated = tuple(2.0 ** -np.arange(E("GRAD", 1), 0, -1))
-    found = _iterate(pilot, weigh, W(d), (*graduated, 1, 1))
-    found = _vote(pilot, found, strict, _MARGIN)
-    if starts == 3 and low_weights(W(found.distance_z)).sum() > E("FEW", 1):
-        everything = _step(pilot, weigh, np.maximum(found.values, 1 - W(found.distance_z)), 1, far=False).values
-        found = _vote(pilot, found, _iterate(pilot, weigh, everything, (1, 1)), E("FARM", 1))
-    if _LOCAL_ROUNDS:
-        pilot = pilot.localised(weigh(found.residuals, found.spreads, found.values, _STRICT).values)
-        found = _iterate(pilot, weigh, found.values, (1,) * _LOCAL_ROUNDS)
-    return found
+def _solve(pilot: Pilot, weigh: Weigher) -> _Solution:
+    """Compare the solutions from three starts, and refine the best with a local pilot."""
+    found = _better(pilot, _from_regular_curves(pilot, weigh), _from_the_centre(pilot, weigh))
+    # A cluster of sound curves is predicted well only by a fit that has seen some of them.
+    outlying = 1 - weigh.function(found.weights.distance_z)
+    if (outlying > 0.5).sum() > 1:
+        start = np.maximum(found.weights.values, outlying)
+        found = _better(pilot, found, _from_all_curves(pilot, weigh, start), _MARGIN)
+    return _refined(pilot, weigh, found)
 
 
-def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> CaseWeights:
-    values = _supported(pilot.design, pilot.weights, start)
+def _from_regular_curves(pilot: Pilot, weigh: Weigher) -> _Solution:
+    return _iterate(pilot, weigh, weigh.function(weigh.distances), [1 / _STRICT, 1, 1])
+
+
+def _from_the_centre(pilot: Pilot, weigh: Weigher) -> _Solution:
+    design, start = pilot.design, weigh.function(_STRICT * weigh.distances)
+    if not weigh.family.strata(design.observed.T):  # No class is more central than another.
+        deviations = robust.centred(design, design.y.T, pilot.weights)
+        least = robust.scale_of_untied(design, deviations, pilot.weights)
+        extremity = robust.standardise(deviations, pilot.weights, least, design.y_is_curve)
+        start = start * weigh.function(_STRICT * abs(extremity))
+    return _iterate(pilot, weigh, start, [_STRICT, _STRICT, 1, 1])
+
+
+def _from_all_curves(pilot: Pilot, weigh: Weigher, start: Array) -> _Solution:
+    without_distances = attrs.evolve(weigh, distances=0 * weigh.distances)
+    first = _iterate(pilot, without_distances, start, [1])
+    return _iterate(pilot, weigh, first.weights.values, [1, 1])
+
+
+def _refined(pilot: Pilot, weigh: Weigher, found: _Solution) -> _Solution:
+    """Iterate with a pilot on the parts of the axis that matter, to which small faults show."""
+    local = pilot.localised(weigh(found.weights.predicted, _STRICT).values)
+    found = _iterate(local, weigh, found.weights.values, [1] * _LOCAL_ROUNDS)
+    return attrs.evolve(found, weights=weigh.final(found.weights.predicted))
+
+
+def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> _Solution:
+    """Fit and reweigh once for each of the `factors` on the residuals' z-scores."""
+    values, y = weigh.supported(start), pilot.design.observed.T
     for factor in factors:
-        found = _step(pilot, weigh, values, factor)
+        fit, weights = pilot.fit(values), pilot.weights * values
+        found = weigh(weigh.family.pilot_predictions(y, fit.fitted, fit.held_out, weights), factor)
         values = found.values
-    return found
+    return _Solution(found, pilot.design.y.T - fit.held_out)
 
 
-def _step(pilot, weigh, values, factor, far=True) -> CaseWeights:
-    fit, weights = pilot.held_out(values), pilot.weights
-    spreads = np.sqrt((1 + fit.leverages) / quantile(1 + fit.leverages, weights))
-    return weigh(fit.residuals, np.minimum(spreads, _WIDEST_SPREAD), values, factor, far)
-
-
-def _vote(pilot: Pilot, holder: CaseWeights, other: CaseWeights, margin: float = 0) -> CaseWeights:
-    won = wins(pilot.design, pilot.weights, other.residuals, holder.residuals, margin)
-    return other if won else holder
-
-
-def _supported(design: Design, weights: Array, values: Array) -> Array:
-    """Leave no category without weight: its most ordinary sample is all that is known of it."""
-    for members in all_classes(design.y).T > 0 if design.y_is_classes else ():
-        if weights[members].any() and quantile(values, weights * members) < 0.5:
-            values = np.where(members, 1.0, values)  # Most of a class is that class.
-    for members in (np.ones(len(values), dtype=bool), *design._categories()):
-        if members.any() and not values[members].any():
-            sizes = np.where(members, rms(design.y.T), np.inf)
-            values = np.where(sizes == sizes.min(), 1.0, values)
-    return values
+def _better(pilot: Pilot, first: _Solution, second: _Solution, margin: float = 0) -> _Solution:
+    wins = is_better(pilot.design, pilot.weights, second.residuals, first.residuals, margin)
+    return second if wins else first

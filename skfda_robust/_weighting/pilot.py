@@ -1,4 +1,4 @@
-"""The pilot regressions: a few quick ridge fits, whose held-out residuals have a closed form."""
+"""The pilot: a few quick ridge regressions, whose leave-one-out residuals have a closed form."""
 
 import attrs
 import numpy as np
@@ -14,56 +14,54 @@ from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import WEIGHED, Prior, View, penalty_at
 from skfda_robust._typing import Array
 
-# The curves as they are, and their slopes.
+# One regression sees the curves as they are, and the other their smoothed first derivative.
 _PRIORS = Prior(), Prior(penalty_at(64), 1)
-# Each view is cut to so many robust principal scores.
+# Each regression is on this many robust principal scores.
 _SCORES = 100
-# The updates of the stretches' variances: enough to show small faults, too few to fit them.
+# The updates of the local prior variances: enough to show small faults, and too few to fit them.
 _RELEVANCE_STEPS = 6
-# A fit that errs 5% more than the best has about half its share.
-_SHARPNESS = 15
-# A response beyond so many spreads is as absurd as any, and would only cost precision.
+# The regressions are averaged with weights that are this power of their inverse mean squared error.
+_SHARPNESS = 7.5
+# A standardised response is capped here. Anything larger is as absurd, and would cost precision.
 _LARGEST = 1e6
 
 
 @attrs.frozen(eq=False)
-class HeldOutFit:
-    """The `residuals` (q, n) and `leverages` (n,) of a fit without the sample's replicates."""
+class PilotFit:
+    """The `fitted` values (q, n), and those `held_out` from fits without a sample's replicates."""
 
-    residuals: Array
-    leverages: Array
-
-    def error(self, weights: Array) -> float:
-        """Give the logarithm of the weighted root mean square."""
-        return float(np.log((self.residuals**2).mean(axis=0) @ weights + TINY) / 2)
+    fitted: Array
+    held_out: Array
+    log_error: float
 
 
 @attrs.frozen(eq=False)
 class _Regression:
-    """Ridge on the principal scores of one view, which leave each curve a squared `rest` (n,)."""
+    """Ridge regression on the principal scores of the columns under one `scaling`."""
 
     scaling: Scaling
     design: Design
-    rest: Array
     groups: Groups
-    _fits: dict[bytes, HeldOutFit] = attrs.Factory(dict)
+    _fits: dict[bytes, PilotFit] = attrs.Factory(dict)
 
-    def held_out(self, weights: Array) -> HeldOutFit:
+    def fit(self, weights: Array) -> PilotFit:
         if (key := weights.tobytes()) not in self._fits:
             self._fits[key] = self._fit(weights)
         return self._fits[key]
 
-    def _fit(self, weights: Array) -> HeldOutFit:
+    def _fit(self, weights: Array) -> PilotFit:
         design, fixed = self.design, self.design.covariates
         moments = Moments.of(design, weights)
         ridge, centred = moments.shared_ridge, design.X - fixed @ moments.X_fixed
         root = np.linalg.cholesky(moments.X.T @ moments.X + ridge * np.eye(centred.shape[1]))
         sizes, axes = np.linalg.eigh(fixed.T * weights @ fixed)
         unshrunk = fixed @ axes / np.sqrt(np.maximum(sizes, 1e-12 * sizes[-1]))
+        # The hat matrix is factor @ factor.T * weights.
         factor = np.hstack([unshrunk, blas.dtrsm(1, root.T, centred.T, trans_a=True).T])
-        residuals = design.y - factor @ (factor.T @ (weights[:, None] * design.y))
-        held, leverages = self.groups.left_out(factor, weights, residuals)
-        return HeldOutFit(held.T, leverages + self.rest / ridge)
+        fitted = factor @ (factor.T @ (weights[:, None] * design.y))
+        residuals = self.groups.left_out(factor, weights, design.y - fitted)
+        log_error = float(np.log(weights @ (residuals**2).mean(axis=1) + TINY))
+        return PilotFit(fitted.T, (design.y - residuals).T, log_error)
 
 
 @attrs.frozen(eq=False)
@@ -77,43 +75,41 @@ class Pilot:
 
     @classmethod
     def of(cls, problem: Problem, weights: Array) -> "Pilot":
-        """Make one for each prior."""
+        """Make a regression for each prior."""
         design, channels = problem.design(), problem.expansion.encoder.channels
         design = attrs.evolve(design, y=np.clip(design.y, -_LARGEST, _LARGEST))
         pilot = cls(design, weights, Groups(design.replicate_groups))
         has_slopes = any(channel.projection.roughness.any() for channel in channels)
         for prior in _PRIORS if has_slopes else _PRIORS[:1]:
-            pilot = pilot._with(
-                Scaling.of(problem.expansion, View((prior,) * len(channels), WEIGHED)), True
-            )
+            view = View((prior,) * len(channels), WEIGHED)
+            pilot = pilot._with(Scaling.of(problem.expansion, view), balance=True)
         return pilot
 
-    def held_out(self, case_weights: Array) -> HeldOutFit:
-        """Average the regressions, the better ones with larger shares."""
-        weights = self.weights * case_weights
-        fits = [regression.held_out(weights) for regression in self.regressions]
-        errors = np.array([fit.error(weights) for fit in fits])
+    def fit(self, case_weights: Array) -> PilotFit:
+        """Average the regressions, with larger shares for the better ones."""
+        fits = [regression.fit(self.weights * case_weights) for regression in self.regressions]
+        errors = np.array([fit.log_error for fit in fits])
         shares = np.exp(-_SHARPNESS * (errors - errors.min()))
-        shares /= shares.sum()
-        residuals = np.tensordot(shares, [fit.residuals for fit in fits], 1)
-        return HeldOutFit(residuals, shares @ [fit.leverages for fit in fits])
+        values = np.tensordot(shares / shares.sum(), [[f.fitted, f.held_out] for f in fits], 1)
+        return PilotFit(*values, errors.min())
 
     def localised(self, case_weights: Array) -> "Pilot":
-        """Add regressions that have learnt which stretches matter: the plainest, and the best."""
+        """Add versions of the first and of the best regression that have local prior variances."""
         weights, pilot = self.weights * case_weights, self
-        best = min(self.regressions, key=lambda own: round(own.held_out(weights).error(weights), 9))
+        best = min(self.regressions, key=lambda own: round(own.fit(weights).log_error, 9))
         columns = Moments.of(self.design, weights)
         for regression in dict.fromkeys([self.regressions[0], best]):
-            (scaled,) = (
+            (local,) = (
                 Scaled.of(regression.scaling, columns).weighed().localised([_RELEVANCE_STEPS])
             )
-            pilot = pilot._with(scaled.scaling, False)
+            pilot = pilot._with(local.scaling, balance=False)
         return pilot
 
     def _with(self, scaling: Scaling, balance: bool) -> "Pilot":
+        """Add a regression. To `balance` is to give all terms the same typical size first."""
         X = scaling.forward(self.design.X)
         for own in scaling.slices.values() if balance else ():
             X[:, own] /= typical_size(np.linalg.norm(X[:, own], axis=1), self.weights) or np.inf
-        scores, rest = robust_scores(X, self.weights, _SCORES)
-        added = _Regression(scaling, self.design._with(scores), rest, self.groups)
+        scores = robust_scores(X, self.weights, _SCORES)
+        added = _Regression(scaling, self.design._with(scores), self.groups)
         return attrs.evolve(self, regressions=(*self.regressions, added))

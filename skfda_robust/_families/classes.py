@@ -1,0 +1,164 @@
+"""Class labels. The response is their indicators, and the predictions are logits.
+
+Two classes come as one row: the indicator and the log-odds of the second.
+"""
+
+import attrs
+import numpy as np
+from scipy.special import log_softmax
+
+from skfda_robust._core import newton
+from skfda_robust._core.design import Design
+from skfda_robust._core.discriminant import discriminant_map
+from skfda_robust._core.statistics import TINY
+from skfda_robust._families.base import Family
+from skfda_robust._typing import Array
+
+# The shares of random labels that are tried, and the factors by which they may sharpen the logits.
+_NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(16)
+# Labels are taken to be noisy only if that raises the log-likelihood by this much, which is a Bayes
+# factor of about 20.
+_CLEAR_EVIDENCE = 3.0
+# A label that is as likely wrong as right has this z-score, where the default weight is one half.
+_EVEN_ODDS = 4.0
+_TEMPERATURE_STEPS = 12
+
+
+def all_classes(indicators: Array) -> Array:
+    """Give a column (n, K) for every class, from `indicators` (n, q)."""
+    return np.c_[1 - indicators, indicators] if indicators.shape[1] == 1 else indicators
+
+
+def log_probabilities(logits: Array) -> Array:
+    """Give those (n, K) of every class, from `logits` (n, q)."""
+    return _log_probabilities(logits.T).T
+
+
+@attrs.frozen
+class Classes(Family):
+    """Labels, with a multinomial distribution."""
+
+    has_identity_link = False
+    untrimmed_share = 1.0
+    pools_columns = True
+
+    def location_and_scale(self, y: Array, weights: Array) -> tuple[Array, Array]:
+        """Leave the indicators as they are."""
+        return np.zeros(len(y)), np.ones(len(y))
+
+    def strata(self, y: Array) -> list[Array]:
+        """Give the members of each class."""
+        return list(_members(y) > 0)
+
+    def mean(self, eta: Array) -> Array:
+        """Give the probabilities."""
+        return np.exp(_log_probabilities(eta))[..., -eta.shape[-2] :, :]
+
+    def residuals(self, y: Array, eta: Array) -> Array:
+        """Give the indicators less the probabilities."""
+        return y - self.mean(eta)
+
+    def objective(self, y: Array, eta: Array) -> Array:
+        """Give the log loss (..., n)."""
+        return -(_members(y) * _log_probabilities(eta)).sum(axis=-2)
+
+    def derivatives(self, y: Array, eta: Array) -> newton.Derivatives:
+        """Give p − y, and the covariance diag(p) − p pᵀ."""
+        p = self.mean(eta)
+
+        def curvature(change: Array) -> Array:
+            return p * (change - (p * change).sum(axis=-2, keepdims=True))
+
+        return newton.Derivatives(p - y, curvature, (p * (1 - p)).mean(axis=-2))
+
+    def deviance_residuals(self, y: Array, eta: Array) -> Array:
+        """Give the root of the log loss."""
+        return np.sqrt(self.objective(y, eta))[..., None, :]
+
+    def losses(self, y: Array, eta: Array, weights: Array, pooled: bool) -> Array:
+        """Give the log loss."""
+        return self.objective(y, eta)
+
+    def pilot_predictions(self, y: Array, fitted: Array, held_out: Array, weights: Array) -> Array:
+        """Give the calibrated logits of the discriminant that the regression implies."""
+        shares = weights / weights.sum()
+        slopes, offsets = discriminant_map(y * shares @ (y - fitted).T, y @ shares)
+        logits = slopes @ held_out + offsets[:, None]
+        prior = prior_logits(y, weights)[:, None]
+        return (
+            temperatures(y, logits[None], prior, weights, np.count_nonzero(weights)) * logits
+            + prior
+        )
+
+    def z_scores(self, design: Design, eta: Array, weights: Array) -> Array:
+        """Give a z-score that grows with the log-odds that a label is wrong."""
+        y = design.observed.T
+        prior = prior_logits(y, weights)[:, None]
+        rate, factor = label_noise(y, eta - prior, prior, weights, design.n_independent)
+        if not rate:
+            return np.zeros(len(weights))
+        log_odds = np.log(rate / (1 - rate) / len(_members(y)))
+        log_odds = log_odds + self.objective(y, factor * (eta - prior) + prior)
+        return np.maximum(_EVEN_ODDS + log_odds, 0)
+
+    def evidence(self, design: Design, eta: Array, weights: Array) -> Array:
+        """Give the probability of each label, over the share of its class."""
+        y = design.observed.T
+        return np.exp(self.objective(y, prior_logits(y, weights)[:, None]) - self.objective(y, eta))
+
+
+def prior_logits(y: Array, weights: Array) -> Array:
+    """Give the logits (q,) of the classes' shares."""
+    logs = np.log(np.maximum(_members(y) @ weights / weights.sum(), 1e-9))
+    return logs[1:] - logs[0] if len(y) == 1 else logs - logs.mean()
+
+
+def softened(y: Array, n: Array | float) -> Array:
+    """Give Platt's targets for n samples, which leave the other classes the share 1 / (n + 2)."""
+    doubt = 1 / (n + 2)
+    return y * (1 - doubt) + (1 - y) * doubt / max(len(y) - 1, 1)
+
+
+def temperatures(y: Array, logits: Array, prior: Array, weights: Array, n: float) -> Array:
+    """Give the factor t ≥ 0 (C,) for which t × `logits` (C, q, n) + `prior` has the least log loss.
+
+    The loss is convex in t, and Newton's method finds it from t = 0.
+    """
+    family, targets, factors = Classes(), softened(y, n), np.zeros((len(logits), 1, 1))
+    for _ in range(_TEMPERATURE_STEPS):
+        found = family.derivatives(targets, factors * logits + prior)
+        slope, bend = (
+            (own * logits).sum(axis=1) @ weights
+            for own in (found.gradient, found.curvature(logits))
+        )
+        stepped = factors[:, 0, 0] - slope / (bend + TINY)
+        factors[:, 0, 0] = np.maximum(stepped, factors[:, 0, 0] / 2)
+    return factors[:, 0, 0]
+
+
+def label_noise(
+    y: Array, logits: Array, prior: Array, weights: Array, n: float
+) -> tuple[float, float]:
+    """Estimate the share of labels that were drawn at random, from held-out `logits` (q, n).
+
+    A label has the probability (1 − rate) p + rate / K. Wrong labels flatten calibrated logits, so
+    a factor on those is estimated too. Gives the rate and the factor, or (0, 1) for sound labels.
+    """
+    own = np.exp(-Classes().objective(y, _SHARPENINGS[:, None, None] * logits + prior))
+    rates = _NOISE_RATES[:, None, None]
+    mixed = np.log((1 - rates) * own + rates / len(_members(y)) + TINY)
+    likelihoods = n * mixed @ weights / weights.sum()
+    if likelihoods.max() < likelihoods[0].max() + _CLEAR_EVIDENCE:
+        return 0.0, 1.0
+    # Separable classes would allow any large factor. The smallest that fits about as well is taken.
+    factor = np.argmax(likelihoods.max(axis=0) > likelihoods.max() - 0.5)
+    return float(_NOISE_RATES[likelihoods[:, factor].argmax()]), float(_SHARPENINGS[factor])
+
+
+def _members(y: Array) -> Array:
+    return np.concatenate([1 - y, y], axis=-2) if y.shape[-2] == 1 else y
+
+
+def _log_probabilities(eta: Array) -> Array:
+    both = np.concatenate([0 * eta, eta], axis=-2) if eta.shape[-2] == 1 else eta
+    return np.asarray(log_softmax(both, axis=-2))
