@@ -53,8 +53,9 @@ def _spoiled_curve(fault, curve, u, size, rng):
         case "step":
             return curve + 4 * size * (u > rng.uniform(0.2, 0.8))
         case "shift":
-            places = np.arange(len(u))
-            return np.interp(places + rng.uniform(-0.02, 0.02) * len(u), places, curve)
+            places, seen = np.arange(len(u)), np.isfinite(curve)
+            moved = places + rng.uniform(-0.02, 0.02) * len(u)
+            return np.where(seen, np.interp(moved, places[seen], curve[seen]), np.nan)
         case "dead stretch":
             return np.where(abs(u - rng.uniform(0.1, 0.9)) < 0.05, 0 * curve, curve)
         case "fringes":

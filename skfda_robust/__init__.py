@@ -23,7 +23,16 @@ from skfda_robust._specs.generalised import Gamma, Poisson, Quantile
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
-from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
+from skfda_robust._specs.terms import (
+    Additive,
+    Functional,
+    Interaction,
+    Nonlinear,
+    Quadratic,
+    Scalar,
+    Smooth,
+    Term,
+)
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
 from skfda_robust._version import __version__
 
@@ -35,6 +44,7 @@ __all__ = [
     "SNV",
     "Absorbance",
     "AdaptivePLS",
+    "Additive",
     "BSpline",
     "Baseline",
     "Basis",
@@ -74,6 +84,7 @@ __all__ = [
     "Reweighted",
     "Ridge",
     "Scalar",
+    "Smooth",
     "Term",
     "WeightScheme",
     "WeightedLikelihoodPLS",

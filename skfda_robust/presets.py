@@ -17,7 +17,7 @@ from skfda_robust._specs.bases import Basis, BSpline, Cosine, Counts, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
 from skfda_robust._specs.composite import Blend, Reweighted
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
-from skfda_robust._specs.terms import Bases, Functional, Nonlinear
+from skfda_robust._specs.terms import Additive, Bases, Functional, Nonlinear
 
 if TYPE_CHECKING:
     from numpy.random import RandomState
@@ -76,11 +76,11 @@ def auto(
     Examples
     --------
     >>> auto().terms
-    Functional(preprocess='auto', local=True) + Nonlinear()
+    Functional(preprocess='auto', local=True) + Nonlinear() + Additive(derivatives=True)
     >>> auto(robustness="mild").get_params()["component__robustness"]
     'mild'
     """
-    terms = Functional(preprocess="auto", local=True) + Nonlinear()
+    terms = Functional(preprocess="auto", local=True) + Nonlinear() + Additive(derivatives=True)
     model = MultiFunctionalModel(
         terms, cv=cv, random_state=random_state, n_jobs=n_jobs, verbose=verbose
     )

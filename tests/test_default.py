@@ -123,7 +123,13 @@ def test_the_summary_names_the_samples_set_aside(spectra):
     model = MultiFunctionalModel().fit(*spectra)
     summary = model.summary()
     assert len(summary.splitlines()) <= 10
-    for words in "2: 's07', 's30'", "trimmed MSPE", "untrimmed", "ridge regression", "Robustness":
+    for words in (
+        "2 samples ('s07', 's30')",
+        "trimmed MSPE",
+        "untrimmed",
+        "ridge regression",
+        "Robustness",
+    ):
         assert words in summary
     assert "s07" in model._repr_mimebundle_()["text/html"]
     assert "MultiFunctionalModel" in MultiFunctionalModel()._repr_html_()

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from skfda_robust._weighting.voting import discordance
 
 from benchmarks import faults, panels
 from skfda_robust import (
@@ -20,6 +19,7 @@ from skfda_robust import (
     metrics,
     presets,
 )
+from skfda_robust._weighting.comparing import discordance
 from skfda_robust.exceptions import DataWarning, SpecError
 from tests.models import BANDS, mixtures
 

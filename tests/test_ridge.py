@@ -36,7 +36,9 @@ def test_ridge_is_scikit_learns(n, p, penalty):
     theirs = Ridge(penalty).fit(X, y, weights)
     expected, ridges = [theirs.intercept_, *theirs.coef_], np.array([penalty])
     assert_allclose(Moments.of(design_of(X, y), weights).solve(ridges)[0], expected, atol=1e-7)
-    assert_allclose(ridge_stack(design_of(X, y), weights[None], ridges)[0, 0], expected, atol=1e-7)
+    assert_allclose(
+        ridge_stack(design_of(X, y), weights[None], ridges[None])[0, 0], expected, atol=1e-7
+    )
 
 
 def test_the_likeliest_ridge_is_the_ratio_of_the_variances():
@@ -51,7 +53,7 @@ def test_leaving_out_a_group_equals_a_refit(codes):
     (X, y), codes, weights = regression(20, 3), np.array(codes), np.linspace(0.5, 2, 20)
     factor = X @ np.linalg.cholesky(np.linalg.inv(X.T * weights @ X + np.eye(3)))
     residuals = y - factor @ factor.T @ (weights * y)
-    held = Groups(codes).left_out(factor, weights, residuals[:, None])[0][:, 0]
+    held = Groups(codes).left_out(factor, weights, residuals[:, None])[:, 0]
     for code in set(codes):
         refit = Ridge(1, fit_intercept=False).fit(X, y, weights * (codes != code) + 1e-300)
         assert_allclose(held[codes == code], (y - refit.predict(X))[codes == code], atol=1e-7)

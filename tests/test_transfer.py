@@ -57,7 +57,7 @@ def test_one_wrong_sample_is_named(automatic, instruments, way):
     wrong[3] = known[int(abs(y - y[3]).argmax("sample"))].values
     moved = automatic.transfer(new[:10], **{way: wrong})
     assert np.flatnonzero(moved.case_weights_ == 0).tolist() == [3]
-    assert "1: 'T3'" in moved.summary()
+    assert "1 sample ('T3')" in moved.summary()
     sound = np.delete(np.arange(10), 3)
     without = automatic.transfer(new[sound], **{way: known[sound]})
     assert rmse(moved, new, y) < 1.05 * rmse(without, new, y)

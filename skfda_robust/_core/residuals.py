@@ -15,8 +15,12 @@ TIED = 0.4
 # If the other samples are below this share, they are outliers from a constant. Otherwise the scale
 # of the residuals is at least this much of the response's spread.
 _HANDFUL, _TIED_SCALE = 0.15, 0.5
+# Where residuals have a Student-t distribution, it has these degrees of freedom.
+DEGREES_OF_FREEDOM = 3
 # The bulk of the errors lies within this many robust standard deviations.
 _BULK = 4.0
+# Heavy tails raise their scale by at most this factor. Without a limit, many faults would too.
+_HEAVIEST = 1.4
 
 
 def rms(residuals: Array) -> Array:
@@ -143,10 +147,8 @@ def bulk_z_scores(design: Design, errors: Array, weights: Array, least: Array) -
     scale = residual_scale(errors, weights, least, design.y_is_curve)
     z = abs(z_scores(errors, *calibrate(scale, errors, weights)))
     smallest = np.min(least / scale) if len(errors) == 1 else 1.0
-    factor = 1.0
-    for _ in range(2):
-        factor = max(np.sqrt(np.average(z**2, weights=weights * (z < _BULK * factor))), smallest)
-    return z / factor
+    factor = np.sqrt(np.average(z**2, weights=weights * (z < _BULK)))
+    return z / max(min(factor, _HEAVIEST), smallest)
 
 
 def _length(scaled: Array) -> Array:

@@ -17,12 +17,17 @@ from skfda_robust._typing import Array
 # A curve is outlying if the z-score of its distance exceeds this. Log-distances have longer tails
 # than a normal distribution, and about one sound curve in a hundred is flagged.
 ALARM = 3.5
-# Curves beyond this z-score have no part in the model or in its cut-offs.
+# Curves beyond this z-score from the central half have no part in the model.
 _GROSS = 6.0
 # The least standard deviation of a log-distance, and the least orthogonal cut-off as a share of the
 # curves' spread. Smaller differences come of rounding and interpolation.
 _LEAST_SPREAD, _NEGLIGIBLE = 0.12, 1e-3
 _N_FOLDS = 5
+# The central half is chosen so many times, as in the minimum covariance determinant.
+_CONCENTRATION_STEPS = 2
+# A flat curve is a failed scan, unless this share of the curves are flat. No distance would tell,
+# since it lies along the direction of scatter, so its distances are multiplied by the second.
+_OFTEN, _FLAT = 0.25, 1e6
 # A baseline fault is a polynomial of this degree.
 _DEGREE = 3
 SPIKE, BASELINE = "spike", "baseline"
@@ -190,8 +195,10 @@ class VariationLearner:
             return np.ones(len(self.curves), dtype=bool)
         each = np.vstack([l1_median(v.T, self.weights[None], 0.03)[1] for v in _views(self.curves)])
         sizes = (each / (quantile(each, self.weights)[:, None] + TINY)).max(axis=0)
-        central = sizes <= quantile(sizes, self.weights) * (1 + 1e-9)
-        return self.learn(central)[1].z <= _GROSS
+        for _ in range(_CONCENTRATION_STEPS):
+            found = self.learn(sizes <= quantile(sizes, self.weights) * (1 + 1e-9))[1]
+            sizes = found.leverage
+        return found.z <= _GROSS
 
     def learn(self, subset: Array, all_sound: bool = False) -> tuple[Variation, Distances]:
         """Learn from a `subset` (n,) of the curves, and give the held-out distances of all.
@@ -215,7 +222,7 @@ class VariationLearner:
             lower = np.maximum(
                 MAD_TO_SD * (middle - quantile(logs, self.weights, 0.25)), _LEAST_SPREAD
             )
-            weights = self.weights * (logs <= (middle + _GROSS * lower)[..., None])
+            weights = self.weights * (logs <= (middle + ALARM * lower)[..., None])
         middle = quantile(logs, weights)
         spread = np.maximum((quantile(logs, weights, 0.9) - middle) / ndtri(0.9), _LEAST_SPREAD)
         # Bonferroni's correction keeps the rate of false alarms for several predictors.
@@ -223,6 +230,9 @@ class VariationLearner:
         variation = Variation(
             self.axis, (curves, steps), np.exp(middle), np.maximum(cutoffs, least), coverage
         )
+        flat = (np.ptp(self.curves, axis=1) == 0) & (self.shares > 0.5)
+        if np.average(flat, weights=self.weights) < _OFTEN:
+            found = np.where(flat, _FLAT * variation.cutoffs[..., None], found)
         return variation, variation.standardised(found)
 
 

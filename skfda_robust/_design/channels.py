@@ -75,8 +75,8 @@ class Channel:
 
     `reference` is a typical treated curve, subtracted before projecting so that rounding cannot
     pass for variation. Where the treatment is not linear, coefficients are those at the `typical`
-    raw curve. A channel that is not `linear` serves second-order terms only. `local` is that
-    of its term.
+    raw curve. A channel that is not `linear` serves second-order or additive terms only. `local`
+    is that of its term.
     """
 
     name: str

@@ -58,7 +58,7 @@ class Covariate:
                     f"{listed(self.categories)}. Correct it, or refit with such samples."
                 )
             return (codes[:, None] == np.arange(1, len(self.categories))).astype(float)
-        columns = _numbers(name, block) if self.term._is_scalar else self._custom(block, axes)
+        columns = numbers(name, block) if self.term._is_scalar else self._custom(block, axes)
         check_finite(columns, block.labels, repr(name))
         return (columns.reshape(len(block), -1) - self.centre) / self.spread
 
@@ -97,7 +97,8 @@ def _present(name: str, table: Table) -> pd.Series:
     return values
 
 
-def _numbers(name: str, table: Table) -> Array:
+def numbers(name: str, table: Table) -> Array:
+    """Give the values (n,) of a numeric covariate."""
     values = _present(name, table)
     if values.dtype.kind not in "fiub":
         raise DataError(f"{name!r} must hold numbers, not {values.dtype} values. Convert it first.")

@@ -6,9 +6,11 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from skfda_robust._design.additive import AdditiveColumns
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.conform import check_axis, check_unit, conform, same_grid
-from skfda_robust._design.covariates import Covariate
+from skfda_robust._design.covariates import Covariate, numbers
+from skfda_robust._design.smooth import SmoothColumns
 from skfda_robust._inputs.table import UNNAMED, Axis, Table
 from skfda_robust._specs.terms import Interaction, Quadratic
 from skfda_robust._typing import Array
@@ -18,7 +20,8 @@ from skfda_robust._typing import Array
 class Encoder:
     """Turns samples into features: a one, the covariates, then each channel's coordinates.
 
-    `nonlinear` gives the predictors of each such term.
+    The columns of the `additives` and the `smooths` follow those. `nonlinear` gives the predictors
+    of each such term.
     """
 
     axes: dict[str, Axis]
@@ -27,12 +30,29 @@ class Encoder:
     products: tuple[Quadratic | Interaction, ...]
     sample_dim: str | None
     nonlinear: dict[str, tuple[str, ...]] = attrs.Factory(dict)
+    additives: tuple[AdditiveColumns, ...] = ()
+    smooths: tuple[SmoothColumns, ...] = ()
+
+    @property
+    def splines(self) -> tuple[AdditiveColumns | SmoothColumns, ...]:
+        """The terms whose columns are fixed nonlinear functions of a predictor."""
+        return *self.additives, *self.smooths
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The name in results of each of those blocks of columns, by its key."""
+        return {own.key: own.label for own in self.splines}
+
+    def without_splines(self) -> "Encoder":
+        """Drop those columns. The straight line of a smooth term stays."""
+        return attrs.evolve(self, additives=(), smooths=()) if self.splines else self
 
     @cached_property
     def slices(self) -> dict[str, slice]:
-        """The features of each covariate and channel."""
+        """The features of each covariate, channel and spline."""
         widths = {c.term.label: len(c.centre) for c in self.covariates}
-        return consecutive(widths | {c.name: c.size for c in self.channels}, start=1)
+        widths |= {channel.name: channel.size for channel in self.channels}
+        return consecutive(widths | {own.key: own.size for own in self.splines}, start=1)
 
     @property
     def n_fixed(self) -> int:
@@ -47,7 +67,7 @@ class Encoder:
     @property
     def size(self) -> int:
         """The number of features."""
-        return self.n_fixed + sum(channel.size for channel in self.channels)
+        return self.n_fixed + sum(own.size for own in (*self.channels, *self.splines))
 
     @property
     def n_columns(self) -> int:
@@ -59,10 +79,13 @@ class Encoder:
         return next(channel for channel in self.channels if channel.name == name)
 
     def zero(self) -> Array:
-        """Give the features of curves and covariates that are zero, in the first category."""
-        covariates = (-c.centre / c.spread for c in self.covariates)
+        """Give the features at which every term is zero, in the first category."""
+        origins = {smooth.label: smooth.mean for smooth in self.smooths}
+        covariates = ((origins.get(c.term.label, 0) - c.centre) / c.spread for c in self.covariates)
         curves = (c.projection.project(c.offset()[None])[0] for c in self.channels)
-        return np.concatenate([[1], *covariates, *curves])
+        return np.concatenate(
+            [[1], *covariates, *curves, *(np.zeros(s.size) for s in self.splines)]
+        )
 
     def penalties(self) -> list[tuple[float, ...]]:
         """List the candidate penalties, one per channel; equal bases move together."""
@@ -111,6 +134,14 @@ class Encoder:
             for channel in self.channels:
                 values = self.raw(channel.name, block)
                 features[rows, self.slices[channel.name]] = channel.encode(values, block.labels)
+            for additive in self.additives:
+                features[rows, self.slices[additive.key]] = additive.encode(
+                    self.raw(additive.name, block)
+                )
+            for smooth in self.smooths:
+                features[rows, self.slices[smooth.key]] = smooth.encode(
+                    numbers(smooth.label, block)
+                )
         return features
 
     def fixed_columns(self, block: Table) -> Array:
@@ -142,7 +173,10 @@ class Encoder:
 
     def at(self, curves: dict[str, Array]) -> Array:
         """Give the features (1, size) of one raw curve per predictor, with central covariates."""
-        own = (c.encode(curves[c.name][None], None) for c in self.channels)
+        centres = {covariate.term.label: covariate.centre for covariate in self.covariates}
+        own = [channel.encode(curves[channel.name][None], None) for channel in self.channels]
+        own += [additive.encode(curves[additive.name][None]) for additive in self.additives]
+        own += [smooth.encode(centres[smooth.label]) for smooth in self.smooths]
         return np.hstack([np.eye(1, self.n_fixed), *own])
 
     def about(self, typical: dict[str, Array]) -> "Encoder":

@@ -33,9 +33,8 @@ class Expansion:
     def learn(cls, encoder: Encoder, features: Array, weights: Array) -> list["Expansion"]:
         """Learn one expansion per row of `weights` (S, n)."""
         locate = centre_and_radius if cls.depends_on_fold(encoder) else _origin_and_radius
-        found = {
-            c.name: locate(features[:, encoder.slices[c.name]], weights) for c in encoder.channels
-        }
+        keys = *(channel.name for channel in encoder.channels), *encoder.labels
+        found = {key: locate(features[:, encoder.slices[key]], weights) for key in keys}
         return [
             cls._learn_one(encoder, features, row, {k: (c[i], r[i]) for k, (c, r) in found.items()})
             for i, row in enumerate(weights)
@@ -45,7 +44,7 @@ class Expansion:
     def depends_on_fold(encoder: Encoder) -> bool:
         """Say whether folds need their own: centring, and one common scale, change no fit."""
         scaled = len(encoder.channels) > 1 and any(c.scale for c in encoder.channels)
-        return scaled or bool(encoder.products)
+        return scaled or bool(encoder.products or encoder.splines)
 
     @classmethod
     def _learn_one(
@@ -67,6 +66,8 @@ class Expansion:
         scales = {name: float(scale / largest) for name, scale in scales.items()}
         if not cls.depends_on_fold(encoder):
             scales = {name: scale or 1.0 for name, scale in scales.items()}
+        for key in encoder.labels:
+            centres[key], scales[key] = found[key][0], _inverse(found[key][1])
         factors = {}
         for name in dict.fromkeys(name for term in encoder.products for name in term.predictors):
             # Centring one side of a product adds a linear term in the other, which must exist.
@@ -88,7 +89,7 @@ class Expansion:
 
     @cached_property
     def slices(self) -> dict[str, slice]:
-        """The columns of each functional and second-order term."""
+        """The columns of each shrunk term."""
         return consecutive({k: len(v) for k, v in self.centres.items()}, self.encoder.n_fixed)
 
     @property
@@ -105,7 +106,7 @@ class Expansion:
         """Give the columns (n, size)."""
         encoder, columns = self.encoder, np.empty((len(features), self.size))
         columns[:, : encoder.n_fixed] = features[:, : encoder.n_fixed]
-        blocks = {c.name: features[:, encoder.slices[c.name]] for c in encoder.channels if c.linear}
+        blocks = {k: features[:, encoder.slices[k]] for k in self.centres if k in encoder.slices}
         blocks |= {t.label: _products(t, encoder, self.factors, features) for t in encoder.products}
         for label, block in blocks.items():
             out = np.subtract(block, self.centres[label], out=columns[:, self.slices[label]])

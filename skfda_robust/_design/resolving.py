@@ -8,21 +8,25 @@ from typing import Any
 import attrs
 import numpy as np
 
+from skfda_robust._design.additive import AdditiveColumns
 from skfda_robust._design.channels import Channel, Treatment
 from skfda_robust._design.conform import check_fit_size, check_length, conform
-from skfda_robust._design.covariates import Covariate
+from skfda_robust._design.covariates import Covariate, numbers
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.placement import projection_for
+from skfda_robust._design.smooth import SmoothColumns
 from skfda_robust._inputs.gaps import has_gaps, is_sparse
 from skfda_robust._inputs.table import UNNAMED, Axis, Curves, Table, listed, warn
 from skfda_robust._memory import require_memory
-from skfda_robust._specs.bases import Basis
+from skfda_robust._specs.bases import Basis, Cosine
 from skfda_robust._specs.preprocessing import Preprocessing, learn_steps
-from skfda_robust._specs.terms import Functional, Roles, Term
+from skfda_robust._specs.terms import Additive, Functional, Roles, Smooth, Term
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
 _REFERENCE_ROWS = 31
+# The knots of an additive term are placed among the values of about this many curves.
+_ROWS_FOR_KNOTS = 200
 # A point is skipped if fewer curves have it than this share of those that have the best-known.
 # The fit would see mostly filled values there, and new curves with real ones would surprise it.
 _SCARCE = 0.1
@@ -36,7 +40,7 @@ Steps = tuple[Preprocessing, ...]
 class Layout:
     """The predictors that the terms read: their `table`, their `axes`, and each curve's term.
 
-    The curves that are not `linear` serve second-order terms only.
+    The curves that are not `linear` serve second-order or `additive` terms only.
     """
 
     table: Table
@@ -44,6 +48,7 @@ class Layout:
     terms: dict[str, Functional]
     linear: frozenset[str]
     nonlinear: dict[str, tuple[str, ...]]
+    additive: dict[str, Additive]
     roles: Roles
 
     @classmethod
@@ -53,25 +58,29 @@ class Layout:
         linear, nonlinear = _curve_terms(roles, table, y)
         implied = (name for term in roles.products for name in term.predictors)
         used = linear | {name: Functional(name) for name in implied if name not in linear}
+        additive = _additive_terms(roles.additive, table, y)
+        used |= {name: Functional(name, Cosine(penalty=0)) for name in additive if name not in used}
         read = [(name, term._is_scalar) for term in roles.unshrunk for name in term.predictors]
         curves = [name for name, scalar in read if name in table.curves and not scalar]
         scalars = [name for name, scalar in read if scalar or name not in table.curves]
         table = table.select([*used, *curves], scalars)
         axes = _measured_axes(table, {name: term.ranges for name, term in used.items()})
-        return cls(table, axes, used, frozenset(linear), nonlinear, roles)
+        return cls(table, axes, used, frozenset(linear), nonlinear, additive, roles)
 
 
 @attrs.frozen(eq=False)
 class Encoders:
     """The `channels` that each predictor may have, by preprocessing and basis.
 
-    `plain` has the first preprocessing and the largest basis of each.
+    `plain` has the first preprocessing and the largest basis of each, and all additive terms. The
+    search also tries the model without the `optional` ones among those.
     """
 
     terms: dict[str, Functional]
     channels: dict[str, dict[tuple[Steps, Basis], Channel]]
     plain: Encoder
-    _made: dict[tuple[Channel, ...], Encoder]
+    optional: tuple[AdditiveColumns, ...]
+    _made: dict[tuple[object, ...], Encoder] = attrs.field(init=False, factory=dict)
 
     @classmethod
     def of(cls, layout: Layout, table: Table) -> "Encoders":
@@ -90,13 +99,43 @@ class Encoders:
             layout.roles.products,
             table.sample_dim,
             layout.nonlinear,
+            _additives(layout, table),
+            tuple(_smooth(own, table) for own in covariates if isinstance(own.term, Smooth)),
         )
-        return cls(terms, channels, plain, {plain.channels: plain})
+        tried = Additive(derivatives=True)
+        optional = (
+            own
+            for own in plain.additives
+            if layout.additive[own.name] == tried and own.name in layout.linear
+        )
+        return cls(terms, channels, plain, tuple(optional))
 
-    def with_channels(self, channels: Iterable[Channel]) -> Encoder:
+    @property
+    def required(self) -> tuple[AdditiveColumns, ...]:
+        """The additive terms that every candidate has."""
+        return tuple(own for own in self.plain.additives if own not in self.optional)
+
+    def without_optional(self) -> "Encoders":
+        """Drop the optional additive terms."""
+        return attrs.evolve(
+            self, plain=attrs.evolve(self.plain, additives=self.required), optional=()
+        )
+
+    def by_preprocessing(self) -> list[Encoder]:
+        """Give the encoders without optional terms that have each curve's first, second, … channel."""
+        each = [list(own.values()) for own in self.channels.values()]
+        return [
+            self.with_channels((own[min(i, len(own) - 1)] for own in each), optional=False)
+            for i in range(max(map(len, each)))
+        ]
+
+    def with_channels(self, channels: Iterable[Channel], optional: bool = True) -> Encoder:
         """Give the encoder of these channels, the same one each time."""
-        own = tuple(channels)
-        return self._made.setdefault(own, attrs.evolve(self.plain, channels=own))
+        own, additives = tuple(channels), self.plain.additives if optional else self.required
+        if (own, additives) == (self.plain.channels, self.plain.additives):
+            return self.plain
+        made = attrs.evolve(self.plain, channels=own, additives=additives)
+        return self._made.setdefault((own, additives), made)
 
     def every(self, floats: int) -> list[Encoder]:
         """Give each combination; terms with equal candidates move together.
@@ -145,6 +184,30 @@ def _channel(layout: Layout, name: str, steps: Steps, basis: Basis, rows: Array)
     )
 
 
+def _additives(layout: Layout, table: Table) -> tuple[AdditiveColumns, ...]:
+    if not layout.additive:
+        return ()
+    few, found = (
+        (table if len(table) < 2 * _ROWS_FOR_KNOTS else few_rows(table, _ROWS_FOR_KNOTS)).loaded(),
+        [],
+    )
+    for name, term in layout.additive.items():
+        axis, label = layout.axes[name], f"additive({name})" if name in layout.linear else name
+        curves = conform(name, few.curves[name], few.labels, axis)
+        found.append(AdditiveColumns.learn(name, label, axis, curves, term.derivatives))
+    return tuple(found)
+
+
+def _smooth(covariate: Covariate, table: Table) -> SmoothColumns:
+    name = covariate.term.label
+    if covariate.categories is not None:
+        raise DataError(
+            f"Smooth needs numbers, and {name!r} holds categories ({listed(covariate.categories, 3)}). "
+            f"Write Scalar({name!r})."
+        )
+    return SmoothColumns.learn(name, table.units.get(name, ""), numbers(name, table))
+
+
 def _middle(rows: Array) -> Array:
     finite = rows[np.isfinite(rows).all(axis=1)]
     return (
@@ -173,6 +236,12 @@ def _curve_terms(
     rest = tuple(name for name in linear if name not in named)
     covers = {term.label: term.predictors or rest for term in roles.nonlinear}
     return linear, {label: names for label, names in covers.items() if names}
+
+
+def _additive_terms(terms: Iterable[Additive], table: Table, y: Array) -> dict[str, Additive]:
+    given = {term.name: term for term in terms}
+    names = _linear_terms(map(Functional, given), table, y)
+    return {name: given.get(name) or given[None] for name in names}
 
 
 def _linear_terms(terms: Iterable[Functional], table: Table, y: Array) -> dict[str, Functional]:
@@ -211,10 +280,10 @@ def _feasible(basis: Basis, axes: dict[str, Axis]) -> list[Basis]:
     return variants
 
 
-def few_rows(table: Table) -> Table:
+def few_rows(table: Table, count: int = _REFERENCE_ROWS) -> Table:
     """Take rows from all over, unless that would read every chunk of a lazy array."""
-    step = 1 if table.is_lazy else max(len(table) // _REFERENCE_ROWS, 1)
-    return table.take(slice(0, step * _REFERENCE_ROWS, step))
+    step = 1 if table.is_lazy else max(len(table) // count, 1)
+    return table.take(slice(0, step * count, step))
 
 
 def _measured_axes(table: Table, ranges: dict[str, Any]) -> dict[str, Axis]:

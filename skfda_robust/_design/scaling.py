@@ -28,12 +28,14 @@ class _Block:
     """The leading `columns` of one term, and the `factor` of their prior covariance.
 
     That is a diagonal, after which they may turn into so many `sites`; or a matrix (size, r).
+    The `parts` of an additive term may each get a variance of their own.
     """
 
     channel: Channel | None
     columns: slice
     factor: Array
     sites: int = 0
+    parts: Sequence[slice] = ()
 
     @classmethod
     def of(cls, channel: Channel, start: int, prior: Prior, at_sites: bool) -> "_Block":
@@ -76,6 +78,7 @@ class Scaling:
         """Apply the priors of `view`."""
         encoder, blocks, gains = expansion.encoder, {}, [np.zeros(0)]
         channels = {c.name: (c, p) for c, p in zip(encoder.channels, view.priors, strict=True)}
+        parts = {additive.key: additive.parts for additive in encoder.additives}
         for label, columns in expansion.slices.items():
             start, stop = columns.start - encoder.n_fixed, columns.stop - encoder.n_fixed
             channel, prior = channels.get(label, (None, Prior()))
@@ -83,7 +86,8 @@ class Scaling:
                 at_sites = bool(channel.local) and view.relevance != EVEN
                 blocks[label] = _Block.of(channel, start, prior, at_sites)
             elif stop > start:  # Constant curves have no products.
-                blocks[label] = _Block(None, slice(start, stop), np.ones(stop - start))
+                own = slice(start, stop), np.ones(stop - start)
+                blocks[label] = _Block(None, *own, parts=parts.get(label, ()))
             else:
                 continue
             gains.append((taper if prior.order else np.ones)(blocks[label].width))
@@ -146,14 +150,15 @@ class Scaled:
         """Give each stretch of the local terms its own, after each of `stops` updates."""
         blocks = self.scaling.blocks
         local = [k for k, b in blocks.items() if b.channel and b.channel.local and b.sites]
-        if not local or not self.moments.X.any():
+        if not (local or any(b.parts for b in blocks.values())) or not self.moments.X.any():
             return [self] * len(stops)
         slices = self.scaling.slices
         sizes = np.array([np.linalg.norm(self.moments.X[:, slices[k]]) for k in local])
         counts = dict(zip(local, _WINDOWS * sizes / max(np.linalg.norm(sizes), TINY), strict=True))
-        windows = [
-            window
-            for k, own in slices.items()
-            for window in relevance.overlapping(own.start, blocks[k].width, round(counts.get(k, 0)))
-        ]
+        windows = list[relevance.Window]()
+        for k, own in slices.items():
+            parts = (slice(own.start + p.start, own.start + p.stop) for p in blocks[k].parts)
+            windows += list(map(relevance.Window, parts)) or relevance.overlapping(
+                own.start, blocks[k].width, round(counts.get(k, 0))
+            )
         return list(map(self.times, relevance.weigh_windows(self.moments, windows, stops)))

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.problem import Problem, Target
@@ -25,7 +24,7 @@ class TrainingSet:
     target: Target
     weights: Array
     refilled: Callable[[Array], Table] | None = None
-    _features: dict[Channel, Array] = attrs.Factory(dict)
+    _features: dict[object, Array] = attrs.Factory(dict)
 
     def is_shared(self, encoder: Encoder) -> bool:
         """Say whether one problem serves all folds."""
@@ -45,14 +44,23 @@ class TrainingSet:
 
     def features(self, encoder: Encoder) -> Array:
         """Give the features (n, size)."""
-        if encoder.learns:
+        if encoder.learns and not encoder.splines:
             return encoder.encode(self.table)
-        if new := tuple(c for c in encoder.channels if c not in self._features):
-            own = attrs.evolve(encoder, channels=new, covariates=())
+        if encoder.learns:
+            splines = self.features(attrs.evolve(encoder, channels=(), covariates=()))[:, 1:]
+            return np.hstack([encoder.without_splines().encode(self.table), splines])
+        bare = attrs.evolve(encoder.without_splines(), channels=())
+        missing = {
+            field: tuple(own for own in getattr(encoder, field) if own not in self._features)
+            for field in ("channels", "additives", "smooths")
+        }
+        if any(missing.values()):
+            own = attrs.evolve(bare, covariates=(), **missing)
             features = own.encode(self.table)
-            self._features.update({c: features[:, own.slices[c.name]] for c in new})
-        fixed = attrs.evolve(encoder, channels=()).encode(self.table)
-        return np.hstack([fixed, *(self._features[channel] for channel in encoder.channels)])
+            self._features.update({c: features[:, own.slices[c.name]] for c in own.channels})
+            self._features.update({s: features[:, own.slices[s.key]] for s in own.splines})
+        cached = (self._features[own] for own in (*encoder.channels, *encoder.splines))
+        return np.hstack([bare.encode(self.table), *cached])
 
     def blocks(self, expansion: Expansion) -> Iterator[tuple[slice, Problem]]:
         """Go through the samples in blocks of bounded memory, as a learnt `expansion` sees them."""

@@ -102,7 +102,7 @@ class Family:
 
     def evidence(self, design: Design, eta: Array, weights: Array) -> Array:
         """Give the likelihood ratio (n,) of each response: with its prediction, over without."""
-        return normal_evidence(design, design.y.T, eta, weights)
+        return student_evidence(design, design.y.T, eta, weights)
 
     def _spreads(self, design: Design, eta: Array, errors: Array, weights: Array) -> Array:
         """Give the relative size (n,) that each sample's error is expected to have."""
@@ -112,12 +112,17 @@ class Family:
         return robust.scale_of_untied(design, errors, weights)
 
 
-def normal_evidence(design: Design, y: Array, predicted: Array, weights: Array) -> Array:
-    """Give the ratio (n,) of two normal densities of `y`: about `predicted`, and about its median."""
+def student_evidence(design: Design, y: Array, predicted: Array, weights: Array) -> Array:
+    """Give the ratio (n,) of two Student-t densities of `y`: about `predicted`, and its median."""
     log_densities = []
     for errors in y - predicted, y:
         errors = robust.centred(design, errors, weights)
         least = robust.scale_of_untied(design, errors, weights)
         scale = robust.residual_scale(errors, weights, least, design.y_is_curve)[:, None]
-        log_densities.append(-((errors / scale) ** 2 / 2 + np.log(scale)).mean(axis=0))
+        losses = (
+            (robust.DEGREES_OF_FREEDOM + 1)
+            / 2
+            * np.log1p((errors / scale) ** 2 / robust.DEGREES_OF_FREEDOM)
+        )
+        log_densities.append(-(losses + np.log(scale)).mean(axis=0))
     return np.exp(np.clip(np.subtract(*log_densities), np.log(TINY), -np.log(TINY)))

@@ -8,7 +8,7 @@ from skfda_robust._core import newton
 from skfda_robust._core.design import Design
 from skfda_robust._core.residuals import EXACT
 from skfda_robust._core.statistics import quantile
-from skfda_robust._families.base import Family, normal_evidence
+from skfda_robust._families.base import Family, student_evidence
 from skfda_robust._typing import Array
 
 # The working response is capped at this many robust standard deviations.
@@ -55,7 +55,7 @@ class Quantiles(Family):
 
         The errors in a long tail are large, but its samples are still predicted to be in that tail.
         """
-        return normal_evidence(
+        return student_evidence(
             design, _normal_scores(design.observed.T), _normal_scores(eta), weights
         )
 

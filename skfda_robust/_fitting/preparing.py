@@ -10,6 +10,7 @@ import numpy as np
 from skfda_robust._core.design import Design
 from skfda_robust._curves.gaps import GapModel, check_gaps
 from skfda_robust._curves.learning import MOST_SAMPLES, CurveSample, measured_curves
+from skfda_robust._curves.variation import ALARM
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.problem import Target
 from skfda_robust._design.resolving import Encoders, Layout, few_rows
@@ -21,6 +22,7 @@ from skfda_robust._memory import require_memory
 from skfda_robust._parallel import Runner
 from skfda_robust._search.folds import Folds, make_folds, subsample
 from skfda_robust._search.proposals import insists_on_stretches
+from skfda_robust._search.screening import screened
 from skfda_robust._specs.components import Plan
 from skfda_robust._specs.composite import AnyComponent, Reweighted
 from skfda_robust._specs.models import Model
@@ -137,6 +139,8 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
     filled = part.completed_by(curves) if plan.is_classical else curves(part)
     subset = TrainingSet(filled, target.take(rows), weights[rows], refilled)
     everything = subset if len(rows) == n else TrainingSet(table, target, weights)
+    if plan.ridge and encoders.optional:
+        encoders = screened(encoders, subset, subset.weights * (curves.z_scores <= ALARM))
     return Prepared(
         plan,
         samples,

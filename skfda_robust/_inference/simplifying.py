@@ -59,7 +59,7 @@ class _Dictionary:
     def of(cls, like: Encoder, table: Table, target: Target) -> "_Dictionary":
         found = {channel.name: bumps_on(like.axes[channel.name]) for channel in like.channels}
         channels = tuple(_tabulated(like, c, found[c.name][0]) for c in like.channels)
-        encoder = attrs.evolve(like, channels=channels, products=(), nonlinear={})
+        encoder = attrs.evolve(like.without_splines(), channels=channels, products=(), nonlinear={})
         fixed, X = np.split(encoder.encode(table), [encoder.n_fixed], axis=1)
         owners = np.repeat(list(found), [len(ends) for _, ends in found.values()])
         ends = np.vstack([ends for _, ends in found.values()])

@@ -24,7 +24,8 @@ def importance(
     for branch, problem in zip(branches, problems, strict=True):
         encoder, coefficients = problem.expansion.encoder, branch.coefficients
         slices = {c.term.label: encoder.slices[c.term.label] for c in encoder.covariates}
-        for label, own in (problem.expansion.slices | slices).items():
+        for key, own in (problem.expansion.slices | slices).items():
+            label = encoder.labels.get(key, key)
             part = problem.columns[:, own] @ coefficients[:, own].T / problem.target.spread
             parts[label] = parts.get(label, 0) + part
         if labels := list(encoder.nonlinear):

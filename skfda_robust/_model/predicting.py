@@ -20,7 +20,7 @@ def folds_up(branch: Branch) -> bool:
     encoder = branch.expansion.encoder
     return (
         branch.is_straight
-        and not encoder.products
+        and not (encoder.products or encoder.splines)
         and all(covariate.term._is_scalar for covariate in encoder.covariates)
     )
 
@@ -108,6 +108,9 @@ class Predictor:
             for channel in encoder.channels:
                 weights = channel.point_weights(slopes[:, encoder.slices[channel.name]])
                 total[channel.name] = total.get(channel.name, 0) + weights
+            for own in encoder.additives:
+                curve = encoder.channel(own.name).typical
+                total[own.name] += own.point_weights(slopes[:, encoder.slices[own.key]], curve)
         return total
 
     @cached_property

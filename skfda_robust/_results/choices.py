@@ -31,13 +31,15 @@ def learners(fitted: Fitted) -> str:
 def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
     """Give headed lines on how the curves are seen, the nonlinearity and the robustness."""
     members = fitted.members
-    if fitted.encoder.channels:
+    if any(channel.linear for channel in fitted.encoder.channels):
         yield "Curves", _shares((_view(*p), p[1].share) for p in members) + _stretches(fitted)
     if fitted.encoder.nonlinear:
         yield "Nonlinear", _nonlinearity(fitted)
+    if share := sum(b.share for b in fitted.branches if b.expansion.encoder.additives):
+        yield "Additive", _additive(fitted, share)
     if not fitted.is_linear:
         yield "β̂", "the gradient at the typical curve: the model is not linear in the raw curves"
-    elif all(
+    elif not fitted.encoder.additives and all(
         prior.length for _, member in members for prior in member.setting.view.priors or [Prior()]
     ):
         yield "β̂", "smooth"
@@ -82,6 +84,7 @@ def _stretches(fitted: Fitted) -> str:
     if not any(m.setting.view.relevance in (LOCAL, SHARP) for _, m in fitted.members):
         return ""
     curves = [e for e in effects(fitted, fitted.coefficients) if len(e.sides) == 1]
+    curves = [effect for effect in curves if effect.label in fitted.encoder.axes]
     curves = [effect for effect in curves if fitted.importance.get(effect.label, 0) >= 0.1]
     named = [f"{e.label} " * (len(fitted.encoder.channels) > 1) + _where(e) for e in curves[:3]]
     return f"; most weight at {' and '.join(named)}" if named else ""
@@ -102,11 +105,22 @@ def _where(effect: Effect) -> str:
     return f"{spans} {side.axis.unit}".strip()
 
 
+def _additive(fitted: Fitted, share: float) -> str:
+    terms = [own for branch in fitted.branches for own in branch.expansion.encoder.additives]
+    text = "the effect of a curve's value at each point is not linear"
+    if any(len(own.scales) > 1 for own in terms):
+        text = "the model uses how often values, slopes and bends occur along the curve"
+        text += ", which β̂ does not show"
+    return text + f" (in {share:.0%} of the fit)" * (round(share, 2) < 1)
+
+
 def _nonlinearity(fitted: Fitted) -> str:
     share = sum(member.share for _, member in fitted.members if member.setting.view.width)
     if not share:
         return "tried, with no gain"
-    gain = fitted.validation.gain if fitted.validation else None
+    # The gain is that of all nonlinear candidates, which may include additive ones.
+    alone = not any(branch.expansion.encoder.additives for branch in fitted.branches)
+    gain = fitted.validation.gain if fitted.validation and alone else None
     used = f"in {share:.0%} of the fit"
     error = "RMSECV" if fitted.family == Family() else "the root of the held-out loss"
     return used if gain is None else f"{used}, for a gain of {max(gain, 0):.0%} in {error}"

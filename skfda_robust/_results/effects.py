@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from skfda_robust._curves.outliers import OutlierModel
+from skfda_robust._design.additive import AdditiveColumns
 from skfda_robust._design.expansion import Expansion
 from skfda_robust._design.projections import LeastSquaresProjection, Polyline, Subspace
 from skfda_robust._inputs.response import Response
@@ -27,13 +28,15 @@ class Effect:
     """The coefficients of one term, of shape (..., q, *dims) for q responses.
 
     A function or a surface has one trailing dimension for each of its `sides`. A categorical
-    covariate has one, which runs along its `keys`, and a numeric covariate has none.
+    covariate has one, which runs along its `keys`, and a numeric covariate has none. An effect that
+    is no coefficient names its own `quantity`.
     """
 
     label: str
     coordinates: Array
     sides: tuple[Side, ...] = ()
     keys: tuple[Any, ...] | None = None
+    quantity: str = ""
 
     def tabulated(self) -> "Effect":
         """Give the effect as values on a grid, so that it can be compared point by point."""
@@ -43,7 +46,7 @@ class Effect:
             self,
             coordinates=tabulate(self.sides, self.coordinates, grids),
             sides=tuple(
-                polyline(side.owner, side.axis, grid)
+                attrs.evolve(polyline(side.owner, side.axis, grid), support=side.support)
                 for side, grid in zip(self.sides, grids, strict=True)
             ),
         )
@@ -67,7 +70,7 @@ class Effect:
         if not sides:
             return float(values) if response.is_scalar else values
         kind = CoefficientFunction if len(sides) == 1 else CoefficientSurface
-        return kind(self.label, sides, values, family, quantity)
+        return kind(self.label, sides, values, family, self.quantity or quantity)
 
 
 def polyline(owner: str, axis: Axis, grid: Array | None = None) -> Side:
@@ -93,7 +96,7 @@ def added(alike: Sequence[Effect]) -> Effect:
     if len(alike) == 1 or not first.sides:
         return attrs.evolve(first, coordinates=np.sum([e.coordinates for e in alike], axis=0))
     sides, coordinates = joined([(effect.sides, effect.coordinates) for effect in alike])
-    return Effect(first.label, coordinates, sides)
+    return attrs.evolve(first, coordinates=coordinates, sides=sides)
 
 
 def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect]:
@@ -116,16 +119,36 @@ def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect
         )
         area = sides[0].axis.length * sides[1].axis.length
         yield Effect(term.label, expansion.surface(term, coefficients) / area, sides)
+    for additive in encoder.additives:
+        yield _surface(
+            additive, encoder.axes[additive.name], slopes[..., encoder.slices[additive.key]]
+        )
+    smooths = {smooth.label: smooth for smooth in encoder.smooths}
     for covariate in encoder.covariates:
         label = covariate.term.label
         own = slopes[..., encoder.slices[label]] / covariate.spread
-        if covariate.categories is not None:
+        if smooth := smooths.get(label):
+            bend = slopes[..., encoder.slices[smooth.key]] @ smooth.functions.T
+            side = polyline(label, Axis(smooth.knots, label, smooth.unit))
+            yield Effect(label, own * (smooth.knots - smooth.mean) + bend, (side,), None, "effect")
+        elif covariate.categories is not None:
             own = np.concatenate([np.zeros_like(slopes[..., :1]), own], axis=-1)
             yield Effect(label, own, keys=covariate.categories)
         elif own.shape[-1] == 1:
             yield Effect(label, own[..., 0])
         else:
             yield Effect(label, own, keys=tuple(range(own.shape[-1])))
+
+
+def _surface(additive: AdditiveColumns, axis: Axis, slopes: Array) -> Effect:
+    """Give F(x, t) of the curve itself, without those of its derivatives."""
+    name, scale = additive.name, additive.scales[0]
+    values = Axis(np.linspace(*scale.knots[[0, -1]], len(scale.knots)), name, axis.value_unit)
+    of_value = Subspace(Polyline(values.to_unit(scale.knots)), scale.of_value.T)
+    of_position = Subspace(Polyline(axis.to_unit(axis.points)), scale.of_position.T)
+    sides = Side(name, values, of_value, support=additive.support), Side(name, axis, of_position)
+    coordinates = slopes[..., additive.slices[0]].reshape(*slopes.shape[:-1], *scale.shape)
+    return Effect(additive.label, coordinates / axis.length, sides, None, "F(x, t)")
 
 
 def intercept(fitted: Fitted) -> Effect:

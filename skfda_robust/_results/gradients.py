@@ -48,6 +48,11 @@ def _of_branch(branch: Branch, table: Table) -> Iterator[Effect]:
             np.array(coordinates) / axis.length,
             (Side(name, axis, spaces[0], channel.typical),),
         )
+    for additive in encoder.additives:
+        name, axis = additive.name, encoder.axes[additive.name]
+        own = zip(slopes[..., encoder.slices[additive.key]], encoder.raw(name, table), strict=True)
+        weights = np.array([additive.point_weights(*pair) for pair in own])
+        yield Effect(name, weights / axis.length, (Side(name, axis, PointWeights(axis)),))
     for covariate in encoder.covariates:
         own_slopes = slopes[..., encoder.slices[covariate.term.label]] / covariate.spread
         for name in covariate.term.predictors:

@@ -21,7 +21,9 @@ class Side:
 
     `typical` holds the typical training curve at the points that the model uses. An `agreement`
     adapts the function to scikit-fda's rule of integration. The function of a simplified model is
-    zero outside its `regions`.
+    zero outside its `regions`. The values of a curve are an argument of an additive term. The
+    training curves then lie between the rows of `support` (2, n_points), and the function is
+    constant beyond the ends of the axis.
     """
 
     owner: str
@@ -30,10 +32,12 @@ class Side:
     typical: Array | None = None
     agreement: Agreement | None = None
     regions: tuple[tuple[float, float], ...] = ()
+    support: Array | None = None
 
     def evaluate(self, coordinates: Array, points: Array) -> Array:
         """Replace the last dimension of `coordinates` by the values at `points`."""
-        self.require_within(points)
+        if self.support is None:
+            self.require_within(points)
         u = self.axis.to_unit(points)
         return self.space.evaluate(coordinates, np.clip(u, *self.space.reach))
 

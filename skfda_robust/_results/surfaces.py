@@ -28,7 +28,8 @@ class CoefficientSurface(Function):
     """A coefficient that is a function of two arguments.
 
     It is γ̂(s, t) in the second-order effect ∬ X(s) X(t) γ̂(s, t) ds dt, or β̂(s, t) in
-    Ŷ(t) = α̂(t) + ∫ X(s) β̂(s, t) ds, where the response is a curve. A fitted model gives these in
+    Ŷ(t) = α̂(t) + ∫ X(s) β̂(s, t) ds, where the response is a curve, or F(x, t) in the
+    additive effect ∫ F(X(t), t) dt. A fitted model gives these in
     ``coef_``. Indexing, arithmetic and the display in a notebook are those of a
     `CoefficientFunction`.
 
@@ -39,7 +40,7 @@ class CoefficientSurface(Function):
 
     See Also
     --------
-    Quadratic, Interaction : The terms whose coefficient is a surface.
+    Additive, Quadratic, Interaction : The terms whose coefficient is a surface.
 
     Examples
     --------
@@ -155,6 +156,8 @@ class CoefficientSurface(Function):
     ) -> "Axes":
         """Draw one surface as a heat map, in which white is zero.
 
+        The surface of an additive term is drawn only where training curves lie.
+
         Parameters
         ----------
         ax : Axes or Figure, optional
@@ -192,21 +195,34 @@ class CoefficientSurface(Function):
             )
         ax = drawing.axes_or_new(drawing.one_chart(ax=ax, chart=chart, fig=fig, axes=axes))
         s, t = (side.coarse_grid() for side in self._sides)
-        values = self(s, t[:, None])
-        reach = abs(values).max() or 1
-        values = values + self._sides[0].blank(s) + self._sides[1].blank(t)[:, None]
+        values, drawn = self(s[:, None], t) + self._blank(s, t), self._sides
+        clear = band and ((band[0](s[:, None], t) > 0) | (band[1](s[:, None], t) < 0))
+        clear = np.isfinite(values) & (False if clear is None else clear)
+        if self._sides[0].support is None:
+            values, clear = values.T, clear.T
+        else:  # The axis runs across and the value upwards, as in a plot of the curves.
+            s, t, drawn = t, s, drawn[::-1]
+        reach = np.nan_to_num(abs(values)).max() or 1
         limits: dict[str, Any] = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
         settings: dict[str, Any] = {"cmap": "RdBu_r", "rasterized": True, **limits, **style}
         mesh = ax.pcolormesh(s, t, values, **settings)
         ax.figure.colorbar(mesh, ax=ax, label=self._quantity)
-        if band is not None:
-            clear = (band[0](s, t[:, None]) > 0) | (band[1](s, t[:, None]) < 0)
-            if clear.any() and not clear.all():
-                ax.contour(s, t, clear, levels=[0.5], colors="black", linewidths=0.7)
+        if clear.any() and not clear.all():
+            ax.contour(s, t, clear, levels=[0.5], colors="black", linewidths=0.7)
         ax.set_title(drawing.plain(self.name))
-        for which, side in zip("xy", self._sides, strict=True):
-            drawing.label_axis(ax, side.axis, which, f"{side.owner}: ")
+        for which, side in zip("xy", drawn, strict=True):
+            drawing.label_axis(ax, side.axis, which, f"{side.owner}: " * (side.support is None))
         return ax
+
+    def _blank(self, s: Array, t: Array) -> Array:
+        """Give NaN (len(s), len(t)) in holes of the axes and where no training curve lies, or 0."""
+        first, second = self._sides
+        blank = first.blank(s)[:, None] + second.blank(t)
+        if first.support is None:
+            return blank
+        low, high = (np.interp(t, second.axis.points, own) for own in first.support)
+        half = np.gradient(s)[:, None] / 2
+        return np.where((s[:, None] + half >= low) & (s[:, None] - half <= high), blank, np.nan)
 
     def _drawn(self) -> list[int]:
         """Give the positions of the surfaces that stand for all of them in a figure."""

@@ -59,7 +59,7 @@ class Candidate:
     @property
     def is_linear(self) -> bool:
         """Whether it leaves out the nonlinear terms that a search may try."""
-        return not self.setting.view.width
+        return not (self.setting.view.width or self.variant.encoder.additives)
 
     @property
     def path(self) -> tuple[Variant, View, bool]:
@@ -106,6 +106,8 @@ def describe(candidates: Sequence[Candidate], level: str) -> dict[str, Any]:
         table["relevance"] = np.array([setting.view.relevance for setting in settings])
         table["nonlinear_width"] = np.array([setting.view.width for setting in settings])
         table["ridge"] = np.array([setting.ridge for setting in settings])
+    if any(additive := [bool(own.variant.encoder.additives) for own in candidates]):
+        table["additive"] = np.array(additive)
     table["robustness"] = np.full(len(settings), level)
     table["n_components"] = np.array([setting.count for setting in settings])
     return table

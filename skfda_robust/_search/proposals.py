@@ -50,9 +50,12 @@ def propose(
         seen = [(e, view) for e in encoders.every(floats) for view in _stated_views(e)]
     else:
         choices = _Likelihood(encoders, data, weights).choices(plan.ridge.smooth)
-        seen = [
-            pair for i, own in enumerate(choices) for pair in _ridge_views(encoders, own, i == 0)
-        ]
+        seen = []
+        for i, choice in enumerate(choices):
+            encoder = encoders.with_channels((c for c, _ in choice), optional=False)
+            seen += _ridge_views(encoder, choice, 1 + (i == 0))
+        if encoders.optional:
+            seen += _ridge_views(encoders.with_channels(c for c, _ in choices[0]), choices[0], 0)
         for (encoder, view), own, ridge in itertools.product(seen, models, model._penalties):
             candidates.append(
                 Candidate(Variant(encoder, plan.ridge, own), Setting(view, ridge=ridge))
@@ -75,14 +78,14 @@ def _stated_views(encoder: Encoder) -> list[View]:
     return [View(tuple(map(Prior, own)), relevance, width) for own in encoder.penalties()]
 
 
-def _ridge_views(encoders: Encoders, choice: Choice, likeliest: bool) -> list[tuple[Encoder, View]]:
-    encoder, priors = encoders.with_channels(c for c, _ in choice), tuple(p for _, p in choice)
+def _ridge_views(encoder: Encoder, choice: Choice, n_kernels: int) -> list[tuple[Encoder, View]]:
+    priors = tuple(prior for _, prior in choice)
     relevances = [LOCAL if insists_on_stretches(encoder) else WEIGHED]
-    if any(channel.local and not prior.length for channel, prior in choice):
+    if encoder.additives or any(channel.local and not prior.length for channel, prior in choice):
         relevances.append(SHARP)
     views = [View(priors, relevance) for relevance in relevances]
     if encoder.nonlinear:
-        views += [attrs.evolve(views[0], width=width) for width in _WIDTHS[: 1 + likeliest]]
+        views += [attrs.evolve(views[0], width=width) for width in _WIDTHS[:n_kernels]]
     return [(encoder, view) for view in views]
 
 
@@ -132,9 +135,9 @@ class _Likelihood:
         if all(choice in self._deviances for choice in choices):
             return
         channels = tuple(channel for channel, _ in choices[0])
-        encoder = self.encoders.with_channels(channels)
+        encoder = self.encoders.with_channels(channels, optional=False)
         if len(channels) < len(self.encoders.channels):
-            encoder = attrs.evolve(encoder, products=())
+            encoder = attrs.evolve(encoder.without_splines(), products=())
         problem = self.data.problem(encoder, self.weights)
         columns = Moments.of(problem.design(), self.weights)
         for choice in choices:

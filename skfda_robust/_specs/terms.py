@@ -46,7 +46,8 @@ class Term(Spec):
 
     See Also
     --------
-    Functional, Nonlinear, Scalar, Quadratic, Interaction : The terms of this package.
+    Functional, Additive, Nonlinear, Quadratic, Interaction : The terms for curves.
+    Scalar, Smooth : The terms for covariates.
 
     Examples
     --------
@@ -375,6 +376,102 @@ class Scalar(Term):
 
 @final
 @attrs.frozen(repr=False)
+class Smooth(Term):
+    """A smooth function f(z) of a numeric covariate z.
+
+    f is a cubic P-spline, whose second differences are penalised and whose straight line is not.
+    With `Ridge`, the penalty is estimated by restricted likelihood, so that f is close to a line
+    where the effect is linear. Its entry in ``coef_`` is a `CoefficientFunction` with a mean of
+    zero over the training samples. Beyond their range, predictions follow the straight line.
+
+    Parameters
+    ----------
+    name : str
+        The covariate, which has one number for each sample.
+
+    See Also
+    --------
+    Scalar : A linear effect of a covariate.
+    Additive : The same idea for a curve.
+
+    References
+    ----------
+    Eilers, P. H. C. and Marx, B. D. (1996). Flexible smoothing with B-splines and penalties.
+    Statistical Science, 11, 89-121.
+
+    Examples
+    --------
+    >>> Functional("activity") + Smooth("age")
+    Functional(name='activity') + Smooth(name='age')
+    """
+
+    _is_scalar: ClassVar[bool] = True
+    name: str = attrs.field(validator=_name)
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The name of the covariate."""
+        return (self.name,)
+
+    @property
+    def label(self) -> str:
+        """The name of the covariate."""
+        return self.name
+
+
+@final
+@attrs.frozen(repr=False)
+class Additive(Term):
+    """The additive effect ∫ F(X(t), t) dt of a curve, with F a penalised tensor product.
+
+    `Functional` is the special case F(x, t) = x β(t). The term's entry in ``coef_`` is the surface
+    F, under the name of the curve, or ``"additive(name)"`` if a `Functional` term has that name.
+    Beyond the values of the training curves F is constant in x, so that predictions stay bounded.
+    The term reads the raw curve, whatever preprocessing its `Functional` term has.
+
+    Parameters
+    ----------
+    name : str, optional
+        The curve. Without a name, the term stands for every curve that no other `Additive` term
+        names.
+    derivatives : bool, default=False
+        Let the first and second derivatives, smoothed at several scales, enter in the same way.
+        This suits curves whose features move along the axis. ``coef_`` still gives the surface of
+        the curve itself, and `plot.scales` shows which scales matter. If such a term has no name
+        and its curves have `Functional` terms, `Ridge` tries the model with and without it.
+
+    See Also
+    --------
+    Smooth : The same idea for a covariate.
+    Nonlinear : A general nonlinear effect, which cannot be plotted.
+
+    References
+    ----------
+    McLean, M. W., Hooker, G., Staicu, A.-M., Scheipl, F. and Ruppert, D. (2014). Functional
+    generalized additive models. Journal of Computational and Graphical Statistics, 23, 249-269.
+
+    Examples
+    --------
+    >>> Additive("temperature") + Scalar("site")
+    Additive(name='temperature') + Scalar(name='site')
+    """
+
+    name: str | None = attrs.field(default=None, validator=_name)
+    derivatives: bool = part(False, bool, "True")
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The name of the curve, or an empty tuple if the term names none."""
+        return () if self.name is None else (self.name,)
+
+    @property
+    def label(self) -> str:
+        """The key in ``coef_``, if the curve has a linear term too."""
+        return "additive" if self.name is None else f"additive({self.name})"
+
+
+@final
+@attrs.frozen(repr=False)
 class Interaction(Term):
     """The joint effect ∬ X₁(s) X₂(t) γ(s, t) ds dt of two curves.
 
@@ -463,15 +560,17 @@ class Roles:
     linear: tuple[Functional, ...]
     nonlinear: tuple[Nonlinear, ...]
     products: tuple[Quadratic | Interaction, ...]
+    additive: tuple[Additive, ...]
     unshrunk: tuple[Term, ...]
 
     @classmethod
     def of(cls, terms: Term) -> "Roles":
         """Sort `terms` by their roles."""
-        shrunk = Functional | Nonlinear | Quadratic | Interaction
+        shrunk = Functional | Nonlinear | Quadratic | Interaction | Additive
         return cls(
             tuple(term for term in terms if isinstance(term, Functional)),
             tuple(term for term in terms if isinstance(term, Nonlinear)),
             tuple(term for term in terms if isinstance(term, Quadratic | Interaction)),
+            tuple(term for term in terms if isinstance(term, Additive)),
             tuple(term for term in terms if not isinstance(term, shrunk)),
         )

@@ -107,6 +107,7 @@ def _from_3(state: Tree, arrays: Arrays) -> Tree:
     """Give each field that version 4 added the value that keeps the results of version 3."""
     additions: dict[str, Tree] = {
         "errors": {"gap_widening": None, "centre": 0.0},
+        "encoder": {"additives": [], "smooths": []},
         "variation": {"coverage": 1.0},
         "member": {"gain": 1.0, "offset": []},
         "fitted": {"discounts": None},

@@ -8,12 +8,14 @@ from typing import Any
 from skfda_robust._core import kernels, parts
 from skfda_robust._curves import gaps, marginal, outliers, ppca, variation
 from skfda_robust._design import (
+    additive,
     channels,
     covariates,
     encoder,
     expansion,
     placement,
     projections,
+    smooth,
     views,
 )
 from skfda_robust._inputs import response, samples, table
@@ -45,7 +47,13 @@ RECORDS: dict[str, tuple[Any, str]] = {
     ),
     "treatment": (channels.Treatment, "steps learnt axis lenient"),
     "covariate": (covariates.Covariate, "term categories centre spread indicator units"),
-    "encoder": (encoder.Encoder, "axes covariates channels products sample_dim nonlinear"),
+    "encoder": (
+        encoder.Encoder,
+        "axes covariates channels products sample_dim nonlinear additives smooths",
+    ),
+    "scale": (additive.Scale, "order width knots of_value of_position shares"),
+    "additive_columns": (additive.AdditiveColumns, "name label scales support offset"),
+    "smooth_columns": (smooth.SmoothColumns, "label unit knots functions mean"),
     "factor": (expansion.Factor, "origin directions"),
     "expansion": (expansion.Expansion, "encoder factors centres scales"),
     # The model

@@ -43,8 +43,9 @@ def shifted(branch: Branch, offsets: dict[str, Array]) -> Branch:
     """Make `branch` take for each curve plus its offset what it took for the curve."""
     encoder = branch.expansion.encoder
     channels = tuple(_shifted(channel, offsets[channel.name]) for channel in encoder.channels)
-    expansion = attrs.evolve(branch.expansion, encoder=attrs.evolve(encoder, channels=channels))
-    return attrs.evolve(branch, expansion=expansion)
+    additives = (attrs.evolve(a, offset=a.offset + offsets[a.name]) for a in encoder.additives)
+    encoder = attrs.evolve(encoder, channels=channels, additives=tuple(additives))
+    return attrs.evolve(branch, expansion=attrs.evolve(branch.expansion, encoder=encoder))
 
 
 def _shifted(channel: Channel, offset: Array) -> Channel:
@@ -70,7 +71,7 @@ def plain_expansion(encoder: Encoder, variations: dict[str, Variation]) -> Expan
         for c in encoder.channels
         if c.name in variations
     )
-    plain = attrs.evolve(encoder, channels=channels, products=(), nonlinear={})
+    plain = attrs.evolve(encoder.without_splines(), channels=channels, products=(), nonlinear={})
     centres = {channel.name: np.zeros(channel.size) for channel in channels}
     return Expansion(plain, {}, centres, dict.fromkeys(centres, 1.0))
 

@@ -4,13 +4,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from skfda_robust._core.design import Design
-from skfda_robust._core.residuals import EXACT, centred, rms
+from skfda_robust._core.residuals import DEGREES_OF_FREEDOM, EXACT, centred, rms
 from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
 
-# The degrees of freedom of the Student-t loss.
-_DEGREES_OF_FREEDOM = 3
-# That loss alone would favour a constant at the crowded end of a skewed response. The discordance
+# The Student-t loss alone would favour a constant at the crowded end of a skewed response. The discordance
 # does not, and at this multiple the two have about the same range.
 _DISCORDANCE = 10.0
 # The discordance compares a sample with about this many of the responses.
@@ -24,7 +22,7 @@ def is_better(
     each = np.array([centred(design, own, weights) for own in (residuals, others)])
     sizes = rms(each)
     scale = max(MAD_TO_SD * quantile(sizes, weights).max(), EXACT)
-    losses = np.log1p((sizes / scale) ** 2 / _DEGREES_OF_FREEDOM)
+    losses = np.log1p((sizes / scale) ** 2 / DEGREES_OF_FREEDOM)
     losses += _DISCORDANCE * np.array([discordance(design.y, own, weights) for own in each])
     gains = losses[1] - losses[0]
     gain = np.average(gains, weights=weights)

@@ -54,9 +54,12 @@ def _solve(pilot: Pilot, weigh: Weigher) -> _Solution:
     found = _better(pilot, _from_regular_curves(pilot, weigh), _from_the_centre(pilot, weigh))
     # A cluster of sound curves is predicted well only by a fit that has seen some of them.
     outlying = 1 - weigh.function(found.weights.distance_z)
-    if (outlying > 0.5).sum() > 1:
+    if ((outlying > 0.5) * pilot.weights > 0).sum() > 1:
         start = np.maximum(found.weights.values, outlying)
-        found = _better(pilot, found, _from_all_curves(pilot, weigh, start), _MARGIN)
+        wider = _from_all_curves(pilot, weigh, start)
+        # A fit can bend towards some members of a faulty cluster, but not towards most of them.
+        if np.average(wider.weights.values, weights=outlying * pilot.weights) > 0.5:
+            found = _better(pilot, found, wider, _MARGIN)
     return _refined(pilot, weigh, found)
 
 

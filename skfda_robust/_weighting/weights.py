@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from scipy.special import softmax
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.residuals import rms
@@ -11,7 +12,7 @@ from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
 
 # The shares of good leverage points among the outlying curves that are tried.
-_SHARES = np.linspace(0, 0.999, 21)[:, None]
+_SHARES = np.linspace(0.01, 0.99, 50)[:, None]
 
 
 @attrs.frozen(eq=False)
@@ -72,12 +73,12 @@ class Weigher:
         """Give the posterior probability (n,) that a sample's response follows its prediction.
 
         The outlying curves are a mixture of such samples and of faulty ones, whose response has
-        nothing to do with it. Their shares are estimated by maximum likelihood, so that a few lucky
-        members of a faulty cluster do not pass for good leverage points.
+        nothing to do with it. Their shares have a uniform prior and are integrated out, so that a
+        few members of a faulty cluster do not pass for good leverage points by chance.
         """
         outlying = self.weights * (1 - self.function(self.distances))
         if not outlying.any():
             return np.zeros(len(outlying))
         ratios = self.family.evidence(self.design, predicted, self.weights)
-        share = _SHARES[np.argmax(np.log1p(_SHARES * (ratios - 1)) @ outlying), 0]
-        return share * ratios / (1 + share * (ratios - 1))
+        mixed = 1 + _SHARES * (ratios - 1)
+        return np.asarray(softmax(np.log(mixed) @ outlying) @ (_SHARES * ratios / mixed))
