@@ -13,7 +13,16 @@ from benchmarks.harness import options, run_all, show
 from skfda_robust import Additive, Functional, MultiFunctionalModel, Smooth, presets
 
 # The features were designed on these problems. The others are held back.
-TUNING = "Adiac BeetleFly CricketX FaceFour Herring MoteStrain PowerCons ToeSegmentation1".split()
+TUNING = [
+    "Adiac",
+    "BeetleFly",
+    "CricketX",
+    "FaceFour",
+    "Herring",
+    "MoteStrain",
+    "PowerCons",
+    "ToeSegmentation1",
+]
 T = np.linspace(0, 1, 60)
 SURFACES = {
     "hill": lambda x, t: 4 * np.exp(-((x / 1.5) ** 2) - ((t - 0.5) / 0.3) ** 2),

@@ -12,7 +12,7 @@ from skfda_robust._core.statistics import TINY
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import consecutive
 from skfda_robust._design.expansion import Expansion
-from skfda_robust._design.views import EVEN, Prior, View
+from skfda_robust._design.views import ADDITIVE, EVEN, Prior, View
 from skfda_robust._specs.filters import taper
 from skfda_robust._typing import Array
 
@@ -82,6 +82,8 @@ class Scaling:
         for label, columns in expansion.slices.items():
             start, stop = columns.start - encoder.n_fixed, columns.stop - encoder.n_fixed
             channel, prior = channels.get(label, (None, Prior()))
+            if view.relevance == ADDITIVE and label in (own.name for own in encoder.additives):
+                continue
             if channel is not None:
                 at_sites = bool(channel.local) and view.relevance != EVEN
                 blocks[label] = _Block.of(channel, start, prior, at_sites)

@@ -6,7 +6,7 @@ import numpy as np
 from skfda_robust._design.channels import Channel
 from skfda_robust._typing import Array
 
-EVEN, WEIGHED, LOCAL, SHARP = "even", "weighed", "local", "sharp"
+EVEN, WEIGHED, LOCAL, SHARP, ADDITIVE = "even", "weighed", "local", "sharp", "additive"
 
 # A penalty cuts the resolution off where it has damped a function to this.
 _FAINTEST = 0.01
@@ -59,7 +59,8 @@ class View:
         One for each channel.
     relevance : str
         Whether all terms keep an `EVEN` variance, each is `WEIGHED` by its relevance, or each
-        stretch is too, a little (`LOCAL`) or to the full (`SHARP`).
+        stretch is too, a little (`LOCAL`) or to the full (`SHARP`). `ADDITIVE` is like `WEIGHED`,
+        but a curve that has an additive term loses its linear one.
     width : float
         That of the nonlinear terms' kernel, in typical distances between curves; 0 for none.
     """

@@ -113,6 +113,13 @@ def prior_logits(y: Array, weights: Array) -> Array:
     return logs[1:] - logs[0] if len(y) == 1 else logs - logs.mean()
 
 
+def without_class_weights(y: Array, weights: Array) -> Array:
+    """Scale the `weights` (n,) of each class so that those above zero have a mean of 1."""
+    members = _members(y)
+    means = members @ weights / np.maximum(members @ (weights > 0), 1)
+    return weights / np.maximum(means @ members, TINY)
+
+
 def softened(y: Array, n: Array | float) -> Array:
     """Give Platt's targets for n samples, which leave the other classes the share 1 / (n + 2)."""
     doubt = 1 / (n + 2)

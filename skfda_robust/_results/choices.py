@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from skfda_robust._design.views import LOCAL, SHARP, Prior
+from skfda_robust._design.views import ADDITIVE, LOCAL, SHARP, Prior
 from skfda_robust._families.base import Family
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
@@ -67,6 +67,8 @@ def _shares(pairs: Iterable[tuple[str, float]]) -> str:
 
 
 def _view(branch: Branch, member: Member) -> str:
+    if member.setting.view.relevance == ADDITIVE:
+        return "additive features"
     chains = {}
     for channel, prior in zip(
         branch.expansion.encoder.channels, member.setting.view.priors, strict=True

@@ -12,6 +12,7 @@ from skfda_robust._design.resolving import Encoders
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._design.views import (
+    ADDITIVE,
     EVEN,
     LOCAL,
     SHARP,
@@ -55,7 +56,8 @@ def propose(
             encoder = encoders.with_channels((c for c, _ in choice), optional=False)
             seen += _ridge_views(encoder, choice, 1 + (i == 0))
         if encoders.optional:
-            seen += _ridge_views(encoders.with_channels(c for c, _ in choices[0]), choices[0], 0)
+            encoder, priors = encoders.with_channels(c for c, _ in choices[0]), seen[0][1].priors
+            seen += [(encoder, View(priors, relevance)) for relevance in (WEIGHED, ADDITIVE)]
         for (encoder, view), own, ridge in itertools.product(seen, models, model._penalties):
             candidates.append(
                 Candidate(Variant(encoder, plan.ridge, own), Setting(view, ridge=ridge))

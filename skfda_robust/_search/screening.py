@@ -1,6 +1,5 @@
 """Decide early whether an optional additive term is worth a place in the search."""
 
-import attrs
 import numpy as np
 
 from skfda_robust._core.ridge import Moments
@@ -8,7 +7,7 @@ from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.resolving import Encoders
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.training_set import TrainingSet
-from skfda_robust._design.views import Prior, View
+from skfda_robust._design.views import ADDITIVE, WEIGHED, Prior, View
 from skfda_robust._search.folds import subsample
 from skfda_robust._typing import Array
 
@@ -16,7 +15,7 @@ from skfda_robust._typing import Array
 _SAMPLES = 150
 # The term is dropped if, by itself, its likelihood implies over this many times the error of a linear
 # fit to the curves.
-_HOPELESS = 1.1
+_HOPELESS = 1.05
 
 
 def screened(encoders: Encoders, data: TrainingSet, weights: Array) -> Encoders:
@@ -27,17 +26,15 @@ def screened(encoders: Encoders, data: TrainingSet, weights: Array) -> Encoders:
     few = TrainingSet(data.table.take(rows), data.target.take(rows), weights[rows])
     if not few.weights.any():
         return encoders
-    plain = encoders.plain
-    unused = tuple(attrs.evolve(channel, linear=False) for channel in plain.channels)
-    additive = _moments(attrs.evolve(plain, channels=unused, additives=encoders.optional), few)
+    additive = _moments(encoders.plain, ADDITIVE, few)
     margin = 2 * np.log(_HOPELESS) * additive.n_free * additive.y.shape[1] ** (not additive.pooled)
     for encoder in encoders.by_preprocessing():
-        if _moments(encoder, few).deviance + margin < additive.deviance:
+        if _moments(encoder, WEIGHED, few).deviance + margin < additive.deviance:
             return encoders.without_optional()
     return encoders
 
 
-def _moments(encoder: Encoder, data: TrainingSet) -> Moments:
+def _moments(encoder: Encoder, relevance: str, data: TrainingSet) -> Moments:
     problem = data.problem(encoder, data.weights)
-    scaling = Scaling.of(problem.expansion, View((Prior(),) * len(encoder.channels)))
+    scaling = Scaling.of(problem.expansion, View((Prior(),) * len(encoder.channels), relevance))
     return Scaled.of(scaling, Moments.of(problem.design(), data.weights)).weighed().moments

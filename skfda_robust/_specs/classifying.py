@@ -10,7 +10,13 @@ from skfda_robust._core.design import Design
 from skfda_robust._core.discriminant import as_logits
 from skfda_robust._core.newton import Regressions
 from skfda_robust._core.ridge import Moments, ridge_stack
-from skfda_robust._families.classes import Classes, prior_logits, softened, temperatures
+from skfda_robust._families.classes import (
+    Classes,
+    prior_logits,
+    softened,
+    temperatures,
+    without_class_weights,
+)
 from skfda_robust._inputs.response import Response
 from skfda_robust._specs.generalised import TOLERANCE, ConvexModel
 from skfda_robust._specs.models import LeastSquares, Model, shares_of
@@ -72,8 +78,10 @@ class _OptimalScoring(Model):
         return as_logits(coefficients, residuals * shares[:, None] @ design.y, shares @ design.y)
 
     def _calibration(self, y: Array, eta: Array, weights: Array, n: float) -> tuple[Array, Array]:
-        prior = prior_logits(y, weights)
-        return temperatures(y, eta, prior[:, None], weights, n), np.tile(prior, (len(eta), 1))
+        # Class weights shift the prior. They say nothing of how sure the logits should be.
+        natural = without_class_weights(y, weights)
+        factors = temperatures(y, eta, prior_logits(y, natural)[:, None], natural, n)
+        return factors, np.tile(prior_logits(y, weights), (len(eta), 1))
 
     @property
     def _keeps_case_weights(self) -> bool:
