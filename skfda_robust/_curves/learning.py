@@ -108,11 +108,11 @@ class CurveSample:
 
     @cached_property
     def _regular(self) -> Array:
-        """Which samples (n,) have no outlying curve, when their gaps are simply interpolated."""
+        """Which samples (n,) may shape the model of the gaps, judged with those interpolated."""
         if not self.has_gaps:
             return np.all([own.z <= ALARM for _, own in self._majority.values()], axis=0)
         interpolated = self._interpolating.filled(self.curves)
-        each = [self._learner(name, own).screened() for name, own in interpolated.items()]
+        each = [self._learner(name, own).with_neighbours() for name, own in interpolated.items()]
         return np.all(each, axis=0)
 
     @cached_property

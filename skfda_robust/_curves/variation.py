@@ -187,7 +187,12 @@ class VariationLearner:
 
     def of_majority(self) -> tuple[Variation, Distances]:
         """Learn from the curves that pass the screening, and give held-out distances of all."""
-        return self.learn(self.screened())
+        passed = self.screened()
+        variation, distances = self.learn(passed)
+        # The model of more curves is sharper, and can show faults that the screening let pass.
+        if (passed & (distances.z > _GROSS)).any():
+            return self.learn(passed & (distances.z <= _GROSS))
+        return variation, distances
 
     def screened(self) -> Array:
         """Say which curves (n,) are not grossly far from the most central half."""
@@ -199,6 +204,10 @@ class VariationLearner:
             found = self.learn(sizes <= quantile(sizes, self.weights) * (1 + 1e-9))[1]
             sizes = found.leverage
         return found.z <= _GROSS
+
+    def with_neighbours(self) -> Array:
+        """Say which curves (n,) are not grossly far from all others. A cluster passes this test."""
+        return self.learn(np.ones(len(self.curves), dtype=bool))[1].z <= _GROSS
 
     def learn(self, subset: Array, all_sound: bool = False) -> tuple[Variation, Distances]:
         """Learn from a `subset` (n,) of the curves, and give the held-out distances of all.

@@ -1,6 +1,6 @@
 """A prior as a linear map of the columns, after which ridge penalises all of them alike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import attrs
@@ -99,6 +99,12 @@ class Scaling:
     def slices(self) -> dict[str, slice]:
         """The place of each term in the result."""
         return consecutive({label: block.width for label, block in self.blocks.items()}, 0)
+
+    def without(self, labels: Collection[str]) -> "Scaling":
+        """Leave out some terms."""
+        blocks = {label: block for label, block in self.blocks.items() if label not in labels}
+        gains = [np.zeros(0), *(self.gains[self.slices[label]] for label in blocks)]
+        return Scaling(blocks, self.size, np.concatenate(gains))
 
     def forward(self, X: Array) -> Array:
         """Map rows."""

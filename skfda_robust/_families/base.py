@@ -104,6 +104,10 @@ class Family:
         """Give the likelihood ratio (n,) of each response: with its prediction, over without."""
         return student_evidence(design, design.y.T, eta, weights)
 
+    def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array | None:
+        """Give the log losses (k, n) of k predictions under a model of the faults, if it has one."""
+        return None
+
     def _spreads(self, design: Design, eta: Array, errors: Array, weights: Array) -> Array:
         """Give the relative size (n,) that each sample's error is expected to have."""
         return np.hypot(1, _GROWTH * np.minimum(robust.rms(eta), robust.rms(design.y.T)))

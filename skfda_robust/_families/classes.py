@@ -92,14 +92,26 @@ class Classes(Family):
 
     def z_scores(self, design: Design, eta: Array, weights: Array) -> Array:
         """Give a z-score that grows with the log-odds that a label is wrong."""
+        rate, losses = self._with_noise(design, eta, weights)
+        if not rate:
+            return np.zeros(len(weights))
+        odds = rate / (1 - rate) / len(_members(design.observed.T))
+        return np.maximum(_EVEN_ODDS + np.log(odds) + losses, 0)
+
+    def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array:
+        """Give the log loss of each label, where some labels were drawn at random."""
+        found, count = (
+            (self._with_noise(design, e, weights) for e in etas),
+            len(_members(design.observed.T)),
+        )
+        return np.array([-np.log((1 - r) * np.exp(-own) + r / count + TINY) for r, own in found])
+
+    def _with_noise(self, design: Design, eta: Array, weights: Array) -> tuple[float, Array]:
+        """Give the share of random labels, and each label's log loss (n,) if it is not one."""
         y = design.observed.T
         prior = prior_logits(y, weights)[:, None]
         rate, factor = label_noise(y, eta - prior, prior, weights, design.n_independent)
-        if not rate:
-            return np.zeros(len(weights))
-        log_odds = np.log(rate / (1 - rate) / len(_members(y)))
-        log_odds = log_odds + self.objective(y, factor * (eta - prior) + prior)
-        return np.maximum(_EVEN_ODDS + log_odds, 0)
+        return rate, self.objective(y, factor * (eta - prior) + prior)
 
     def evidence(self, design: Design, eta: Array, weights: Array) -> Array:
         """Give the probability of each label, over the share of its class."""

@@ -24,7 +24,10 @@ def weigh_subset(data: Prepared) -> CaseWeights | None:
         return None
     weights = data.subset.weights
     problem = data.subset.problem(data.plain, weights)
-    return find_case_weights(problem, weights, data.curves.z_scores, data.plan.weight_functions)
+    optional = [own.key for own in data.encoders.optional if data.plan.ridge]
+    return find_case_weights(
+        problem, weights, data.curves.z_scores, data.plan.weight_functions, optional
+    )
 
 
 def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array) -> CaseWeights:

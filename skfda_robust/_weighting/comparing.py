@@ -1,5 +1,7 @@
 """Compare two sets of held-out residuals by a loss over all samples, the discounted ones too."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -15,19 +17,20 @@ _DISCORDANCE = 10.0
 _COMPARED = 200
 
 
-def is_better(
-    design: Design, weights: Array, residuals: Array, others: Array, margin: float
-) -> bool:
-    """Say whether `residuals` (q, n) have less loss than the `others`, by `margin` standard errors."""
-    each = np.array([centred(design, own, weights) for own in (residuals, others)])
+def is_better(losses: Array, others: Array, weights: Array, margin: float) -> bool:
+    """Say whether `losses` (n,) are lower than the `others`, by `margin` standard errors."""
+    gain = np.average(others - losses, weights=weights)
+    error = np.sqrt(np.average((others - losses - gain) ** 2, weights=weights) / weights.sum())
+    return bool(gain > margin * error + EXACT)
+
+
+def losses_of(design: Design, weights: Array, residuals: Sequence[Array]) -> Array:
+    """Give the losses (k, n) of k sets of `residuals` (q, n), on one scale."""
+    each = np.array([centred(design, own, weights) for own in residuals])
     sizes = rms(each)
     scale = max(MAD_TO_SD * quantile(sizes, weights).max(), EXACT)
     losses = np.log1p((sizes / scale) ** 2 / DEGREES_OF_FREEDOM)
-    losses += _DISCORDANCE * np.array([discordance(design.y, own, weights) for own in each])
-    gains = losses[1] - losses[0]
-    gain = np.average(gains, weights=weights)
-    error = np.sqrt(np.average((gains - gain) ** 2, weights=weights) / weights.sum())
-    return bool(gain > margin * error + EXACT)
+    return losses + _DISCORDANCE * np.array([discordance(design.y, own, weights) for own in each])
 
 
 def discordance(y: Array, residuals: Array, weights: Array) -> Array:

@@ -11,7 +11,7 @@ from skfda_robust._core.leaving_out import FEWEST
 from skfda_robust._design.problem import Problem
 from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
-from skfda_robust._weighting.comparing import is_better
+from skfda_robust._weighting.comparing import is_better, losses_of
 from skfda_robust._weighting.pilot import Pilot
 from skfda_robust._weighting.weights import CaseWeights, Weigher
 
@@ -34,15 +34,19 @@ class _Solution:
 
 
 def find_case_weights(
-    problem: Problem, weights: Array, distances: Array, functions: Sequence[WeightFunction]
+    problem: Problem,
+    weights: Array,
+    distances: Array,
+    functions: Sequence[WeightFunction],
+    optional: Sequence[str] = (),
 ) -> CaseWeights | None:
     """Give the best solution of any of the weight `functions`, or None for too few samples.
 
-    The `distances` (n,) of the curves are z-scores.
+    The `distances` (n,) of the curves are z-scores. The model may leave out the `optional` terms.
     """
     if problem.design().n_independent < FEWEST:
         return None
-    pilot, family = Pilot.of(problem, weights), problem.target.family
+    pilot, family = Pilot.of(problem, weights, optional), problem.target.family
     solutions = (
         _solve(pilot, Weigher(pilot.design, family, weights, distances, own)) for own in functions
     )
@@ -92,14 +96,17 @@ def _refined(pilot: Pilot, weigh: Weigher, found: _Solution) -> _Solution:
 
 def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> _Solution:
     """Fit and reweigh once for each of the `factors` on the residuals' z-scores."""
-    values, y = weigh.supported(start), pilot.design.observed.T
+    values = weigh.supported(start)
     for factor in factors:
-        fit, weights = pilot.fit(values), pilot.weights * values
-        found = weigh(weigh.family.pilot_predictions(y, fit.fitted, fit.held_out, weights), factor)
+        fit = pilot.fit(values)
+        found = weigh(fit.predicted, factor)
         values = found.values
     return _Solution(found, pilot.design.y.T - fit.held_out)
 
 
 def _better(pilot: Pilot, first: _Solution, second: _Solution, margin: float = 0) -> _Solution:
-    wins = is_better(pilot.design, pilot.weights, second.residuals, first.residuals, margin)
-    return second if wins else first
+    design, weights, both = pilot.design, pilot.weights, (second, first)
+    losses = pilot.family.mixture_losses(design, [own.weights.predicted for own in both], weights)
+    if losses is None:
+        losses = losses_of(design, weights, [own.residuals for own in both])
+    return second if is_better(losses[0], losses[1], weights, margin) else first

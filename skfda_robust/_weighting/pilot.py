@@ -1,5 +1,7 @@
 """The pilot: a few quick ridge regressions, whose leave-one-out residuals have a closed form."""
 
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 from scipy.linalg import blas
@@ -11,7 +13,8 @@ from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY, typical_size
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.scaling import Scaled, Scaling
-from skfda_robust._design.views import WEIGHED, Prior, View, penalty_at
+from skfda_robust._design.views import ADDITIVE, WEIGHED, Prior, View, penalty_at
+from skfda_robust._families.base import Family
 from skfda_robust._typing import Array
 
 # One regression sees the curves as they are, and the other their smoothed first derivative.
@@ -28,10 +31,13 @@ _LARGEST = 1e6
 
 @attrs.frozen(eq=False)
 class PilotFit:
-    """The `fitted` values (q, n), and those `held_out` from fits without a sample's replicates."""
+    """The working response (q, n) as fits without a sample's replicates predict it, `held_out`.
 
-    fitted: Array
+    The family turns those into the `predicted` values (q, n) of the model, with this `log_error`.
+    """
+
     held_out: Array
+    predicted: Array
     log_error: float
 
 
@@ -41,6 +47,7 @@ class _Regression:
 
     scaling: Scaling
     design: Design
+    family: Family
     groups: Groups
     _fits: dict[bytes, PilotFit] = attrs.Factory(dict)
 
@@ -59,9 +66,11 @@ class _Regression:
         # The hat matrix is factor @ factor.T * weights.
         factor = np.hstack([unshrunk, blas.dtrsm(1, root.T, centred.T, trans_a=True).T])
         fitted = factor @ (factor.T @ (weights[:, None] * design.y))
-        residuals = self.groups.left_out(factor, weights, design.y - fitted)
-        log_error = float(np.log(weights @ (residuals**2).mean(axis=1) + TINY))
-        return PilotFit(fitted.T, (design.y - residuals).T, log_error)
+        held_out = (design.y - self.groups.left_out(factor, weights, design.y - fitted)).T
+        y = design.observed.T
+        predicted = self.family.pilot_predictions(y, fitted.T, held_out, weights)
+        errors = (self.family.deviance_residuals(y, predicted) ** 2).mean(axis=0)
+        return PilotFit(held_out, predicted, float(np.log(weights @ errors + TINY)))
 
 
 @attrs.frozen(eq=False)
@@ -69,19 +78,23 @@ class Pilot:
     """Regressions on a `design` whose samples have these `weights`."""
 
     design: Design
+    family: Family
     weights: Array
     groups: Groups
     regressions: tuple[_Regression, ...] = ()
 
     @classmethod
-    def of(cls, problem: Problem, weights: Array) -> "Pilot":
-        """Make a regression for each prior."""
+    def of(cls, problem: Problem, weights: Array, optional: Collection[str]) -> "Pilot":
+        """Make a regression for each prior, and one on the `optional` additive terms."""
         design, channels = problem.design(), problem.expansion.encoder.channels
         design = attrs.evolve(design, y=np.clip(design.y, -_LARGEST, _LARGEST))
-        pilot = cls(design, weights, Groups(design.replicate_groups))
+        pilot = cls(design, problem.target.family, weights, Groups(design.replicate_groups))
         has_slopes = any(channel.projection.roughness.any() for channel in channels)
         for prior in _PRIORS if has_slopes else _PRIORS[:1]:
             view = View((prior,) * len(channels), WEIGHED)
+            pilot = pilot._with(Scaling.of(problem.expansion, view).without(optional), balance=True)
+        if optional:
+            view = View((Prior(),) * len(channels), ADDITIVE)
             pilot = pilot._with(Scaling.of(problem.expansion, view), balance=True)
         return pilot
 
@@ -90,7 +103,7 @@ class Pilot:
         fits = [regression.fit(self.weights * case_weights) for regression in self.regressions]
         errors = np.array([fit.log_error for fit in fits])
         shares = np.exp(-_SHARPNESS * (errors - errors.min()))
-        values = np.tensordot(shares / shares.sum(), [[f.fitted, f.held_out] for f in fits], 1)
+        values = np.tensordot(shares / shares.sum(), [[f.held_out, f.predicted] for f in fits], 1)
         return PilotFit(*values, errors.min())
 
     def localised(self, case_weights: Array) -> "Pilot":
@@ -111,5 +124,5 @@ class Pilot:
         for own in scaling.slices.values() if balance else ():
             X[:, own] /= typical_size(np.linalg.norm(X[:, own], axis=1), self.weights) or np.inf
         scores = robust_scores(X, self.weights, _SCORES)
-        added = _Regression(scaling, self.design._with(scores), self.groups)
+        added = _Regression(scaling, self.design._with(scores), self.family, self.groups)
         return attrs.evolve(self, regressions=(*self.regressions, added))
