@@ -1,4 +1,4 @@
-"""The classifier on seven real sets, clean and with wrong labels, beside its peers."""
+"""The classifier on real sets, clean and with wrong labels, beside its peers."""
 
 import time
 
@@ -22,7 +22,12 @@ MOST_COMPONENTS = 20
 
 def splits(path):
     data = np.load(path)
-    X = DataArray(data["X"].astype(float), {"t": data["grid"]}, ("sample", "t"), name="curve")
+    grid = data["grid"] if "grid" in data else np.arange(data["X"].shape[1])
+    X = DataArray(data["X"].astype(float), {"t": grid}, ("sample", "t"), name="curve")
+    if "train" not in data:  # A problem of the UCR archive has one published split.
+        test = data["test"]
+        yield X[~test], data["labels"][~test], None, X[test], data["labels"][test]
+        return
     for train, test in zip(data["train"], data["test"], strict=True):
         groups = data["groups"][train] if "groups" in data else None
         yield X[train], data["labels"][train], groups, X[test], data["labels"][test]
@@ -79,7 +84,7 @@ def scikit_fda(X, labels, groups, X_new):
     return classes[search.fit(old, codes).predict(new)]
 
 
-PEERS = {"PLS-DA": pls_da, "SVM": svm, "scikit-fda": scikit_fda}
+PEERS = {"pls_da": pls_da, "svm": svm, "scikit_fda": scikit_fda}
 
 
 def run(path, k, args):
@@ -87,8 +92,12 @@ def run(path, k, args):
     wrong = mislabelled(true, np.random.default_rng([args.seed, k, *path.stem.encode()]))
     for case, labels in ("clean", true), ("wrong labels", wrong):
         key = {"set": path.stem, "case": case}
-        for name, peer in PEERS.items() if "peers" in args.only else ():
-            yield key | {"method": name, "error": np.mean(peer(X, labels, groups, X_test) != test)}
+        for name in PEERS.keys() & args.only:
+            predicted = PEERS[name](X, labels, groups, X_test)
+            yield key | {"method": name, "error": np.mean(predicted != test)}
+        if case == "clean" and "premium" in args.only:
+            plain = presets.auto_classifier(robustness="none").fit(X, labels, groups=groups)
+            yield key | {"method": "not robust", "error": 1 - plain.score(X_test, test)}
         if "errors" not in args.only:
             continue
         start = time.process_time()
@@ -100,6 +109,7 @@ def run(path, k, args):
         }
         if case == "clean":
             row["held-out error"] = 1 - model.validate().accuracy
+            row["set aside"] = model._state.set_aside.mean()
             row["false alarms"] = model.predict_table(X_test).outlier.mean()
         else:
             row["wrong named"] = named[labels != true].mean()
@@ -117,8 +127,9 @@ def run(path, k, args):
 
 
 def main():
-    args = options(__doc__, "errors", "peers", "time", "alarms").parse_args()
+    args = options(__doc__, "errors", "premium", *PEERS, "time", "alarms").parse_args()
     paths = sorted((args.shared / "classes").glob("coffee*.npz" if args.quick else "*.npz"))
+    paths += [] if args.quick else [args.shared / "ucr/Beef.npz"]
     cases = [(path, k, args) for path in paths for k, _ in enumerate(splits(path))]
     means = run_all(run, cases, args.jobs, "classes").groupby(["case", "method", "set"]).mean()
     errors = means.error.unstack(["case", "method"])

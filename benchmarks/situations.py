@@ -130,6 +130,9 @@ def draw(situation: Situation, seed: int, response: str = "normal", shared: Path
 
 RESPONSES = {
     "normal": lambda signal, noise, rng: 10 + signal + 0.3 * noise,
+    # The noise on the scale of the link makes the counts overdispersed.
+    "counts": lambda signal, noise, rng: rng.poisson(np.exp(3 + 0.5 * signal + 0.1 * noise)) * 1.0,
+    "amounts": lambda signal, noise, rng: np.exp(2 + 0.6 * signal + 0.2 * noise),
 }
 
 
@@ -200,4 +203,6 @@ def _spoiled(X, y, share, response, rng):
         wrong = rng.permutation(len(y)) < share * len(y)
         return X, np.where(wrong, (y + 1) % (y.max() + 1), y), ~wrong
     curves, y, kinds = faults.spoil(X["curve"], y, rng, share)
+    if response != "normal":  # The faults must leave values that the model accepts.
+        y = np.where(kinds == "", y, np.maximum(np.round(y), 1))
     return X.assign(curve=curves), y, kinds == ""

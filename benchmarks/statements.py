@@ -7,18 +7,27 @@ from benchmarks import situations
 from benchmarks.harness import options, run_all, show
 from skfda_robust import (
     Functional,
+    Gamma,
+    Logistic,
     MultiFunctionalClassifier,
     MultiFunctionalModel,
+    Poisson,
+    Quantile,
     Scalar,
     presets,
 )
 
+TAU = 0.8
 MODELS = {
     "default": (MultiFunctionalModel, "normal"),
     "auto": (presets.auto, "normal"),
     "rfpls": (presets.rfpls, "normal"),
     "classifier": (MultiFunctionalClassifier, "classes"),
     "auto_classifier": (presets.auto_classifier, "classes"),
+    "logistic": (lambda: MultiFunctionalClassifier(model=Logistic()), "classes"),
+    "poisson": (lambda: MultiFunctionalModel(model=Poisson()), "counts"),
+    "gamma": (lambda: MultiFunctionalModel(model=Gamma()), "amounts"),
+    "quantile": (lambda: MultiFunctionalModel(model=Quantile(TAU)), "normal"),
 }
 # Each statement is the mean of one quantity over the draws, or the ratio of two such means.
 BOUNDS = {
@@ -29,6 +38,8 @@ BOUNDS = {
     "sound samples set aside": (0, 0.08),
     "gross errors flagged": (0.9, 1),
     "useless terms significant": (0, 0.1),
+    "true over stated loss": (0.64, 1.56),
+    "share below, less τ": (-0.05, 0.05),
     "stated less true accuracy": (-0.05, 0.05),
     "confidence less accuracy": (-0.05, 0.05),
     "accuracy on random labels": (0, 0.55),
@@ -49,10 +60,23 @@ def of_numbers(model, study, situation):
     table = model.predict_table(X)
     errors = abs(y - table.prediction.to_numpy())
     rmse = np.sqrt(np.mean(errors**2))
-    gross = model.diagnose(X, y + GROSS * rmse * (-1) ** np.arange(len(y)))
+    signs, stated, true = (-1.0) ** np.arange(len(y)), model.validate().kept, model.validate(X, y)
+    if isinstance(model.model, Poisson | Gamma):  # Their errors grow with the mean.
+        factor = np.exp(GROSS * np.std(np.log((y + 0.5) / table.prediction)))
+        gross = model.diagnose(X, np.ceil(factor * y + 1))
+    else:
+        gross = model.diagnose(X, y + GROSS * rmse * signs)
     half_widths = (table.upper - table.lower).to_numpy() / 2
     if situation.gaps_in_training:  # The stated RMSE is that of samples like the training set.
-        yield "true over stated RMSE", rmse, model.validate().kept.rmse
+        if isinstance(model.model, Quantile):
+            # No response is set aside, so faulty ones count in the stated loss.
+            if not situation.bad:
+                yield "true over stated loss", true.pinball_loss, stated.pinball_loss
+            yield "share below, less τ", true.share_below - TAU, 1
+        elif isinstance(model.model, Poisson | Gamma):
+            yield "true over stated loss", true.deviance, stated.deviance
+        else:
+            yield "true over stated RMSE", rmse, stated.rmse
     yield "coverage of 90% intervals", np.mean((table.lower <= y) & (y <= table.upper)), 1
     yield "half-width over that needed", half_widths.mean(), np.quantile(errors, 0.9)
     yield "sound new curves flagged", table.outlier.mean(), 1

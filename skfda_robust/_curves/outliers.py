@@ -60,9 +60,9 @@ class OutlierModel:
         distances[:, shaped] = self.held[:, np.searchsorted(self.rows, places[shaped])]
         return distances
 
-    def foreign(self, encoder: Encoder, block: Table) -> Array:
-        """Find the rows whose curves are grossly foreign; among many, from a few points of each."""
-        found = np.zeros(len(block), dtype=bool)
+    def foreign(self, encoder: Encoder, block: Table) -> dict[str, Array]:
+        """Mark (n,) each predictor's grossly foreign curves; among many, from a few points."""
+        found = {name: np.zeros(len(block), dtype=bool) for name in self.variations}
         for name, variation in self.variations.items():
             curves, rows = block.curves[name], np.arange(len(block))
             if curves.values.size > _CHECKED_IN_FULL and same_grid(curves.axis, variation.axis):
@@ -71,8 +71,8 @@ class OutlierModel:
                 suspects = block.take(rows).loaded()
                 values, shares = encoder.raw(name, suspects), suspects.measured_share(name)
                 limit = np.where(np.ptp(values, axis=1) > 0, _FOREIGN, 1)
-                found[rows] |= variation.measure(values, shares).excess > limit
-        return np.flatnonzero(found)
+                found[name][rows] = variation.measure(values, shares).excess > limit
+        return found
 
 
 def covariate_limits(columns: Array, weights: Array) -> Array:

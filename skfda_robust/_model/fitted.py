@@ -24,6 +24,7 @@ from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.discounts import Cause, Discounts, low_weights
 from skfda_robust._model.extrapolation import ResponseRange
+from skfda_robust._model.faulty import Masks, dispensable, without
 from skfda_robust._model.held_out import HeldOut, keys_of
 from skfda_robust._model.predicting import Predictor
 from skfda_robust._search.candidates import Member
@@ -214,10 +215,26 @@ class Fitted:
     def predict(self, X: Any) -> tuple[Table, Array]:
         """Read new data, and predict (n, q) on the scale of the link. Warn once of foreign curves."""
         table, predictions, foreign = self.matched(self.read_as_given(X)), [], []
+        dropped = dict[str, list[Any]]()
         for rows, block in table.completed_by(None).blocks():
-            block = block.completed_by(self._checking)
+            marks = self._foreign(block.completed_by(self.gap_model))
+            if marks.any():
+                for name, mask in (
+                    masks := self.faulty(block.completed_by(self.gap_model))
+                ).items():
+                    dropped.setdefault(name, []).extend(block.labels[mask])
+                    marks &= ~mask
+                self.check_gaps(block)
+                block = without(block, masks).completed_by(self.gap_model)
+            else:
+                block = block.completed_by(self._checking)
             predictions.append(self._held_back(block, self.predictor.predict_block(block)))
-            foreign.append(rows.start + self._foreign(block.completed_by(self.gap_model)))
+            foreign.append(rows.start + np.flatnonzero(marks))
+        for name, labels in dropped.items():
+            warn(
+                f"The curve {name!r} of the samples {listed(labels)} is grossly unlike those of the "
+                "fit, so they are predicted as if it were missing. predict_table says what is odd."
+            )
         if len(places := np.concatenate(foreign)):
             warn(
                 f"The curves of the samples {listed(table.labels[places])} are grossly unlike "
@@ -226,8 +243,17 @@ class Fitted:
             )
         return table, np.vstack(predictions)
 
+    def faulty(self, table: Table) -> Masks:
+        """Mark the grossly faulty curves that predictions do without, since others are sound."""
+        if len(self.encoder.axes) < 2 or self.gap_model is None:
+            return {}
+        if not isinstance(outliers := self.outliers, OutlierModel):
+            return {}
+        return dispensable(outliers, self.encoder, table)
+
     def predictions(self, table: Table) -> Array:
         """Give the same for a table that has been read, and warn of nothing."""
+        table = without(table, self.faulty(table))
         return self._held_back(table, self.predictor.predict(table))
 
     def distances(self, table: Table, places: Array | None = None) -> Array:
@@ -244,7 +270,7 @@ class Fitted:
 
     def for_gaps(self, table: Table, predicted: Array) -> Array:
         """Give the further factor (n, q) for the information that a sample's gaps have lost."""
-        factors = []
+        table, factors = without(table, self.faulty(table)), []
         for rows, block in table.blocks():
             lost = self.predictor.lost_variance(block, lambda: self.gaps)
             lost *= self.family.residual_slope(predicted[rows]) ** 2
@@ -253,6 +279,9 @@ class Fitted:
 
     def intervals(self, table: Table, predicted: Array, distances: Array, level: float) -> Array:
         """Give the limits (n, q, 2) about `predicted`, for curves at these `distances`."""
+        if masks := self.faulty(table):
+            table = without(table, masks)
+            distances = self.distances(table)
         half = self.errors.half_width(level) * self.widening(predicted, distances[2])
         half *= self.for_gaps(table, predicted)
         limits = (
@@ -300,5 +329,7 @@ class Fitted:
 
     def _foreign(self, block: Table) -> Array:
         if isinstance(outliers := self.outliers, OutlierModel):
-            return outliers.foreign(self.encoder, block)
-        return np.zeros(0, dtype=int)
+            return np.any(
+                [np.zeros(len(block)), *outliers.foreign(self.encoder, block).values()], 0
+            )
+        return np.zeros(len(block), dtype=bool)

@@ -33,7 +33,7 @@ def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
 
 
 def gaps_of(fitted: Fitted, table: Table) -> list[str]:
-    """Say, for each sample, which curves are missing and which lack much."""
+    """Say, for each sample, which curves are missing, lack much, or are too faulty to use."""
     notes: list[str] = []
     for _, block in table.blocks():
         own: list[list[str]] = [[] for _ in block.labels]
@@ -44,6 +44,11 @@ def gaps_of(fitted: Fitted, table: Table) -> list[str]:
                 part = "" if shares[row] == 1 else f"{shares[row]:.0%} of "
                 own[row].append(f"{part}{name} is missing")
         notes += map("; ".join, own)
+    for name, mask in fitted.faulty(table).items():
+        for row in np.flatnonzero(mask):
+            notes[row] = "; ".join(
+                filter(None, [notes[row], f"predicted as if {name} were missing"])
+            )
     return notes
 
 
