@@ -15,11 +15,11 @@ from skfda_robust.exceptions import DataError, DataWarning, ResourceError
 
 def test_the_limit_counts_the_points_that_a_fit_uses():
     rng = np.random.default_rng(0)
-    X = xr.DataArray(rng.normal(size=(8, 150_001)), {"t": np.arange(150_001)}, ("sample", "t"))
+    X = xr.DataArray(rng.normal(size=(8, 250_001)), {"t": np.arange(250_001)}, ("sample", "t"))
     y = rng.normal(size=8)
-    with pytest.raises(ResourceError, match=r"150,001 points.*at most 150,000.*Average"):
+    with pytest.raises(ResourceError, match=r"250,001 points.*at most 250,000.*Average"):
         MultiFunctionalModel(component=SIMPLS(1)).fit(X, y)
-    model = MultiFunctionalModel(Functional(ranges=[(1, 150_000)]), SIMPLS(1)).fit(X, y)
+    model = MultiFunctionalModel(Functional(ranges=[(1, 250_000)]), SIMPLS(1)).fit(X, y)
     assert model.predict(X).shape == (8,)
 
 

@@ -16,7 +16,7 @@ from skfda_robust.exceptions import DataError, ResourceError
 _COARSEST = 2.5
 # The time of the default fit grows with the square of the number of points. This limit lies above
 # the 2**17 points of a high-resolution spectrum.
-_MOST_POINTS = 150_000
+_MOST_POINTS = 250_000
 
 
 def check_length(name: str, axis: Axis) -> None:
