@@ -284,3 +284,26 @@ def test_encoding_serves_a_sheet_that_is_not_in_unicode(join, encoding):
 def test_refusals(join, lab, keywords, words):
     with pytest.raises(TableError, match=words):
         join(lab, **keywords)
+
+
+@pytest.mark.parametrize(
+    "lab",
+    [
+        "fat\tash\nK1\t1.5\t9\nK2\t2.5\t8",
+        "fat ash\nK1 1.5 9\nK2 2.5 NA",
+        "fat,ash\nK1,1.5,9\nK2,2.5,8",
+        "fat;ash\nK1;1,5;9\nK2;2,5;8",
+        "fat\nK1\t1.5\nK2\t2.5",
+        "ID\tfat\n1\tK1\t1.5\n2\tK2\t2.5",
+    ],
+)
+def test_row_names_of_r_without_quotes(join, lab):
+    assert warned("row names", join, lab).fat.values.tolist() == [1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    "lab", ["Flasche,fat\nK1,1,5\nK2,2,5", "ID\tfat\nK1\t1.5\tok\nK2\t2.5\tok"]
+)
+def test_a_spare_cell_at_the_end_is_no_row_name(join, lab):
+    with pytest.raises(TableError, match="3 cells where 2 are expected"):
+        join(lab)

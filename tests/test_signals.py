@@ -37,6 +37,7 @@ def folder(tmp_path):
         (table("nm,log(1/R)", X, Y), "absorbance"),
         (table("nm,Mean,SD", X, Y, Z), "mean"),
         (table("nm,Reflectance_sd,Reflectance,Upper", X, Z, Y, Z), "reflectance"),
+        (table("nm,Dark,Reference,Absorbance", X, Z, Z, Y), "absorbance"),
         (table("nm,%T", X, Y), "transmittance (%)"),
         (table("nm,SD,Reflectance", X, Z, Y), "reflectance"),
         (table("nm,Intensity (a.u.),Error", X, Y, Z), "intensity"),
@@ -159,8 +160,13 @@ def test_spectra_vista(folder):
     scans = folder(a=table(top, X, 900 * Z, 400 * Z, Y, sep="  "))
     assert_array_equal(read_spectra(scans).spectra, [Y])
     assert_array_equal(read_spectra(scans, signal="target").spectra, [400 * Z])
+    assert read_spectra(scans / "a.txt").identical(read_spectra(scans))
+
+
+def test_a_lone_file_of_raw_signals_gives_them_all(folder):
+    scans = folder(a=table("nm,Dark,Reference,Sample", X, Z, 900 * Z, Y))
     with pytest.warns(DataWarning, match="signals of one scan"):
-        assert read_spectra(scans / "a.txt").sizes["sample"] == 3
+        assert_array_equal(read_spectra(scans / "a.txt").spectra, [Z, 900 * Z, Y])
 
 
 @pytest.mark.parametrize("sep", ["  ", "\t", ",", ";"])
@@ -192,3 +198,35 @@ def test_the_container_of_xls_may_hold_something_else(tmp_path):
     (path := tmp_path / "a.jws.gz").write_bytes(gzip.compress(b"\xd0\xcf\x11\xe0" + bytes(900)))
     with pytest.raises(TableError, match=r"binary.*Export it as CSV"):
         read_spectra(path)
+
+
+def test_a_sed_file_gives_its_reflectance(folder):
+    top = "Data:\nWvl\tRad. (Ref.)\tRad. (Target)\tReflect. %"
+    scans = folder(oak=table(top, X, 900 * Z, 400 * Z, Y, sep="\t"))
+    assert_array_equal(read_spectra(scans / "oak.txt").spectra, [Y])
+
+
+@pytest.mark.parametrize(
+    "places",
+    [
+        [(1, 4), (1, 7), (2, 4), (2, 7)],
+        [(0.5, -3.25), (1.0, -3.25), (1.5, -3.25)],
+        [(0.0, 0.0), (0.7, 0.35), (1.4, 0.7), (2.1, 1.05)],
+        [(0, 0, 1), (0, 0, 2), (0, 5, 1), (0, 5, 2)],
+    ],
+)
+def test_the_unnamed_positions_of_a_map(folder, places):
+    values, places = np.random.default_rng(1).random((len(places), 10)).round(4), np.array(places)
+    top = "\t".join([""] * places.shape[1] + [str(x) for x in X])
+    data = read_spectra(folder(a=table(top, *places.T, *values.T, sep="\t")) / "a.txt")
+    assert_array_equal(data.spectra, values)
+    assert_array_equal([data[f"position_{i + 1}"] for i in range(places.shape[1])], places.T)
+    assert len(set(data["sample"].values)) == len(places)  # Or they would pass for replicates.
+
+
+@pytest.mark.parametrize("n", [2, 3, 6])
+def test_a_lost_header_is_no_position(folder, n):
+    values = np.random.default_rng(1).random((n, 11)).round(4)
+    text = table(",".join(["", "", *map(str, X)]), range(n), *values.T)
+    with pytest.raises(TableError, match="Column 2 holds numbers but has no header"):
+        read_spectra(folder(a=text) / "a.txt")

@@ -1,5 +1,6 @@
 """Find the tables in a lab sheet: each is a header, and rows that hold ids of the scans."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -56,6 +57,9 @@ class LabSheet:
 
     def __init__(self, title: str, rows: list[Row], ids: SampleIds) -> None:
         self.title, self.rows, self.ids = title, _with_corner(rows), ids
+        self._guessed_corner = _has_bare_row_names(self.rows, ids)
+        if self._guessed_corner:
+            self.rows = [rows[0].shifted(), *rows[1:]]
         width = max(len(row.cells()) for row in self.rows)
         self.cells = np.array([row.pick(range(width)) for row in self.rows], dtype=object)
         self.matches = np.full_like(self.cells, "")
@@ -77,6 +81,12 @@ class LabSheet:
                 tables += found
                 unused[top:stop] = False
             start = stop
+        if tables and self._guessed_corner:
+            notes.append(
+                f"The header in line {self.rows[0].line}{_of(self.title)} is one cell short, so the "
+                "first column was taken for row names, as R writes them. If it is the last column "
+                "that lacks a header, add one."
+            )
         if lines := [self.rows[i].line for i in np.flatnonzero(unused) if self._has_sample(int(i))]:
             notes.append(
                 f"Left out line(s) {listed(lines)}{_of(self.title)}, which lie in no table that "
@@ -203,6 +213,25 @@ def _with_corner(rows: list[Row]) -> list[Row]:
     # Else the spare cell may come from a decimal comma.
     sure = header.sep != "," or not clues.may_head_ids(header.pick([0])[0])
     return [header.shifted(), *body] if short and sure and header.text.startswith('"') else rows
+
+
+def _has_bare_row_names(rows: list[Row], ids: SampleIds) -> bool:
+    """Tell whether the header lacks the cell above R's row names, where no quotes show that."""
+    header, *body = rows
+    cells = [row.cells() for row in body]
+    if not body or header.commented or any(row.width != header.width + 1 for row in body):
+        return False
+    # A separator may end each row, and a title may stand above the true header.
+    if max(map(len, cells)) <= header.width or not any(map(is_number, cells[0])):
+        return False
+    first, *others = zip(*(row.pick(range(row.width)) for row in body), strict=True)
+    whole = [all(re.fullmatch(r"-?\d+", cell) for cell in column) for column in others]
+    if header.sep == "," and any(a and b for a, b in itertools.pairwise(whole)):
+        return False  # The spare cell may come from a decimal comma.
+    # A header that starts by naming the ids must stand above them after the shift.
+    named = clues.may_head_ids(header.pick([0])[0])
+    misplaced = named and (ids.match(first) or not ids.match(others[0]))
+    return len(set(first)) == len(first) and not misplaced
 
 
 def _of(sheet: str) -> str:

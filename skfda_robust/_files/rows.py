@@ -47,6 +47,9 @@ class RowLayout:
         spectra, texts = read_block(rows, spectral, others, notation)
         self._check_single_header(rows[0], notation)
         fields: list[tuple[str, list[str]]] = []
+        leading = spectral[0]
+        if not any(names[:leading]) and _are_positions(texts[:leading], notation):
+            names[:leading] = [f"position_{i + 1}" for i in range(leading)]
         for column, cells in zip(others, texts, strict=True):
             name = re.sub(r"^Unnamed: \d+$", "", names[column])
             if is_missing(name) and (fields or column > spectral[0]) and any(map(is_number, cells)):
@@ -125,6 +128,17 @@ class RowLayout:
                 "Give it one or, if the first column holds row names, move the headers one cell "
                 "to the right."
             )
+
+
+def _are_positions(columns: list[list[str]], notation: Notation) -> bool:
+    """Tell whether two or three columns give the places of a map, on an evenly spaced grid."""
+    if len(columns) not in (2, 3):
+        return False
+    places = np.array([notation.parse_leniently(cells) for cells in columns])
+    levels = [np.unique(values) for values in places]
+    even = all(len(own) == 1 or clues.is_regular(own) for own in levels)
+    n, repeats = places.shape[1], any(len(own) < places.shape[1] for own in levels)
+    return even and bool(np.isfinite(places).all()) and (repeats or n >= _FEWEST_EVEN)
 
 
 def _holds_units(row: Row, sample: Row) -> bool:

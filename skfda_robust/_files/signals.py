@@ -96,6 +96,11 @@ def has_references(scans: Scans) -> bool:
     return scans.ids is not None and any(_has_word(str(name), _REFERENCE) for name in scans.ids)
 
 
+def has_result(scans: Scans) -> bool:
+    """Tell whether a column is headed as a computed signal, such as the reflectance."""
+    return scans.ids is not None and any(_role(str(name)) == _Role.RESULT for name in scans.ids)
+
+
 def _spelt_out(label: str) -> str:
     return re.sub(r"tgt\.?/ref\b", "reflectance", label.lower().replace("_", " "))
 

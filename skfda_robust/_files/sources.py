@@ -9,7 +9,7 @@ from skfda_robust._files.instruments import format_of
 from skfda_robust._files.layout import NoAxisError
 from skfda_robust._files.paths import PACKED, name_of
 from skfda_robust._files.scans import Scans
-from skfda_robust._files.signals import choose_signal, has_references, split_signals
+from skfda_robust._files.signals import choose_signal, has_references, has_result, split_signals
 from skfda_robust._files.table import TableFormat
 from skfda_robust._files.unpacking import load
 from skfda_robust._inputs.table import listed
@@ -28,7 +28,11 @@ class Source:
     notes: dict[str, list[str]] = attrs.Factory(dict)
 
     def read(self, path: Path, keep_references: bool = False) -> Scans:
-        """Read a file. With `keep_references`, columns such as "Dark" are read as samples."""
+        """Read a file.
+
+        With `keep_references`, columns such as "Dark" are read as samples, unless the file also
+        holds the signal that was computed from them.
+        """
         notes: list[str] = []
         try:
             data, ending = load(path)
@@ -39,7 +43,8 @@ class Source:
                 del data
                 scans = self.table.read(rows, self.signal, notes)
                 parts = split_signals(scans, name_of(path))
-                if keep_references and len(parts) > 1 and has_references(scans):
+                all_raw = has_references(scans) and not has_result(scans)
+                if keep_references and len(parts) > 1 and all_raw:
                     notes.append("Its columns are signals of one scan. Choose one with `signal`.")
                     parts = [scans]
             scans = choose_signal(parts, self.signal, notes).without_repeats(notes)
