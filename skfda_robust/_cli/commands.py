@@ -16,7 +16,7 @@ from sklearn.base import is_classifier
 
 from skfda_robust._atomic import check_replaceable, replacing
 from skfda_robust._cli import sheets
-from skfda_robust._cli.specs import read_spec
+from skfda_robust._cli.specs import CLASS_MODELS, MODELS, named_model, read_spec
 from skfda_robust._estimators.classifier import MultiFunctionalClassifier
 from skfda_robust._estimators.loading import load
 from skfda_robust._files.numerals import is_missing, is_number
@@ -28,7 +28,7 @@ from skfda_robust._files.variables import as_classes, as_typed, holds_numbers
 from skfda_robust._inputs.table import listed
 from skfda_robust._typing import Array
 from skfda_robust._version import __version__
-from skfda_robust.exceptions import DataError, SkfdaRobustError
+from skfda_robust.exceptions import DataError, SkfdaRobustError, SpecError
 from skfda_robust.presets import auto
 
 _NAME = "skfda-robust"
@@ -106,6 +106,19 @@ def _parser() -> argparse.ArgumentParser:
         help="the column to predict; repeat it for several",
     )
     fit.add_argument("--classify", action="store_true", help="take each distinct label for a class")
+    fit.add_argument(
+        "--model",
+        type=str.lower,
+        choices=list(MODELS),
+        help="the kind of response: poisson for counts, gamma for positive amounts, or a quantile; "
+        "discriminant and logistic imply --classify (default: least-squares, or discriminant)",
+    )
+    fit.add_argument(
+        "--quantile",
+        type=_share,
+        metavar="TAU",
+        help="the level for --model quantile, which it implies (default: 0.5)",
+    )
     grouping = fit.add_mutually_exclusive_group()
     grouping.add_argument(
         "--groups",
@@ -130,18 +143,39 @@ def _workers(text: str) -> int:
     return int(text)
 
 
+def _share(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a number between 0 and 1, such as 0.9; not {text!r}")
+
+
 def _calibrate(args: argparse.Namespace) -> None:
     """Fit a model, and write it with its report."""
     _check_outputs(args, [args.output, args.report], [args.lab, args.spec])
     model: Any = read_spec(args.spec) if args.spec else auto()
     model.set_params(n_jobs=args.jobs, verbose=sys.stderr.isatty())
+    named = named_model(args.model, args.quantile)
+    model.set_params(model=named or model.model)
+    for_classes = model.model in CLASS_MODELS.values()
+    classify, for_numbers = args.classify or for_classes, named is not None and not for_classes
+    if classify and for_numbers:
+        raise SpecError(
+            f"{named!r} predicts numbers. Leave out --classify, or use --model logistic."
+        )
     targets = list(dict.fromkeys(args.target))
     # As numbers, the batches 3.1 and 3.10 would be one. A column that is modelled keeps its type.
     modelled = (*targets, *(model.terms.predictors if model.terms else ()))
     labels = [args.groups] if args.groups not in (None, "sample", *modelled) else []
-    data = _with_targets(_read(args, *labels, *targets * args.classify), targets, args.classify)
+    data = _with_targets(_read(args, *labels, *targets * classify), targets, classify)
     y, groups = data[targets], _groups(data, args)
-    if args.classify or any(data[target].dtype == object for target in targets):
+    texts = [target for target in targets if data[target].dtype == object]
+    if texts and for_numbers:
+        raise DataError(
+            f"{texts[0]!r} holds labels, and {named!r} predicts numbers. Correct --target, or use "
+            "--model logistic."
+        )
+    if classify or texts:
         if len(targets) > 1:
             raise DataError("A classifier predicts one column. Give one --target.")
         model = MultiFunctionalClassifier(**model.get_params(deep=False))

@@ -1,4 +1,4 @@
-"""Build a model from a JSON file. Nothing in it is run or imported."""
+"""Build a model from its name or from a JSON file, in which nothing is run or imported."""
 
 import json
 from pathlib import Path
@@ -6,10 +6,30 @@ from typing import Any
 
 from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._specs.base import Spec
+from skfda_robust._specs.classifying import Discriminant, Logistic
+from skfda_robust._specs.generalised import Gamma, Poisson, Quantile
+from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._specs.terms import Term
 from skfda_robust.exceptions import SpecError
 
 _SPECS, _SETTINGS = ("terms", "component", "model"), ("cv", "random_state")
+CLASS_MODELS: dict[str, Model] = {"discriminant": Discriminant(), "logistic": Logistic()}
+MODELS: dict[str, Model] = {
+    "least-squares": LeastSquares(),
+    "poisson": Poisson(),
+    "gamma": Gamma(),
+    "quantile": Quantile(),
+    **CLASS_MODELS,
+}
+
+
+def named_model(name: str | None, tau: float | None) -> Model | None:
+    """Give the model that --model and --quantile ask for, or None if neither is given."""
+    if tau is None:
+        return None if name is None else MODELS[name]
+    if name not in (None, "quantile"):
+        raise SpecError(f"--quantile does not apply to --model {name}. Leave one of them out.")
+    return Quantile(tau)
 
 
 def read_spec(path: Path) -> MultiFunctionalModel:
