@@ -149,7 +149,8 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
             By sample: ``score_distance``, ``orthogonal_distance``, ``kind`` and ``outlier``;
             with `y` also ``residual`` and ``standardized_residual``. The distances and the
             standardized residual state their ``cutoff`` as an attribute. With `y`, an outlier
-            has a large residual or orthogonal distance; without, either distance is large. The
+            has a large residual or orthogonal distance; without, either distance is large. For
+            `Quantile` no residual counts as large, and its cut-off is infinite. The
             coordinate ``reason`` says what is unusual. A classifier gives the ``predicted`` class
             and the ``class_distance``; and in place of residuals, the ``label_probability`` and
             ``wrong_label``.
@@ -196,7 +197,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         return significance(self._state, data, self.random_state)
 
     def summary(self) -> str:
-        """Give the cross-validated figures, what was chosen, and which samples were set aside."""
+        """Give a verdict, the held-out figures, what was chosen, and the samples set aside."""
         return summarise(self._state)
 
     def report(self, path: str | os.PathLike[str], X: Any, y: Any, test: Any = None) -> None:

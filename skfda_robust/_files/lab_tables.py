@@ -83,9 +83,9 @@ class LabSheet:
             start = stop
         if tables and self._guessed_corner:
             notes.append(
-                f"The header in line {self.rows[0].line}{_of(self.title)} is one cell short, so the "
-                "first column was taken for row names, as R writes them. If it is the last column "
-                "that lacks a header, add one."
+                f"The header in line {self.rows[0].line}{_of(self.title)} is one cell short, so "
+                "the first column was taken for row names, as R writes them. If it is the last "
+                "column that lacks a header, add one."
             )
         if lines := [self.rows[i].line for i in np.flatnonzero(unused) if self._has_sample(int(i))]:
             notes.append(

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skfda_robust._results import drawing
+from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust.exceptions import SpecError
 
 if TYPE_CHECKING:
@@ -44,12 +45,16 @@ def roc(model: BaseEstimator, X: Any = None, y: Any = None, *, ax: "Axes | None"
     """
     if not model._state.response.classes:
         raise SpecError("A ROC curve needs a classifier. For numbers, use predicted_vs_observed.")
-    figures, ax = model.validate(X, y), drawing.axes_or_new(ax)
+    return draw_roc(model.validate(X, y), X is None, drawing.axes_or_new(ax))
+
+
+def draw_roc(figures: ClassFigures, held_out: bool, ax: "Axes") -> "Axes":
+    """Draw the ROC curves of `figures`."""
     ax.plot([0, 1], [0, 1], color=drawing.GREY, linestyle="--", linewidth=0.8)
     for i, (label, (false, true)) in enumerate(figures._roc.items()):
         name = drawing.plain(f"{label} (AUC {np.trapezoid(true, false):.3f})")
         ax.plot(false, true, label=name, **drawing.line_style(i))
-    title = f"ROC curve ({'held out' if X is None else 'test set'})"
+    title = f"ROC curve ({'held out' if held_out else 'test set'})"
     ax.set(xlabel="false positive rate (1 − specificity)", ylabel="sensitivity", title=title)
     ax.set_aspect("equal")
     if figures._roc:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 # More curves than this would only blot the picture. Of a larger set, the outliers and a random
 # choice of the others are drawn.
-_MOST_CURVES = 500
+MOST_CURVES = 500
 
 
 def spectra(
@@ -92,11 +92,11 @@ def spectra(
         found = diagnosis.diagnose(
             fitted, table, y if y is None else fitted.read_response(y, table)
         )
-    if len(rows) > _MOST_CURVES:
+    if len(rows) > MOST_CURVES:
         first = np.random.default_rng(0).random(len(rows)) - (
             0 if found is None else found["outlier"].values
         )
-        rows = np.sort(np.argsort(first)[:_MOST_CURVES])
+        rows = np.sort(np.argsort(first)[:MOST_CURVES])
     shown = table.take(rows) if preprocessed else table.take(rows).completed_by(None)
     drawn = _curves(fitted, shown.loaded(), preprocessed)
     if not drawn:
@@ -139,8 +139,9 @@ def why(
 ) -> "Axes":
     """Show why a sample is unusual, by drawing its curve against the closest normal curve.
 
-    The shading is the range of the training curves, and a strip below shows the difference between
-    the two curves. Of several predictors or replicates, the most unusual curve is drawn.
+    The shading is the usual range of the training curves: the typical one, plus and minus two
+    standard deviations. A strip below shows the difference between the two curves. Of several
+    predictors or replicates, the most unusual curve is drawn.
 
     Parameters
     ----------
@@ -191,13 +192,20 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
     which, row = np.unravel_index(excess.argmax(), excess.shape)
     name, ax = list(outliers.variations)[which], drawing.axes_or_new(ax)
     variation, curve = outliers.variations[name], fitted.encoder.raw(name, table)[row]
+    # The values that fill a gap were not measured, and are not drawn.
+    gaps = table.missing[name][row] if name in table.missing else False
+    known = np.where(gaps, np.nan, curve)
     low, high, expected, measured = drawing.with_holes(
         variation.axis,
-        np.array([*variation.usual_range, variation.expected(curve[None])[0], curve]),
+        np.array([*variation.usual_range, variation.expected(curve[None])[0], known]),
+    )
+    alone = _isolated(measured[None])[0]
+    dots: dict[str, Any] = (
+        {"marker": "o", "markersize": 4, "markevery": alone} if alone.any() else {}
     )
     t = drawing.with_holes(variation.axis, variation.axis.points)
-    ax.fill_between(t, low, high, color="0.88", linewidth=0, label="range of the training curves")
-    ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured")
+    ax.fill_between(t, low, high, color="0.88", linewidth=0, label="usual range")
+    ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured", **dots)
     ax.plot(t, expected, color=drawing.BLUE, linewidth=1, linestyle="--", label="expected")
     # A fault can be far smaller than the spread of the curves, so a strip magnifies the difference.
     bottom, top = ax.get_ylim()
@@ -207,9 +215,12 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
     height = 0.32 * (top - bottom) / np.ptp(ax.get_ylim())
     strip = ax.inset_axes((0, 0, 1, float(height)), sharex=ax)
     strip.axhline(0, color="0.8", linewidth=0.6)
-    strip.plot(t, measured - expected, color="0.25", linewidth=0.8)
+    strip.plot(t, measured - expected, color="0.25", linewidth=0.8, **dots)
     strip.set_ylabel("difference", color=drawing.GREY, fontsize="small")
     strip.yaxis.set_label_position("right")
+    strip.yaxis.set_major_formatter("{x:.3g}")
+    strip.locator_params(axis="y", nbins=2)
+    strip.margins(y=0.15)
     strip.tick_params(
         left=False,
         labelleft=False,

@@ -7,6 +7,7 @@ import xarray as xr
 
 from skfda_robust._inputs.response import Response
 from skfda_robust._results import diagnosis, drawing
+from skfda_robust._results.legends import add_legend
 from skfda_robust._typing import Array
 
 if TYPE_CHECKING:
@@ -37,7 +38,13 @@ def scatter_kinds(ax: "Axes", x: Array, y: Array, found: xr.Dataset, max_labels:
     worst = abs(x[rows] - y[rows]).argmax(axis=1)
     ax.margins(0.1)
     annotate(ax, labels[rows], np.c_[x[rows, worst], y[rows, worst]])
-    ax.legend(fontsize="small")
+
+
+def legend_of_marks(ax: "Axes") -> None:
+    """Put a legend above the points, in a frame so that its marks do not pass for samples."""
+    add_legend(ax)
+    if legend := ax.get_legend():
+        legend.set_frame_on(True)
 
 
 def annotate(ax: "Axes", labels: Any, points: Array, **style: Any) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
+from skfda_robust._families.quantiles import Quantiles
 from skfda_robust._fitting.grouping import replicates_among
 from skfda_robust._model.fitted import Fitted
-from skfda_robust._plots.marks import plain_ticks, response_name, scatter_kinds
+from skfda_robust._plots.marks import legend_of_marks, plain_ticks, response_name, scatter_kinds
 from skfda_robust._results import diagnosis, drawing
 from skfda_robust._results.figures import cross_validated, figures_of, require_held_out
 from skfda_robust._typing import Array
@@ -29,7 +30,8 @@ def outlier_map(
     """Plot each sample's distances, so that every outlier lies beyond a dashed line.
 
     With `y`, that is the residual against the larger of the two distances. Without, it is the
-    orthogonal distance against the score distance.
+    orthogonal distance against the score distance. So it is for `Quantile`, which takes no sample
+    for an outlier by its residual.
 
     Parameters
     ----------
@@ -46,6 +48,8 @@ def outlier_map(
     ax, across, up = drawing.axes_or_new(ax), found["score_distance"], found["orthogonal_distance"]
     xlabel = "score distance"
     for name in {"standardized_residual", "class_distance"} & set(found):
+        if np.isinf(found[name].cutoff):
+            continue
         larger = np.maximum(across / across.cutoff, up / up.cutoff)
         across, up = xr.DataArray(larger).assign_attrs(cutoff=1.0), found[name]
         xlabel = "distance of the curve (score or orthogonal), over its cut-off"
@@ -64,6 +68,7 @@ def outlier_map(
     ax.set_xlim(left=0)
     title = f"Outlier map ({found.attrs['basis']})" if "basis" in found.attrs else "Outlier map"
     ax.set(xlabel=xlabel, ylabel=str(up.name).replace("_", " "), title=title)
+    legend_of_marks(ax)
     return ax
 
 
@@ -84,7 +89,8 @@ def predicted_vs_observed(
     scatter_kinds(ax, observed, predicted, found, max_labels)
     middle = float(np.median(observed))
     ax.axline((middle, middle), slope=1, color=drawing.GREY, linewidth=0.8, zorder=0)
-    ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}", title=title)
+    ax.set(xlabel=f"observed {name}", ylabel=_predicted(model._state), title=title)
+    legend_of_marks(ax)
     return ax
 
 
@@ -96,12 +102,19 @@ def residuals(
     ax: "Axes | None" = None,
     max_labels: int = 15,
 ) -> "Axes":
-    """Plot residuals against predictions, for the samples that `predicted_vs_observed` draws."""
-    ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
+    """Plot residuals against predictions, for the samples that `predicted_vs_observed` draws.
+
+    For `Poisson` and `Gamma` they are deviance residuals, whose spread does not grow with the mean.
+    """
+    ax, family = drawing.axes_or_new(ax), model._state.family
     observed, predicted, found, title = _judged(model._state, X, y)
-    scatter_kinds(ax, predicted, observed - predicted, found, max_labels)
+    errors, kind = observed - predicted, "observed − predicted"
+    if not family.has_identity_link:
+        errors, kind = family.deviance_residuals(observed, np.log(predicted)), "deviance residual"
+    scatter_kinds(ax, predicted, errors, found, max_labels)
     ax.axhline(0, color=drawing.GREY, linewidth=0.8, zorder=0)
-    ax.set(xlabel=f"predicted {name}", ylabel="observed − predicted", title=title)
+    ax.set(xlabel=_predicted(model._state), ylabel=kind, title=title)
+    legend_of_marks(ax)
     return ax
 
 
@@ -130,7 +143,16 @@ def scores(
     ax.set(
         xlabel=names[0], ylabel=names[1], title=f"Scores in the final fit (kinds: {found.basis})"
     )
+    legend_of_marks(ax)
     return ax
+
+
+def _predicted(fitted: Fitted) -> str:
+    """Name what is predicted, for an axis."""
+    family, name = fitted.family, response_name(fitted.response)
+    if isinstance(family, Quantiles):
+        return f"predicted {family.tau:g} quantile of {name}"
+    return f"predicted {name}" if family.has_identity_link else f"predicted mean of {name}"
 
 
 def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, str]:
@@ -138,7 +160,7 @@ def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, s
     if (X is None) != (y is None):
         raise SpecError("Give both X and y, or neither for the held-out training samples.")
     if fitted.response.classes:
-        raise SpecError("Classes have no residuals. Read validate().confusion, or diagnose.")
+        raise SpecError("Classes have no residuals. Read validate().confusion, or draw plot.roc.")
     if X is None:
         seen, found = diagnosis.of_training(fitted)
         observed = require_held_out(fitted).observed[seen.places]

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skfda_robust._plots.marks import MARKS, annotate, plain_ticks
+from skfda_robust._plots.marks import MARKS, annotate, legend_of_marks, plain_ticks
 from skfda_robust._results import diagnosis, drawing
+from skfda_robust._results.legends import add_legend
 from skfda_robust.exceptions import SpecError
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlabel="components", ylabel="cross-validated MSPE")
     if (cv := model._state.validation) and results["share"].sum() < 1:
         ax.axhline(cv.mspe, color=drawing.GREEN, linestyle=":", label="the whole model, untrimmed")
-    ax.legend()
+    add_legend(ax)
     return ax
 
 
@@ -52,9 +53,10 @@ def case_weights(model: BaseEstimator, *, ax: "Axes | None" = None, max_labels: 
     ):
         if rows.any():
             ax.scatter(np.flatnonzero(rows), weights[rows], 25, colour, marker=marker, label=label)
-    ax.set_ylim(-0.05, 1.05)
+    ax.set_ylim(-0.05, 1.05, auto=None)
+    ax.set_yticks(np.linspace(0, 1, 6))
     rows = np.flatnonzero(aside)[np.argsort(weights[aside], kind="stable")][:max_labels]
     annotate(ax, state.samples.labels[rows], np.c_[rows, weights[rows]], rotation=90, ha="center")
     ax.set(xlabel="training sample (position)", ylabel="case weight")
-    ax.legend(loc="center right", fontsize="small")
+    legend_of_marks(ax)
     return ax

@@ -76,7 +76,7 @@ class ClassFigures:
     def _overall(self) -> str:
         return (
             f"accuracy {self.accuracy:.1%}, balanced {self.balanced_accuracy:.1%}, "
-            f"log loss {self.log_loss:.3g}"
+            f"log loss {self.log_loss:.3g}{f', AUC {self.auc:.3f}' * bool(self._roc)}"
         )
 
     def _formatted(self) -> pd.DataFrame:

@@ -143,16 +143,19 @@ def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Find
     leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
     factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table, seen.predicted)
     z = fitted.errors.standardise((fitted.residuals(y, seen.predicted) / factors).T)
-    for row in np.flatnonzero(misfit := abs(z) > RESIDUAL_CUTOFF):
+    # The large residuals of a quantile model are the tail that it estimates.
+    limit = RESIDUAL_CUTOFF if fitted.family.discounts_residuals else np.inf
+    for row in np.flatnonzero(misfit := abs(z) > limit):
         reasons[row] = _misfit(fitted, residuals[row], z[row])
     size = residuals[:, 0] if fitted.response.is_scalar else rms(residuals.T)
-    cutoff = {"cutoff": RESIDUAL_CUTOFF}
+    cutoff = {"cutoff": limit}
     return {"residual": (size, {}), "standardized_residual": (z, cutoff)}, misfit, reasons
 
 
 def _misfit(fitted: Fitted, residuals: Array, z: float) -> str:
     response, worst = fitted.response, int(abs(residuals / fitted.errors.scale).argmax())
-    name = "the lab value" if response.is_scalar else "the response"
+    is_plain = response.is_scalar and fitted.family.has_identity_link
+    name = "the lab value" if is_plain else "the response"
     if response.columns:
         name = f"the lab value of {response.columns[worst]}"
     elif response.axis:

@@ -7,7 +7,9 @@ import pandas as pd
 from scipy.special import stdtr
 
 from skfda_robust._core.replicates import replicate_codes
+from skfda_robust._core.statistics import TINY
 from skfda_robust._families.base import Family
+from skfda_robust._families.quantiles import Quantiles
 from skfda_robust._inputs.response import Response
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._model.held_out import HeldOut
@@ -23,6 +25,7 @@ _OWN_HEADINGS = {
     "pinball_loss": "pinball loss",
     "share_below": "share below",
 }
+_TESTS = "bias_p", "slope_p", "bias_significant", "slope_significant"
 _NORMAL = Family()
 
 
@@ -56,10 +59,10 @@ class Figures:
         Whether those are below 0.05.
     deviance : float or None
         For `Poisson` and `Gamma`, the mean deviance of a sample. The figures above are those of the
-        predicted mean.
+        predicted mean, and its tables show only `rmse` and `bias` of them.
     pinball_loss, share_below : float or None
         For `Quantile`, the mean pinball loss, and the share of the responses that lie below their
-        prediction, which should be near ``tau``.
+        prediction, which should be near ``tau``. Its tables show no other figure.
     kept : Figures or None
         In cross-validation, the same without the samples that the fit set aside.
     """
@@ -84,7 +87,12 @@ class Figures:
         own_figures = family.figures(observed.T, predicted.T)
         self._own = {name: float(shares @ values) for name, values in own_figures.items()}
         self.deviance, self.pinball_loss, self.share_below = map(self._own.get, _OWN_HEADINGS)
-        self._predicts_mean, predicted = family.predicts_mean, family.mean(predicted.T).T
+        self._loss = next(iter(self._own.values()), np.nan)
+        self._constant_loss = _constant_loss(family, observed, shares) if self._own else np.nan
+        # R², RPD and the tests assume errors of one size about a mean, as least squares does.
+        of_mean = ["rmse", "bias"] * family.predicts_mean
+        self._shown = ["n", *self._own, *of_mean] if self._own else list(_HEADINGS)
+        predicted = family.mean(predicted.T).T
         with np.errstate(divide="ignore", invalid="ignore"):
             found = _figures(observed, predicted, codes, pooled=response.axis is not None)
         own: dict[str, Any] = {k: v if response.columns else v.item() for k, v in found.items()}
@@ -97,8 +105,8 @@ class Figures:
         self.slope_significant = self.slope_p < _SIGNIFICANCE
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Give a row per response, and a column per attribute."""
-        names = *_HEADINGS, *self._own, "bias_p", "slope_p", "bias_significant", "slope_significant"
+        """Give a row per response, and a column for each attribute that suits the model."""
+        names = self._shown if self._own else [*self._shown, *_TESTS]
         return pd.DataFrame(
             {k: getattr(self, k) for k in names}, pd.Index(self._names, name="response")
         )
@@ -115,14 +123,12 @@ class Figures:
 
     def _formatted(self) -> pd.DataFrame:
         frame = self.to_dataframe().rename_axis(None)
-        headings = _HEADINGS if self._predicts_mean else {"n": "n"}
-        headings = headings | {name: _OWN_HEADINGS[name] for name in self._own}
-        table = frame[list(headings)].map(lambda v: f"{v:.4g}").rename(columns=headings)
+        table = frame[self._shown].map("{:.4g}".format).rename(columns=_HEADINGS | _OWN_HEADINGS)
         table["n"] = self.n
         if self.kept is not None:
             kept = self.kept._formatted()[table.columns].rename("{}, kept samples".format)
             return pd.concat([table, kept]) if self.kept.n < self.n else table
-        for name, heading in (("bias", "bias ≠ 0"), ("slope", "slope ≠ 1")) * self._predicts_mean:
+        for name, heading in (("bias", "bias ≠ 0"), ("slope", "slope ≠ 1")) * (not self._own):
             table[heading] = [_verdict(p) for p in frame[f"{name}_p"]]
         return table
 
@@ -164,6 +170,16 @@ def require_held_out(fitted: Fitted) -> HeldOut:
             "with cv=5, or validate it on a test set."
         )
     return fitted.held_out
+
+
+def _constant_loss(family: Family, observed: Array, shares: Array) -> float:
+    """Give the family's own loss for the constant that fits `observed` (n, 1) best."""
+    y = observed.T
+    if isinstance(family, Quantiles):
+        best = np.quantile(y[0], family.tau, weights=shares, method="inverted_cdf")
+    else:
+        best = np.log(max(shares @ y[0], TINY))
+    return float(shares @ next(iter(family.figures(y, np.full(y.shape, best)).values())))
 
 
 def _figures(observed: Array, predicted: Array, codes: Array, pooled: bool) -> dict[str, Array]:

@@ -11,6 +11,8 @@ from skfda_robust._inputs.table import listed
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.choices import choices, learners
 from skfda_robust._results.figures import cross_validated
+from skfda_robust._results.verdict import ABOUT_NOTHING, skill, verdict
+from skfda_robust._results.wording import curve_words, link_scale
 
 # Both errors get a line where that of all samples is over so many times that of the kept ones.
 _DISPARITY = 1.5
@@ -19,8 +21,8 @@ _WHICH_TO_BELIEVE = (
     "are sound."
 )
 _CHECK_THE_PAIRING = "Check that X and y belong together."
-# A fit warns if it sets aside over this share of the samples, or explains less than this share.
-_MANY_ASIDE, _ABOUT_NOTHING = 0.25, 0.1
+# A fit warns if it sets aside over this share of the samples.
+_MANY_ASIDE = 0.25
 _MOST_LABELS, _MOST_RESPONSES = 60, 8
 
 
@@ -37,9 +39,11 @@ class Summary(str):
 
 
 def summarise(fitted: Fitted) -> Summary:
-    """Describe the fit."""
-    lines = (f"{key + ':' if key else '':<12}{text}" for key, text in facts(fitted))
-    return Summary("\n".join([headline(fitted), *lines]))
+    """Describe the fit: a verdict, its held-out figures, the data, and what was chosen."""
+    rows = list(facts(fitted))
+    rows.insert([key for key, _ in rows].index("Fit"), ("Data", headline(fitted)))
+    lines = (f"{key + ':' if key else '':<12}{text}" for key, text in rows)
+    return Summary("\n".join([verdict(fitted), *lines]))
 
 
 def headline(fitted: Fitted) -> str:
@@ -65,6 +69,8 @@ def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     if fitted.regions:
         yield "Simplified", f"the RMSECV is {fitted.regions.cost:.2f} times that of the full model"
     yield from choices(fitted)
+    if scale := link_scale(fitted):
+        yield "Link", f"the coefficients are on the scale of the link, {scale}"
     if (cv := None if fitted.transfer else fitted.validation) is not None:
         yield from _without(fitted, cv.without)
         part = f" of {cv.n_samples} samples" if cv.n_samples < fitted.samples.used.sum() else ""
@@ -89,32 +95,37 @@ def concerns(fitted: Fitted) -> Iterator[str]:
     if aside > _MANY_ASIDE * n:
         remedy = 'with robustness="none"' if fitted.robustness else "a plain model"
         yield (
-            f"The fit sets aside {aside} of {n} samples. If they are sound, the model does not hold "
-            f"for samples like them. Read their reasons in diagnose, or fit {remedy}."
+            f"The fit sets aside {aside} of {n} samples. If they are sound, the model does not "
+            f"hold for samples like them. Read their reasons in diagnose, or fit {remedy}."
         )
     if held is None or not held.tested.any() or fitted.transfer or fitted.regions:
         return
     kept = cross_validated(fitted).kept
+    if not (useless := skill(fitted, kept) < ABOUT_NOTHING).any():
+        return
     if fitted.response.classes:
-        chance = 1 / kept.sensitivity.count()
-        if kept.balanced_accuracy - chance < _ABOUT_NOTHING * (1 - chance):
-            yield f"The held-out classes are no better than a guess. {_CHECK_THE_PAIRING}"
-    elif fitted.family == Family() and (useless := np.ravel(kept.r2) < _ABOUT_NOTHING).any():
+        yield f"The held-out classes are no better than a guess. {_CHECK_THE_PAIRING}"
+    elif fitted.family != Family():
+        yield f"The model predicts little or no better than a constant. {_CHECK_THE_PAIRING}"
+    else:
         names = (
             f" of {listed(np.array(fitted.response.columns)[useless])}"
             if fitted.response.columns
             else ""
         )
         r2 = np.ravel(kept.r2)[useless].max()
-        verdict = "no better than a constant" if r2 <= 0 else "only a little better than a constant"
-        yield f"The held-out R²{names} is {r2:.2f}: the model predicts {verdict}. {_CHECK_THE_PAIRING}"
+        merit = "no better than a constant" if r2 <= 0 else "only a little better than a constant"
+        finding = f"The held-out R²{names} is {r2:.2f}: the model predicts {merit}."
+        yield f"{finding} {_CHECK_THE_PAIRING}"
 
 
 def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
     own, held = fitted.transfer, fitted.held_out
     assert own is not None
     assert held is not None
-    sources = ["lab values"] * own.from_lab_values + ["pairs of spectra"] * own.from_pairs
+    sources = ["lab values"] * own.from_lab_values + [
+        f"pairs of {curve_words(fitted)[1]}"
+    ] * own.from_pairs
     slopes = ", ".join(f"{slope:.3g}" for slope in own.slopes[:_MOST_RESPONSES])
     more = f"a slope of {slopes}, a bias and a change of β̂" if (own.slopes != 1).any() else "a bias"
     yield "Transfer", f"to a new instrument, from {' and '.join(sources)}: an offset, {more}"
@@ -154,9 +165,12 @@ def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
 
 def _without(fitted: Fitted, factors: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Give the held-out error without each curve."""
+    if not fitted.family.predicts_mean:  # The factors compare squared errors.
+        return
     if factors and fitted.family != Family():
         each = (f"{name} {np.mean(own):.2f}" for name, own in factors.items())
-        yield "Without", f"{', '.join(each)} (times the held-out error, if that curve is missing)"
+        meaning = "times the size of the held-out residuals, if that curve is missing"
+        yield "Without", f"{', '.join(each)} ({meaning})"
     elif factors:
         rmse = cross_validated(fitted).kept.rmse
         pooled = np.mean if fitted.response.axis else np.asarray
