@@ -24,11 +24,11 @@ train, test = slice(200), slice(200, None)
 # %%
 # Counts
 # ------
-# ``Poisson()`` models the logarithm of the mean count, so β̂ is on that scale. Five counts were
+# ``Poisson()`` models the logarithm of the mean count, so β̂ is on that scale. Four counts were
 # typed with an extra zero. The fit sets them aside, and still finds the evening's effect.
 
 calls = rng.poisson(np.exp(0.5 + effect))
-calls[:5] *= 10
+calls[:4] *= 10
 counts = MultiFunctionalModel(model=Poisson()).fit(rain[train], calls[train])
 print(counts.summary())
 

@@ -58,7 +58,7 @@ def daily(X):
 
 
 def verdict(model):
-    return model.summary().splitlines()[0]
+    return model.summary().partition(" Data: ")[0]
 
 
 def report_text(model, X, y, folder):
@@ -162,6 +162,13 @@ def test_a_section_that_does_not_apply_is_left_out(tmp_path):
     text = report_text(small(counts=4, cv=None).fit(X, y), X, y, tmp_path)
     assert not re.search("Figures of merit|Refit|regions", text)
     assert "its error is not known" in text
+
+
+def test_a_transfer_without_lab_values_states_no_figures_of_merit(tmp_path):
+    X, y, _ = mixtures(60)
+    moved = small().fit(X, y).transfer(X[:10] + 0.1, paired=X[:10])
+    assert "No lab value checks the transfer" in verdict(moved)
+    assert "Figures of merit" not in report_text(moved, X[:10] + 0.1, y[:10], tmp_path)
 
 
 @pytest.mark.parametrize("n_bands", [1, 12])

@@ -24,6 +24,7 @@ from skfda_robust._report.pictures import Picture, picture
 from skfda_robust._report.recipe import recipe
 from skfda_robust._results.coefficients import Coefficients, panels_of
 from skfda_robust._results.diagnosis import SPECTRAL
+from skfda_robust._results.functions import CoefficientFunction
 from skfda_robust._results.summary import facts, headline
 from skfda_robust._results.verdict import verdict
 from skfda_robust._results.wording import curve_words, holds_spectra, link_scale
@@ -46,6 +47,7 @@ def write_report(path: str | os.PathLike[str], model: Any, X: Any, y: Any, test:
     with replacing(path) as draft:
         table = fitted.read(X)
         observed = fitted.read_response(y, table)
+        has_lab_values = not fitted.transfer or fitted.transfer.from_lab_values
         contents = {
             "title": _title(fitted),
             "verdict": verdict(fitted),
@@ -54,7 +56,7 @@ def write_report(path: str | os.PathLike[str], model: Any, X: Any, y: Any, test:
             "test": test is not None and _test(model, *_test_set(fitted, test)),
             "data": list(_data(fitted, table, observed)),
             "model": list(facts(fitted)),
-            "merit": _if_possible(lambda: _merit(model)),
+            "merit": has_lab_values and _if_possible(lambda: _merit(model)),
             "kind": _kind(fitted),
             "grouped": _is_grouped(fitted),
             "curves": _curves(model, X, y, table),
@@ -194,13 +196,15 @@ def _curves(model: Any, X: Any, y: Any, table: Table) -> Picture | None:
 
 def _coefficients(model: Any, X: Any, y: Any) -> Picture | None:
     fitted, coefficients = model._state, model.coef_
-    if not (count := len(panels_of(coefficients, None))):
+    if not (panels := [function for function, _ in panels_of(coefficients, None)]):
         return None
     singular, plural = curve_words(fitted)
     bands = _if_possible(lambda: model.bootstrap(X, y, _RESAMPLES).bands())
-    caption = "The coefficient function β̂"
-    if not fitted.response.axis:
-        caption += f", over the typical {singular}"
+    caption = "The coefficients of each term"
+    if all(
+        isinstance(own, CoefficientFunction) and own._sides[0].typical is not None for own in panels
+    ):
+        caption = f"The coefficient function β̂, over the typical {singular}"
     if bands is not None:
         caption += f", with pointwise 95% bands from {_RESAMPLES} bootstrap resamples"
     caption += "."
@@ -211,7 +215,9 @@ def _coefficients(model: Any, X: Any, y: Any) -> Picture | None:
             f" The model is not linear in the raw {plural}, so this is its gradient at the typical "
             f"{singular}."
         )
-    return picture(caption, lambda ax: coefficients.plot(ax, bands=bands, spectrum=True), count)
+    return picture(
+        caption, lambda ax: coefficients.plot(ax, bands=bands, spectrum=True), len(panels)
+    )
 
 
 def _samples(model: Any, X: Any, y: Any) -> dict[str, Any]:

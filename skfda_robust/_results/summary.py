@@ -39,11 +39,9 @@ class Summary(str):
 
 
 def summarise(fitted: Fitted) -> Summary:
-    """Describe the fit: a verdict, its held-out figures, the data, and what was chosen."""
-    rows = list(facts(fitted))
-    rows.insert([key for key, _ in rows].index("Fit"), ("Data", headline(fitted)))
-    lines = (f"{key + ':' if key else '':<12}{text}" for key, text in rows)
-    return Summary("\n".join([verdict(fitted), *lines]))
+    """Describe the fit: a verdict and the data in one line, and then the labelled lines."""
+    lines = (f"{key + ':' if key else '':<12}{text}" for key, text in facts(fitted))
+    return Summary("\n".join([f"{verdict(fitted)} Data: {headline(fitted)}.", *lines]))
 
 
 def headline(fitted: Fitted) -> str:
