@@ -74,7 +74,7 @@ def roughness(size):
 
 
 def by_reml(columns, y, penalties):
-    """Give the coefficients of a penalised fit whose penalties maximise the restricted likelihood."""
+    """Give the coefficients under the penalties that maximise the restricted likelihood."""
     gram, cross, faint = columns.T @ columns, columns.T @ y, 1e-6 * np.eye(columns.shape[1])
 
     def solve(logs):

@@ -34,7 +34,7 @@ LINKS = {
 
 
 def p_spline_glm(link, X, y):
-    """Give β on `T` from 20 cubic P-splines, whose penalty maximises Laplace's marginal likelihood."""
+    """Give β from 20 cubic P-splines, with the penalty of the largest marginal likelihood."""
     basis, (_, mean, inverse, _) = splines(T, 0, 1, 20), LINKS[link]
     columns = np.c_[np.ones(len(y)), np.trapezoid(X[..., None] * basis, T, axis=1)]
     penalty, best, coefficients = np.pad(roughness(20), (1, 0)), (np.inf, None), np.zeros(21)

@@ -160,3 +160,10 @@ def test_members_of_a_class_in_one_batch_are_separate_samples():
     batches, labels = np.arange(12) // 6, 1.0 * (np.arange(12) % 2)[:, None]
     assert len(set(replicate_codes(batches, labels))) == 12
     assert len(set(replicate_codes(np.arange(12) % 4, labels))) == 4
+
+
+@pytest.mark.parametrize("counts", [True, False], ids=["counts", "labels"])
+def test_chance_ties_within_small_batches_are_no_replicates(counts):
+    rng = np.random.default_rng(0)
+    y = rng.poisson(12, 150) if counts else rng.integers(2, size=150)
+    assert len(set(replicate_codes(np.arange(150) // 3, y[:, None] * 1.0))) == 150

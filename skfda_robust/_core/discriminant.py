@@ -42,7 +42,7 @@ def discriminant_map(residual_products: Array, shares: Array) -> tuple[Array, Ar
 
 
 def as_logits(coefficients: Array, residual_products: Array, shares: Array) -> Array:
-    """Turn `coefficients` (..., q, k) of the indicators, the intercept first, into those of logits."""
+    """Turn `coefficients` (..., q, k) of the indicators, intercept first, into those of logits."""
     slopes, offsets = discriminant_map(residual_products, shares)
     logits = slopes @ coefficients
     logits[..., 0] += offsets

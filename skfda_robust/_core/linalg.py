@@ -104,7 +104,7 @@ def _probes(size: int, count: int) -> Array:
 
 
 def robust_scores(rows: Array, weights: Array, count: int) -> Array:
-    """Give up to `count` robust principal scores (n, k), in typical distances from the L1 median."""
+    """Give up to `count` robust principal scores (n, k), in units of the median distance."""
     centre, radius = centre_and_radius(rows, weights[None])
     centred = rows - centre
     lengths = np.sqrt(np.vecdot(centred, centred))

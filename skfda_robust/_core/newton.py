@@ -10,7 +10,8 @@ from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
 _MOST_STEPS, _MOST_HALVINGS = 30, 30
-# Newton's equations are solved to this relative precision, by at most this many conjugate gradients.
+# Newton's equations are solved to this relative precision, by at most this many conjugate
+# gradients.
 _PRECISION, _MOST_GRADIENTS = 1e-3, 25
 # It keeps the coefficients of columns that are zero where they are.
 _DAMPING = 1e-12
@@ -20,8 +21,8 @@ _DAMPING = 1e-12
 class Derivatives:
     """The derivatives of each sample's loss by its predictions (S, q, n).
 
-    `curvature` multiplies a change of the predictions by the second derivative. `diagonal` (S, n) is
-    the mean diagonal element of that matrix.
+    `curvature` multiplies a change of the predictions by the second derivative. `diagonal` (S, n)
+    is the mean diagonal element of that matrix.
     """
 
     gradient: Array

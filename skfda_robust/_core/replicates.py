@@ -17,6 +17,8 @@ _MOST_SCANS = 12
 # A response with fewer distinct values is taken for the levels of a design, which many different
 # samples share.
 _FEWEST_VALUES = 10
+# Within batches, equal responses are replicates if they are this many times as common as overall.
+_ABOVE_CHANCE = 3
 # Two rows with equal responses are near if they are nearer than this share of the rows with
 # adjacent responses. The number of near pairs is significant below this probability.
 _NEAR, _CHANCE = 0.1, 1e-4
@@ -53,18 +55,31 @@ def replicate_codes(groups: Array, y: Array, covariates: Array | None = None) ->
 
     These are the rows of one group that have the same response and the same `covariates`. A group
     with several responses is a batch. If the response has few levels, equal values within a batch
-    are to be expected, and each of its rows counts as a sample of its own.
+    are to be expected, and each of its rows counts as a sample of its own. So do all rows, if most
+    groups are batches and equal values are hardly more common within them than between them.
     """
     n, (_, groups) = len(groups), np.unique(groups, return_inverse=True)
     if groups.max() + 1 == n:
         return np.arange(n)
     levels = _levels(y)
-    if _has_few_levels(y, levels):
-        first = np.unique(groups, return_index=True)[1]
-        in_batch = np.isin(groups, groups[levels != levels[first][groups]])
-        levels = np.where(in_batch, np.arange(n), levels)
+    first, sizes = np.unique(groups, return_index=True)[1], np.bincount(groups)
+    is_batch = np.bincount(groups, levels != levels[first][groups]) > 0
+    by_chance = _tied_share(groups, levels) < _ABOVE_CHANCE * _tied_share(0 * groups, levels)
+    if by_chance and is_batch[sizes > 1].mean() > 0.5:
+        levels = np.arange(n)
+    elif _has_few_levels(y, levels):
+        levels = np.where(is_batch[groups], np.arange(n), levels)
     keys = np.c_[groups, levels] if covariates is None else np.c_[groups, levels, covariates]
     return np.unique(keys, return_inverse=True, axis=0)[1].ravel()
+
+
+def _tied_share(groups: Array, levels: Array) -> float:
+    """Give the share of the pairs within `groups` that have equal `levels`."""
+    tied, sizes = (
+        np.unique(np.c_[groups, levels], return_counts=True, axis=0)[1],
+        np.bincount(groups),
+    )
+    return float(tied @ (tied - 1) / (sizes @ (sizes - 1)))
 
 
 def _levels(y: Array) -> Array:

@@ -97,9 +97,9 @@ class Moments:
         rest = gram[m:, m:] - gram[m:, :m] @ on_fixed
         X, y = _from_products(rest[:-q, :-q], rest[:-q, -q:])
         unexplained = np.maximum(rest.diagonal()[-q:] - (y**2).sum(axis=0), 0)
-        fixed = on_fixed[:, :-q], on_fixed[:, -q:]
+        X_fixed, y_fixed = on_fixed[:, :-q], on_fixed[:, -q:]
         of_y = design.y_is_curve, gram[0, 0], gram[0, -q:] / gram[0, 0], rest[-q:, -q:]
-        return cls(X, y, unexplained, X[:0], max(n - m, 1), *fixed, *of_y)
+        return cls(X, y, unexplained, X[:0], max(n - m, 1), X_fixed, y_fixed, *of_y)
 
     def mapped(self, linear: Callable[[Array], Array]) -> "Moments":
         """Give the moments of the columns that a `linear` map of each row makes."""
@@ -129,7 +129,7 @@ class Moments:
         return (self._gram.vectors(count) / np.sqrt(self.variances[:count])).T @ self.X
 
     def active_directions(self, ridge: float, most: int | None = None) -> Array:
-        """Give at `most` so many principal directions (k, p) that a `ridge` does not shrink away."""
+        """Give up to `most` principal directions (k, p) that a `ridge` does not shrink away."""
         return self.directions(len(self.variances[self.variances > _INERT * ridge][:most]))
 
     @property
@@ -220,7 +220,7 @@ class Moments:
 
 
 def ridge_stack(design: Design, weights: Array, ridges: Array) -> Array:
-    """Give the coefficients (S, q, m + p) under `weights` (S, n) and `ridges` (S, q); p is small."""
+    """Give the coefficients (S, q, m + p) under `weights` (S, n) and `ridges` (S, q)."""
     m, columns = design.covariates.shape[1], np.hstack([design.covariates, design.X])
     coefficients = np.empty((*ridges.shape, columns.shape[1]))
     for out, row, own in zip(coefficients, weights, ridges, strict=True):

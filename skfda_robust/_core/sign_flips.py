@@ -48,7 +48,7 @@ def p_value(
 
 
 def corrected_residuals(residuals: Array, fitted: Array, groups: Array) -> Array:
-    """Enlarge `residuals` (n, q) from a fit on the orthonormal columns `fitted`, to the errors' size.
+    """Enlarge `residuals` (n, q) from a fit on the orthonormal `fitted`, to the errors' size.
 
     Each group's residuals are multiplied by (I − H)^(−1/2), for its block H of the hat matrix. This
     is the correction of Bell and McCaffrey, known as CR2, and as HC2 for groups of one.

@@ -176,8 +176,8 @@ def value_range(values: Array) -> tuple[float, float]:
     reach = [
         np.quantile(own.max(axis=1), _SOUND_SHARE) for own in (middle - values, values - middle)
     ]
-    reach = np.where(np.max(reach) > 0, _FENCE * np.max(reach), np.inf)
-    low, high = np.clip([values.min(), values.max()], middle - reach, middle + reach)
+    fence = _FENCE * max(reach) or np.inf
+    low, high = np.clip([values.min(), values.max()], middle - fence, middle + fence)
     return (float(low), float(high)) if high > low else (low - 1, high + 1)
 
 

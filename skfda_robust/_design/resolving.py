@@ -122,7 +122,7 @@ class Encoders:
         )
 
     def by_preprocessing(self) -> list[Encoder]:
-        """Give the encoders without optional terms that have each curve's first, second, … channel."""
+        """Give an encoder for each candidate preprocessing, without the optional terms."""
         each = [list(own.values()) for own in self.channels.values()]
         return [
             self.with_channels((own[min(i, len(own) - 1)] for own in each), optional=False)
@@ -202,8 +202,8 @@ def _smooth(covariate: Covariate, table: Table) -> SmoothColumns:
     name = covariate.term.label
     if covariate.categories is not None:
         raise DataError(
-            f"Smooth needs numbers, and {name!r} holds categories ({listed(covariate.categories, 3)}). "
-            f"Write Scalar({name!r})."
+            f"Smooth needs numbers, and {name!r} holds categories "
+            f"({listed(covariate.categories, 3)}). Write Scalar({name!r})."
         )
     return SmoothColumns.learn(name, table.units.get(name, ""), numbers(name, table))
 

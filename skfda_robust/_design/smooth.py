@@ -28,7 +28,7 @@ class SmoothColumns:
 
     @classmethod
     def learn(cls, label: str, unit: str, values: Array) -> "SmoothColumns":
-        """Make functions that are uncorrelated with the training `values` (n,), and have mean zero."""
+        """Make functions of mean zero that are uncorrelated with the training `values` (n,)."""
         u = np.linspace(0, 1, _KNOTS)
         breaks = np.arange(-3, _N_SPLINES + 1) / (_N_SPLINES - 3)
         splines = BSpline(breaks, np.eye(_N_SPLINES), 3)(u)

@@ -1,6 +1,7 @@
 """Training samples, and the problems that each fold makes of them."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -50,7 +51,7 @@ class TrainingSet:
             splines = self.features(attrs.evolve(encoder, channels=(), covariates=()))[:, 1:]
             return np.hstack([encoder.without_splines().encode(self.table), splines])
         bare = attrs.evolve(encoder.without_splines(), channels=())
-        missing = {
+        missing: dict[str, Any] = {
             field: tuple(own for own in getattr(encoder, field) if own not in self._features)
             for field in ("channels", "additives", "smooths")
         }

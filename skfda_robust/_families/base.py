@@ -105,7 +105,7 @@ class Family:
         return student_evidence(design, design.y.T, eta, weights)
 
     def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array | None:
-        """Give the log losses (k, n) of k predictions under a model of the faults, if it has one."""
+        """Give the log losses (k, n) of k predictions under its model of the faults, if any."""
         return None
 
     def _spreads(self, design: Design, eta: Array, errors: Array, weights: Array) -> Array:

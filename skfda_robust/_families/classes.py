@@ -86,7 +86,7 @@ class Classes(Family):
         logits = slopes @ held_out + offsets[:, None]
         prior = prior_logits(y, weights)[:, None]
         return (
-            temperatures(y, logits[None], prior, weights, np.count_nonzero(weights)) * logits
+            temperatures(y, logits[None], prior, weights, int(np.count_nonzero(weights))) * logits
             + prior
         )
 

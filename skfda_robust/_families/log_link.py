@@ -41,6 +41,10 @@ class LogLink(Family):
     def derivatives(self, y: Array, eta: Array) -> newton.Derivatives:
         """Give those of half the deviance."""
 
+    @abstractmethod
+    def information(self, y: Array, eta: Array) -> Array:
+        """Give the Fisher information (n,) of each sample."""
+
     def deviance_residuals(self, y: Array, eta: Array) -> Array:
         """Give the signed roots of the deviances."""
         return np.sign(y - self.mean(eta)) * np.sqrt(np.maximum(self.deviances(y, eta), 0))

@@ -69,7 +69,7 @@ def predict_by_whole_groups(data: Prepared, tuned: Tuned, case_weights: Array) -
 def errors_without(
     data: Prepared, tuned: Tuned, names: list[str], case_weights: Array
 ) -> dict[str, Array]:
-    """Give the factor (q,) by which the RMSE grows if a curve is inferred from the others."""
+    """Give the factor (q,) on the root of the loss if a curve is inferred from the others."""
     if (folds := data.weighted_folds) is None or not names:
         return {}
     squares = functools.partial(_squares_without, data, tuned, names, case_weights)
@@ -88,7 +88,7 @@ def _squares_without(
     y, complete, squares = data.samples.y[data.rows[test]], predictor.predict(table), []
     for name in names:
         both = np.array([complete, predictor.predict(_lacking(table, name))])
-        residuals = data.subset.target.family.residuals(y.T, both.mT).mT
+        residuals = data.subset.target.family.deviance_residuals(y.T, both.mT).mT
         has_it = ~np.isnan(data.curves.curves[name][test]).all(axis=1)
         squares.append(((data.subset.weights * case_weights)[test] * has_it) @ residuals**2)
     return np.array(squares)

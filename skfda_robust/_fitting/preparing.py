@@ -171,8 +171,8 @@ def _warn_of_untested_classes(
     pairs = zip(labels, members, strict=True)
     if folds and (lone := [k for k, own in pairs if not (folds.train @ own[folds.rows]).all()]):
         warn(
-            f"The classes {listed(lone)} lie within one fold, so they are learnt poorly and cannot be "
-            "tested. Check their labels, or add samples of them in other groups."
+            f"The classes {listed(lone)} lie within one fold, so they are learnt poorly and cannot "
+            "be tested. Check their labels, or add samples of them in other groups."
         )
 
 

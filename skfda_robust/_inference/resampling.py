@@ -113,7 +113,7 @@ class _Path:
 
     @property
     def leader(self) -> Member:
-        """The member that stands for all: the least penalised of those that have much of a share."""
+        """The member that stands for all: the least penalised one with a large share."""
         largest = max(member.share for member in self.members)
         return next(member for member in self.members if member.share >= largest / 4)
 

@@ -1,7 +1,8 @@
 """Test whether each term adds anything to the others.
 
 Nothing that the response chose for a term, such as its prior or its soft case weights, enters the
-test of that term. A useless term would otherwise be tested in the form that suits it best by chance.
+test of that term. A useless term would otherwise be tested in the form that suits it best by
+chance.
 """
 
 from typing import Any

@@ -155,7 +155,8 @@ def _check(fitted: Fitted, data: TrainingData, max_regions: Any) -> None:
         raise SpecError(f"max_regions must be a positive whole number; got {max_regions!r}.")
     if fitted.family != Family():
         raise SpecError(
-            f"simplify fits its regions by least squares, which does not suit {fitted.branches[0].model!r}."
+            "simplify fits its regions by least squares, which does not suit "
+            f"{fitted.branches[0].model!r}."
         )
     if not fitted.encoder.channels or fitted.response.axis:
         raise SpecError("Only a model that predicts numbers from curves can be simplified.")

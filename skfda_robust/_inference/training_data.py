@@ -24,7 +24,7 @@ from skfda_robust.exceptions import SpecError
 
 @attrs.frozen(eq=False)
 class TrainingData:
-    """`samples` with their complete `table`, and their `case_weights`, and which of them are `kept`.
+    """`samples` with their complete `table`, their `case_weights`, and which are `kept`.
 
     The fit's `own` samples are in the order that it had them in, whatever order they came in now.
     Other samples get case weights from their residuals and distances.

@@ -103,9 +103,9 @@ class GapWidening:
 class Errors:
     """The `residuals` (q, n) of the regular samples in the units of y, and what each counts for.
 
-    They are those of the model's family, less their `centre` (q,), which is 0 except for a quantile.
-    They are residuals of the fit itself if it was not `cross_validated`, and are divided by the
-    factors of their `widening` and their `gap_widening`, if there are any. For some curves,
+    They are those of the model's family, less their `centre` (q,), which is 0 except for a
+    quantile. They are residuals of the fit itself if it was not `cross_validated`, and are divided
+    by the factors of their `widening` and their `gap_widening`, if there are any. For some curves,
     `absence` has the factor (q,) by which they grew when that curve was left out. Files before
     format version 4 have no `gap_widening`, and widen by the share of missing points instead.
     """

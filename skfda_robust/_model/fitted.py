@@ -213,7 +213,7 @@ class Fitted:
         return values
 
     def predict(self, X: Any) -> tuple[Table, Array]:
-        """Read new data, and predict (n, q) on the scale of the link. Warn once of foreign curves."""
+        """Read new data, predict (n, q) on the scale of the link, and warn of foreign curves."""
         table, predictions, foreign = self.matched(self.read_as_given(X)), [], []
         dropped = dict[str, list[Any]]()
         for rows, block in table.completed_by(None).blocks():
@@ -232,7 +232,8 @@ class Fitted:
             foreign.append(rows.start + np.flatnonzero(marks))
         for name, labels in dropped.items():
             warn(
-                f"The curve {name!r} of the samples {listed(labels)} is grossly unlike those of the "
+                f"The curve {name!r} of the samples {listed(labels)} is grossly unlike those of "
+                "the "
                 "fit, so they are predicted as if it were missing. predict_table says what is odd."
             )
         if len(places := np.concatenate(foreign)):

@@ -243,8 +243,8 @@ class Bootstrap:
         noise *= (-1) ** np.arange(self.n_resamples) * self._noise_share[:, None]
         if fitted.family != Family():
             raise SpecError(
-                "The bootstrap gives prediction intervals for least squares and M-estimators only. Use "
-                "the model's own predict_interval or, for classes, predict_proba."
+                "The bootstrap gives prediction intervals for least squares and M-estimators "
+                "only. Use the model's own predict_interval or, for classes, predict_proba."
             )
         (table, predicted), halves = fitted.predict(X), []
         for _, rows in table.blocks():

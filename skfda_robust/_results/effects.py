@@ -143,7 +143,9 @@ def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect
 def _surface(additive: AdditiveColumns, axis: Axis, slopes: Array) -> Effect:
     """Give F(x, t) of the curve itself, without those of its derivatives."""
     name, scale = additive.name, additive.scales[0]
-    values = Axis(np.linspace(*scale.knots[[0, -1]], len(scale.knots)), name, axis.value_unit)
+    values = Axis(
+        np.linspace(scale.knots[0], scale.knots[-1], len(scale.knots)), name, axis.value_unit
+    )
     of_value = Subspace(Polyline(values.to_unit(scale.knots)), scale.of_value.T)
     of_position = Subspace(Polyline(axis.to_unit(axis.points)), scale.of_position.T)
     sides = Side(name, values, of_value, support=additive.support), Side(name, axis, of_position)

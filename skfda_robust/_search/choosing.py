@@ -65,8 +65,8 @@ class LeastTrimmedError(Rule):
 class ExponentialWeights(Rule):
     """Shares that fall exponentially with the mean loss, for at `most` so many candidates.
 
-    `terms` (C, n) are the losses of the samples. Of each of the `paths` of numbers of components only
-    the best takes part, and no candidate does that is not `allowed` (C,).
+    `terms` (C, n) are the losses of the samples. Of each of the `paths` of numbers of components
+    only the best takes part, and no candidate does that is not `allowed` (C,).
     """
 
     terms: Array
@@ -114,7 +114,7 @@ class ExponentialWeights(Rule):
 
 @attrs.frozen(eq=False)
 class Mixture:
-    """The candidates' `shares` (C,), and the calibration: their `gains` (C,) and one `offset` (q,)."""
+    """The candidates' `shares` (C,), with `gains` (C,) and an `offset` (q,) that calibrate."""
 
     shares: Array
     gains: Array
@@ -187,7 +187,7 @@ def choose(rule: Rule, gains: Array, calibrate: Calibrate, trials: Trials, folds
 def members_of(
     choice: Choice, trials: Trials, calibrated: Array, target: Target, weights: Array
 ) -> Members:
-    """List the chosen members, each with the most components that the bootstrap should allow for."""
+    """List the chosen members, each with the most components that the bootstrap allows."""
     family, y = target.family, target.observed.T
     least = family.least_scale(y, weights)
     bulk = regular(family.residuals(y, choice.predicted), weights, least, target.pooled)[1]

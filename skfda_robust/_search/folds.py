@@ -62,7 +62,8 @@ def make_folds(
     """Split the samples, or for a fold count a `subsample` of them. None if there are too few.
 
     The subsample has some of each of the `categories` and `classes`, which are masks (n,). A fold
-    count deals each class out among the folds. A split that parts a group is mended if the groups were found in the data, and refused if given.
+    count deals each class out among the folds. A split that parts a group is mended if the groups
+    were found in the data, and refused if given.
     """
     if cv is None:
         return None

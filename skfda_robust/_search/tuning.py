@@ -50,9 +50,9 @@ class Validation:
 class Tuned:
     """The members by falling share and, after cross-validation, their predictions and its record.
 
-    The `nested` predictions (q, n_held_out) are of members that other folds chose. So are the `stated`
-    ones, unless only a number of components was chosen: they are then that number's, which a user can
-    repeat by hand. `by_fold` are the members that gave each fold's stated predictions.
+    The `nested` predictions (q, n_held_out) are of members that other folds chose. So are the
+    `stated` ones, unless only a number of components was chosen: they are then that number's, which
+    a user can repeat by hand. `by_fold` are the members that gave each fold's stated predictions.
     """
 
     members: Members

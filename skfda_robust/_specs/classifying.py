@@ -94,12 +94,12 @@ class Discriminant(_OptimalScoring):
     r"""Penalised discriminant analysis; the default for classes.
 
     The logit of class k is
-    :math:`t\,(x - m_k / 2)^T (W + \lambda \Omega)^{-1} m_k + \log \pi_k`. Here :math:`m_k` is the mean
-    curve of the class, :math:`\pi_k` its share of the samples, and :math:`W` the covariance within
-    the classes. With `Ridge`, :math:`\Omega` is the prior's penalty, and the held-out log loss
-    chooses among ten values of :math:`\lambda`. With other components there is no penalty, and this
-    is linear discriminant analysis on their scores: PLS-DA, in the case of `SIMPLS`. The factor
-    :math:`t` calibrates the probabilities on held-out samples.
+    :math:`t\,(x - m_k / 2)^T (W + \lambda \Omega)^{-1} m_k + \log \pi_k`. Here :math:`m_k` is the
+    mean curve of the class, :math:`\pi_k` its share of the samples, and :math:`W` the covariance
+    within the classes. With `Ridge`, :math:`\Omega` is the prior's penalty, and the held-out log
+    loss chooses among ten values of :math:`\lambda`. With other components there is no penalty, and
+    this is linear discriminant analysis on their scores: PLS-DA, in the case of `SIMPLS`. The
+    factor :math:`t` calibrates the probabilities on held-out samples.
 
     See Also
     --------
@@ -151,8 +151,7 @@ class Logistic(ConvexModel):
     r"""Logistic regression for the classifier; multinomial if there are more than two classes.
 
     For two classes, the log-odds of the second are :math:`\alpha + \int X(t) \beta(t) dt`, and
-    ``coef_`` is in log-odds. For more, each class has a function, and the functions sum to zero. The
-    fit minimises the log loss, plus a penalty under `Ridge`.
+    ``coef_`` is in log-odds. For more, each class has a function, and the functions sum to zero. The fit minimises the log loss, plus a penalty under `Ridge`.
 
     If the classes are perfectly separated, the likelihood has no maximum. The labels are then
     softened to :math:`(n + 1) / (n + 2)`, which keeps the coefficients finite.

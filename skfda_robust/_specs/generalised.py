@@ -81,8 +81,8 @@ class ConvexModel(Model):
     def _check(self, response: Response, y: Array) -> None:
         if not response.is_scalar:
             raise SpecError(
-                f"{self!r} predicts one number for each sample, and y has {y.shape[1]}. Fit a model "
-                "for each response."
+                f"{self!r} predicts one number for each sample, and y has {y.shape[1]}. Fit a "
+                "model for each response."
             )
         self._check_values(y)
 
@@ -148,8 +148,8 @@ class Poisson(_LogLinkModel):
     def _check_values(self, y: Array) -> None:
         if y.min() < 0:
             raise DataError(
-                f"Poisson() needs counts, and {(y < 0).sum()} values of y are negative. Correct them, "
-                "or use LeastSquares()."
+                f"Poisson() needs counts, and {(y < 0).sum()} values of y are negative. Correct "
+                "them, or use LeastSquares()."
             )
 
 
@@ -158,10 +158,11 @@ class Poisson(_LogLinkModel):
 class Gamma(_LogLinkModel):
     r"""Gamma regression with a log link, for positive amounts whose errors grow with their size.
 
-    The mean is :math:`\mu = \exp(\alpha + \int X(t) \beta(t) dt)`, and the fit minimises the deviance
-    :math:`2 \sum_i (y_i / \mu_i - 1 - \log(y_i / \mu_i))`. ``predict`` gives :math:`\mu`, and
-    ``coef_`` is on the scale of :math:`\log \mu`. A residual is judged relative to the prediction, so
-    the large values of a skewed response are not taken for outliers.
+    The mean is :math:`\mu = \exp(\alpha + \int X(t) \beta(t) dt)`, and the fit minimises the
+    deviance :math:`2 \sum_i (y_i / \mu_i - 1 - \log(y_i / \mu_i))`.
+    ``predict`` gives :math:`\mu`, and ``coef_`` is on the scale of :math:`\log \mu`. A residual is
+    judged relative to the prediction, so the large values of a skewed response are not taken for
+    outliers.
 
     See Also
     --------
@@ -201,8 +202,8 @@ class Quantile(ConvexModel):
     :math:`r_i`. `Reweighted` discounts outlying curves for this model, but no residual, since the
     large residuals are the tail that it estimates.
 
-    With `Ridge`, `Blend` or `Reweighted`, the intercept is then moved so that the share `tau` of the
-    held-out responses lies below the predictions.
+    With `Ridge`, `Blend` or `Reweighted`, the intercept is then moved so that the share `tau` of
+    the held-out responses lies below the predictions.
 
     Parameters
     ----------

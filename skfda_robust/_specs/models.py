@@ -192,8 +192,8 @@ class MEstimator(Model):
     r"""An M-estimator: a regression that gives large residuals less weight.
 
     It minimises :math:`\sum_i \rho((y_i - \hat y_i) / s)` by iteratively reweighted least squares,
-    where :math:`\rho` is the loss of the weight scheme and :math:`s` is the residuals' MAD. It starts
-    from the component's own fit. With `PRM` before it, this is the paper's RFPLS.
+    where :math:`\rho` is the loss of the weight scheme and :math:`s` is the residuals' MAD. It
+    starts from the component's own fit. With `PRM` before it, this is the paper's RFPLS.
 
     Parameters
     ----------
@@ -203,8 +203,8 @@ class MEstimator(Model):
     max_iter : int, default 1000
         Stopping here raises a ``ConvergenceWarning``.
     tol : float, optional
-        The change in the fit, relative to the size of the residuals, at which to stop. It is 1e-7 by
-        default, or 1e-3 where the scheme's constant is ``"auto"``.
+        The change in the fit, relative to the size of the residuals, at which to stop. It is 1e-7
+        by default, or 1e-3 where the scheme's constant is ``"auto"``.
 
     See Also
     --------

@@ -35,7 +35,8 @@ class Standards:
         """Check and line up the arguments of ``transfer``."""
         if fitted.family != Family():
             raise SpecError(
-                f"transfer corrects a mean by least squares, which does not suit {fitted.branches[0].model!r}."
+                "transfer corrects a mean by least squares, which does not suit "
+                f"{fitted.branches[0].model!r}."
             )
         if y is None and paired is None:
             raise DataError(

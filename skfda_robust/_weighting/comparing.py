@@ -10,8 +10,8 @@ from skfda_robust._core.residuals import DEGREES_OF_FREEDOM, EXACT, centred, rms
 from skfda_robust._core.statistics import MAD_TO_SD, quantile
 from skfda_robust._typing import Array
 
-# The Student-t loss alone would favour a constant at the crowded end of a skewed response. The discordance
-# does not, and at this multiple the two have about the same range.
+# The Student-t loss alone would favour a constant at the crowded end of a skewed response. The
+# discordance does not, and at this multiple the two have about the same range.
 _DISCORDANCE = 10.0
 # The discordance compares a sample with about this many of the responses.
 _COMPARED = 200

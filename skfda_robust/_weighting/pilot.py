@@ -103,8 +103,10 @@ class Pilot:
         fits = [regression.fit(self.weights * case_weights) for regression in self.regressions]
         errors = np.array([fit.log_error for fit in fits])
         shares = np.exp(-_SHARPNESS * (errors - errors.min()))
-        values = np.tensordot(shares / shares.sum(), [[f.held_out, f.predicted] for f in fits], 1)
-        return PilotFit(*values, errors.min())
+        held_out, predicted = np.tensordot(
+            shares / shares.sum(), [[f.held_out, f.predicted] for f in fits], 1
+        )
+        return PilotFit(held_out, predicted, errors.min())
 
     def localised(self, case_weights: Array) -> "Pilot":
         """Add versions of the first and of the best regression that have local prior variances."""
