@@ -151,7 +151,8 @@ class Logistic(ConvexModel):
     r"""Logistic regression for the classifier; multinomial if there are more than two classes.
 
     For two classes, the log-odds of the second are :math:`\alpha + \int X(t) \beta(t) dt`, and
-    ``coef_`` is in log-odds. For more, each class has a function, and the functions sum to zero. The fit minimises the log loss, plus a penalty under `Ridge`.
+    ``coef_`` is in log-odds. For more, each class has a function, and the functions sum to zero.
+    The fit minimises the log loss, plus a penalty under `Ridge`.
 
     If the classes are perfectly separated, the likelihood has no maximum. The labels are then
     softened to :math:`(n + 1) / (n + 2)`, which keeps the coefficients finite.
