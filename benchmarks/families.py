@@ -20,7 +20,6 @@ from skfda_robust import (
     MultiFunctionalModel,
     Poisson,
     Quantile,
-    as_frame,
 )
 
 SKEWED = "mary_river|beijing_pm25|london_air|tser_covid3month"
@@ -76,7 +75,7 @@ def known_beta(link, name, seed, shared):
 
 def principal_quantiles(X, y, X_new, tau):
     """Predict from principal scores, whose number and L1 penalty five folds choose."""
-    old, new = (as_frame(own).to_numpy(float) for own in (X, X_new))
+    old, new = (np.column_stack([v.values for v in own.values()]) for own in (X, X_new))
     old, new = (np.where(np.isnan(own), np.nanmean(old, axis=0), own) for own in (old, new))
     steps = StandardScaler(), PCA(), StandardScaler(), QuantileRegressor(quantile=tau)
     grid = {"pca__n_components": [2, 5, 10, 20], "quantileregressor__alpha": [0, 0.003, 0.03]}

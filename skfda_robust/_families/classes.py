@@ -14,13 +14,13 @@ from skfda_robust._core.statistics import TINY
 from skfda_robust._families.base import Family
 from skfda_robust._typing import Array
 
-# The shares of random labels that are tried, and the factors by which they may sharpen the logits.
-_NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(16)
+# The shares of random labels that are tried, and the factors on the logits.
+_NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
 # Labels are taken to be noisy only if that raises the log-likelihood by this much, which is a Bayes
 # factor of about 20.
 _CLEAR_EVIDENCE = 3.0
-# A label that is as likely wrong as right has this z-score, where the default weight is one half.
-_EVEN_ODDS = 4.0
+# A label that is as likely wrong as right has this z-score, beyond which the default weight falls.
+_EVEN_ODDS = 3.0
 _TEMPERATURE_STEPS = 12
 
 
@@ -160,15 +160,16 @@ def label_noise(
 ) -> tuple[float, float]:
     """Estimate the share of labels that were drawn at random, from held-out `logits` (q, n).
 
-    A label has the probability (1 − rate) p + rate / K. Wrong labels flatten calibrated logits, so
-    a factor on those is estimated too. Gives the rate and the factor, or (0, 1) for sound labels.
+    A label has the probability (1 − rate) p + rate / K. Wrong labels flatten the logits, and
+    discounting labels sharpens them, so a factor on the logits is estimated too. Gives the rate,
+    which is 0 for sound labels, and the factor.
     """
     own = np.exp(-Classes().objective(y, _SHARPENINGS[:, None, None] * logits + prior))
     rates = _NOISE_RATES[:, None, None]
     mixed = np.log((1 - rates) * own + rates / len(_members(y)) + TINY)
     likelihoods = n * mixed @ weights / weights.sum()
     if likelihoods.max() < likelihoods[0].max() + _CLEAR_EVIDENCE:
-        return 0.0, 1.0
+        return 0.0, float(_SHARPENINGS[likelihoods[0].argmax()])
     # Separable classes would allow any large factor. The smallest that fits about as well is taken.
     factor = np.argmax(likelihoods.max(axis=0) > likelihoods.max() - 0.5)
     return float(_NOISE_RATES[likelihoods[:, factor].argmax()]), float(_SHARPENINGS[factor])

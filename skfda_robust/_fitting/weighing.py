@@ -33,8 +33,9 @@ def weigh_subset(data: Prepared) -> CaseWeights | None:
 def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array) -> CaseWeights:
     """Weigh all samples by their held-out `predicted` values (n, q) from the tuned model.
 
-    The error of a batch that is held out whole is no fault of its samples. In batches, and for
-    samples that no fold held out, the residuals of the pilot are used again.
+    The pilot's predictions are used again in three cases: for samples that no fold held out; in
+    batches, whose shared error is no fault of their samples; and for classes, where nearly all
+    candidates tie and their blend is less sharp than the pilot.
     """
     everything, target, rows = data.everything, data.everything.target, data.rows
     in_batches = target.n_independent > _BATCHED * (target.groups.max() + 1)
@@ -48,7 +49,8 @@ def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array
             guide = fit_fold(data.subset, tuned.members, data.subset.weights * first.values)
             predicted = Predictor(guide.branches).predict(everything.table)
     eta = target.standardised(predicted)
-    eta[:, rows] = np.where(np.isnan(eta[:, rows]) | in_batches, first.predicted, eta[:, rows])
+    by_pilot = in_batches or bool(target.strata)
+    eta[:, rows] = np.where(np.isnan(eta[:, rows]) | by_pilot, first.predicted, eta[:, rows])
     distances[rows] = data.curves.z_scores
     return Weigher(data.fixed, target.family, everything.weights, distances, first.function).final(
         eta
