@@ -19,20 +19,13 @@ from skfda_robust._specs.classifying import Discriminant, Logistic
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
 from skfda_robust._specs.composite import AdaptivePLS, Blend, Reweighted
 from skfda_robust._specs.filters import Baseline, Derivative, Despike
+from skfda_robust._specs.functional import Functional
 from skfda_robust._specs.generalised import Gamma, Poisson, Quantile
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
+from skfda_robust._specs.nonlinear import Additive, Interaction, Nonlinear, Quadratic
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
-from skfda_robust._specs.terms import (
-    Additive,
-    Functional,
-    Interaction,
-    Nonlinear,
-    Quadratic,
-    Scalar,
-    Smooth,
-    Term,
-)
+from skfda_robust._specs.terms import Scalar, Smooth, Term
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
 from skfda_robust._version import __version__
 

@@ -16,8 +16,9 @@ from skfda_robust._estimators.regressor import MultiFunctionalModel
 from skfda_robust._specs.bases import Basis, BSpline, Cosine, Counts, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
 from skfda_robust._specs.composite import Blend, Reweighted
+from skfda_robust._specs.functional import Bases, Functional
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
-from skfda_robust._specs.terms import Additive, Bases, Functional, Nonlinear
+from skfda_robust._specs.nonlinear import Additive, Nonlinear
 
 if TYPE_CHECKING:
     from numpy.random import RandomState

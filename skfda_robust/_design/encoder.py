@@ -12,7 +12,7 @@ from skfda_robust._design.conform import check_axis, check_unit, conform, same_g
 from skfda_robust._design.covariates import Covariate, numbers
 from skfda_robust._design.smooth import SmoothColumns
 from skfda_robust._inputs.table import UNNAMED, Axis, Table
-from skfda_robust._specs.terms import Interaction, Quadratic
+from skfda_robust._specs.nonlinear import Interaction, Quadratic
 from skfda_robust._typing import Array
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from skfda_robust._core.linalg import centre_and_radius, robust_directions
 from skfda_robust._core.statistics import typical_size
 from skfda_robust._design.encoder import Encoder, consecutive
-from skfda_robust._specs.terms import Interaction, Quadratic
+from skfda_robust._specs.nonlinear import Interaction, Quadratic
 from skfda_robust._typing import Array
 
 

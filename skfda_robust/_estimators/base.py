@@ -34,8 +34,9 @@ from skfda_robust._specs.base import Spec, checked, flatten, with_param
 from skfda_robust._specs.classifying import suited_to
 from skfda_robust._specs.components import Component
 from skfda_robust._specs.composite import AdaptivePLS, AnyComponent
+from skfda_robust._specs.functional import Functional
 from skfda_robust._specs.models import LeastSquares, Model
-from skfda_robust._specs.terms import Functional, Term
+from skfda_robust._specs.terms import Term
 from skfda_robust._storage.netcdf import write_model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError

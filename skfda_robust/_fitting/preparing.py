@@ -12,8 +12,9 @@ from skfda_robust._curves.gaps import GapModel, check_gaps
 from skfda_robust._curves.learning import MOST_SAMPLES, CurveSample, measured_curves
 from skfda_robust._curves.variation import ALARM
 from skfda_robust._design.encoder import Encoder
+from skfda_robust._design.layout import Layout, few_rows
 from skfda_robust._design.problem import Target
-from skfda_robust._design.resolving import Encoders, Layout, few_rows
+from skfda_robust._design.resolving import Encoders
 from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.grouping import with_groups
 from skfda_robust._inputs.samples import Samples
