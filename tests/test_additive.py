@@ -193,7 +193,8 @@ def test_the_surface_is_drawn_only_where_curves_lie(fitted):
     values = (corners[1:, 0, 1] + corners[:-1, 0, 1])[:, None] / 2
     assert not blank[(values > X.x.values.min(axis=0)) & (values < X.x.values.max(axis=0))].any()
     assert blank[values > X.x.values.max(axis=0) + 0.2].all()
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x: t", "x")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("t", "x")
+    assert max(ax.get_facecolor()[:3]) < 0.9  # White would read as an effect of zero.
 
 
 def test_a_transfer_shifts_the_curves_of_the_additive_term_too():

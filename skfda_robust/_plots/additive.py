@@ -58,16 +58,17 @@ def scales(model: BaseEstimator, X: object, *, ax: "Axes | None" = None) -> "Axe
             'name its curve, as in Additive("x", derivatives=True).'
         )
     ax, shares = drawing.axes_or_new(ax), np.array(list(variances.values()))
-    ax.barh(np.arange(len(shares)), shares / (shares.sum() or 1))
-    ax.set_yticks(np.arange(len(shares)), map(drawing.plain, variances))
-    ax.set(xlabel="share of the variance", title="Scales of the additive term")
+    colors = [f"C{order}" for order, _ in variances]
+    ax.barh(np.arange(len(shares)), shares / (shares.sum() or 1), color=colors)
+    ax.set_yticks(np.arange(len(shares)), [drawing.plain(label) for _, label in variances])
+    ax.set(xlabel="share of the predictions' variance", title="Scales of the additive term")
     ax.set_ylim(len(shares) - 0.5, -0.5)
     return ax
 
 
-def _parts(fitted: Fitted, table: Table) -> dict[str, Array]:
-    """Give each scale's part (n, q) of the predictions, by its label."""
-    parts = dict[str, Array]()
+def _parts(fitted: Fitted, table: Table) -> dict[tuple[int, str], Array]:
+    """Give each scale's part (n, q) of the predictions, by its derivative's order and its label."""
+    parts = dict[tuple[int, str], Array]()
     for branch in fitted.branches:
         encoder, slopes = (
             branch.expansion.encoder,
@@ -80,11 +81,11 @@ def _parts(fitted: Fitted, table: Table) -> dict[str, Array]:
                 label = f"{term.name}: " * (len(encoder.additives) > 1)
                 label += _label(scale, encoder.axes[term.name])
                 part = columns[:, own] @ slopes[:, encoder.slices[term.key]][:, own].T
-                parts[label] = parts.get(label, 0) + part
+                parts[scale.order, label] = parts.get((scale.order, label), 0) + part
     return parts
 
 
 def _label(scale: Scale, axis: Axis) -> str:
     if not scale.order:
         return _ORDERS[0]
-    return f"{_ORDERS[scale.order]} over {scale.width_on(axis):.3g} {axis.unit}".strip()
+    return f"{_ORDERS[scale.order]}, smoothed over {scale.width_on(axis):.3g} {axis.unit}".strip()

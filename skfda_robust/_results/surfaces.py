@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # Of more surfaces than this, such as one for each point of a response curve, only the first, the
 # middle one and the last are drawn.
 _MOST_DRAWN = 6
+# The colour where a surface is not drawn. It must differ from white, which stands for zero.
+_NO_DATA = "0.8"
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -156,7 +158,7 @@ class CoefficientSurface(Function):
     ) -> "Axes":
         """Draw one surface as a heat map, in which white is zero.
 
-        The surface of an additive term is drawn only where training curves lie.
+        The surface of an additive term is drawn only where training curves lie; the rest is grey.
 
         Parameters
         ----------
@@ -198,10 +200,13 @@ class CoefficientSurface(Function):
         values, drawn = self(s[:, None], t) + self._blank(s, t), self._sides
         clear = band and ((band[0](s[:, None], t) > 0) | (band[1](s[:, None], t) < 0))
         clear = np.isfinite(values) & (False if clear is None else clear)
-        if self._sides[0].support is None:
-            values, clear = values.T, clear.T
-        else:  # The axis runs across and the value upwards, as in a plot of the curves.
+        is_additive = self._sides[0].support is not None
+        if is_additive:  # The axis runs across and the value upwards, as in a plot of the curves.
             s, t, drawn = t, s, drawn[::-1]
+        else:
+            values, clear = values.T, clear.T
+        if np.isnan(values).any():
+            ax.set_facecolor(_NO_DATA)
         reach = np.nan_to_num(abs(values)).max() or 1
         limits: dict[str, Any] = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
         settings: dict[str, Any] = {"cmap": "RdBu_r", "rasterized": True, **limits, **style}
@@ -211,7 +216,7 @@ class CoefficientSurface(Function):
             ax.contour(s, t, clear, levels=[0.5], colors="black", linewidths=0.7)
         ax.set_title(drawing.plain(self.name))
         for which, side in zip("xy", drawn, strict=True):
-            drawing.label_axis(ax, side.axis, which, f"{side.owner}: " * (side.support is None))
+            drawing.label_axis(ax, side.axis, which, f"{side.owner}: " * (not is_additive))
         return ax
 
     def _blank(self, s: Array, t: Array) -> Array:
