@@ -1,6 +1,9 @@
 """
 Several responses, and a curve as the response
 ==============================================
+
+One model can predict several lab values at once, or a whole curve. The simulated spectra here are
+mixtures of three substances, each with one absorption band.
 """
 
 import numpy as np
@@ -17,7 +20,8 @@ coords = {"wavelength": ("wavelength", wavelength, {"units": "nm"})}
 X = xr.DataArray(amounts @ bands, coords, ("sample", "wavelength"), name="nir")
 
 # %%
-# Columns give one coefficient function each. A sample is judged by all its values at once.
+# A table as ``y`` gives one coefficient function for each column. A sample has one weight for all
+# its responses, so the five with a wrong ethanol value are discounted for glucose too.
 
 lab = pd.DataFrame(
     amounts[:, [0, 2]] + rng.normal(0, 0.1, (120, 2)), columns=["glucose", "ethanol"]
@@ -28,7 +32,9 @@ print(model.summary())
 ax = model.coef_["nir"].plot()
 
 # %%
-# A response with a numeric coordinate is a curve. Predictions are curves, and β is a surface.
+# A response with a numeric coordinate is a curve, here the release of a drug over 24 hours. The
+# predictions are then curves, and β̂(s, t) is a surface: the effect of the spectrum at wavelength s
+# on the release at time t. Ten of the response curves have a wrong offset.
 
 time = np.linspace(0, 24, 49)
 profiles = np.array([np.exp(-time / 6), -np.exp(-(((time - 12) / 4) ** 2)), (time / 24) ** 3])

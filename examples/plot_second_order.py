@@ -2,8 +2,10 @@
 Quadratic terms and interactions
 ================================
 
-The response holds the square of one integral of ``a``, and the product of an integral of ``a``
-with one of ``b``. So γ is sin πs sin πt for the first, and sin 2πs sin πt for the second.
+A quadratic term, ∬ X(s) X(t) γ(s, t) ds dt, lets the response depend on products of a curve's values.
+An interaction does the same for two curves. In this simulation, the true γ is sin πs sin πt for the
+curve ``a`` with itself, and sin 2πs sin πt for ``a`` with ``b``. One training response in ten is
+wrong.
 """
 
 import numpy as np
@@ -21,6 +23,10 @@ X = xr.Dataset(
 y = a[:, 2] - b[:, 0] + a[:, 0] ** 2 + a[:, 1] * b[:, 0] + rng.normal(0, 0.3, size=400)
 y[:20] += 10
 
+# %%
+# Second-order terms do not include the linear effects, so they are added to ``Functional()``. The
+# linear model alone explains little of the test set.
+
 linear = MultiFunctionalModel()
 curved = MultiFunctionalModel(Functional() + Quadratic("a") + Interaction("a", "b"))
 for name, model in {"linear": linear, "second order": curved}.items():
@@ -28,4 +34,7 @@ for name, model in {"linear": linear, "second order": curved}.items():
     print(f"{name}: test R² {model.score(X.tail(sample=200), y[200:]):.2f}")
 
 # %%
+# ``coef_`` has a function for each linear term, and a surface for each second-order term. As in the
+# truth, ``a:a`` has one peak, and ``a:b`` has a peak and a trough.
+
 figure = curved.coef_.plot()

@@ -2,10 +2,10 @@
 A year of temperature
 =====================
 
-The textbook's regression of log annual precipitation on daily temperature, with a penalty on
-harmonic acceleration. The stations are simulated, so that the example needs no network. For the
-Canadian ones, take ``skfda.datasets.fetch_weather()``. Here the true β has a peak in autumn, and
-three values are mistyped.
+A classic problem of functional data analysis is to predict the logarithm of a weather station's
+annual precipitation from its daily temperatures. The stations here are simulated, so that the
+example needs no network. For the Canadian ones, use ``skfda.datasets.fetch_weather()``. The true β
+has a peak in autumn, and three of the responses are mistyped.
 """
 
 import matplotlib.pyplot as plt
@@ -25,12 +25,20 @@ true = 1e-3 * (np.exp(3 * np.cos(omega * (days - 300)) - 3) - 0.2)
 y = 2.8 + values @ true + rng.normal(0, 0.03, 60)
 y[:3] += 1
 
+# %%
+# The year is periodic, so β is expanded in a Fourier basis. The penalty is on the harmonic
+# acceleration, ω² β′ + β‴, which is zero for a constant plus a yearly sine wave. Both are objects
+# of scikit-fda. The fit estimates the strength of the penalty, and ``significance`` tests whether
+# temperature has any effect.
+
 X = FDataGrid(values, days, domain_range=(0, 365), argument_names=["day"])
 harmonic = L2Regularization(LinearDifferentialOperator(weights=[0, omega**2, 0, 1]))
 model = presets.smooth(basis=FourierBasis((0, 365), 35), regularization=harmonic).fit(X, y)
 print(model.summary(), model.significance(X, y), sep="\n")
 
 # %%
+# The estimate finds the autumn peak despite the mistyped values.
+
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")
 X.plot(left, linewidth=0.4)
 left.set(ylabel="temperature (°C)", title="60 stations")
