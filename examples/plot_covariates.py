@@ -2,9 +2,9 @@
 Scalar covariates
 =================
 
-A number and a category can enter the model beside the curves. In this simulation, the response rises
-by 0.5 for each degree of temperature, and is 3 higher at the northern site. Five temperatures were
-noted in kelvin by mistake.
+A number and a category can enter the model beside the curves. In this simulation, the response
+rises by 0.5 for each degree of temperature, and is 3 higher at the northern site. Five temperatures
+were noted in kelvin by mistake.
 """
 
 import numpy as np

@@ -2,8 +2,8 @@
 Find the bad samples
 ====================
 
-Eight of a hundred simulated mixtures have a fault: a mistyped lab value, a spike, a bent baseline or
-a contaminant. The fit needs no cleaning beforehand, and shows which samples to check.
+Eight of a hundred simulated mixtures have a fault: a mistyped lab value, a spike, a bent baseline
+or a contaminant. The fit needs no cleaning beforehand, and shows which samples to check.
 """
 
 import matplotlib.pyplot as plt

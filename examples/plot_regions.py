@@ -2,8 +2,9 @@
 Which wavelengths do I need?
 ============================
 
-A coefficient function that uses the whole spectrum is hard to interpret. ``simplify`` looks for a few
-regions of the axis that predict nearly as well. We begin with the full model, on simulated spectra.
+A coefficient function that uses the whole spectrum is hard to interpret. ``simplify`` looks for a
+few regions of the axis that predict nearly as well. We begin with the full model, on simulated
+spectra.
 """
 
 import matplotlib.pyplot as plt

@@ -2,10 +2,10 @@
 Quadratic terms and interactions
 ================================
 
-A quadratic term, ∬ X(s) X(t) γ(s, t) ds dt, lets the response depend on products of a curve's values.
-An interaction does the same for two curves. In this simulation, the true γ is sin πs sin πt for the
-curve ``a`` with itself, and sin 2πs sin πt for ``a`` with ``b``. One training response in ten is
-wrong.
+A quadratic term, ∬ X(s) X(t) γ(s, t) ds dt, lets the response depend on products of a curve's
+values. An interaction does the same for two curves. In this simulation, the true γ is sin πs sin πt
+for the curve ``a`` with itself, and sin 2πs sin πt for ``a`` with ``b``. One training response in
+ten is wrong.
 """
 
 import numpy as np
