@@ -34,7 +34,8 @@ print(model.diagnose(X[:120], labels[:120]).to_dataframe().query("wrong_label").
 
 # %%
 # Each class has a coefficient function, here with its 95% band. More absorbance where the function
-# is positive makes that class more probable.
+# is positive makes that class more probable. The functions are not confined to the two bands,
+# because they must also cancel the other constituents and the scatter.
 
 figure, axes = plt.subplots(3, sharex=True, figsize=(8, 7), layout="constrained")
 lower, upper = model.bootstrap(X[:120], labels[:120], 100).bands()["spectra"]

@@ -29,7 +29,7 @@ def scales(model: BaseEstimator, X: object, *, ax: "Axes | None" = None) -> "Axe
     ----------
     model : MultiFunctionalModel or MultiFunctionalClassifier
         A fitted model that uses an additive term.
-    X : predictors
+    X : Dataset, DataArray, FData, DataFrame, dict or array
         The samples over which the variances are taken, usually the training samples.
     ax : matplotlib Axes, optional
         By default, the axes of a new figure.
