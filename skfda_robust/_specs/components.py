@@ -195,12 +195,12 @@ class PRM(PLS):
     ----------
     n_components : int, several, or "auto"
         ``"auto"`` tries 1 to 20.
-    weights : WeightScheme
+    weights : WeightScheme or a list of them, default Hampel(1.65, 1.96, 3.09)
         Applied to the residual over its MAD, and to the distance of the scores from their L1
-        median over the median distance.
-    max_iter : int
+        median over the median distance. The default is that of ``Hampel()``.
+    max_iter : int, default 100
         Stopping here raises a ``ConvergenceWarning``.
-    tol : float
+    tol : float, default 0.01
         The relative change in the coefficients at which to stop.
 
     Examples

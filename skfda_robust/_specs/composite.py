@@ -117,8 +117,10 @@ class Reweighted(Combinator):
     Parameters
     ----------
     component : Component
-    weights : WeightScheme
-        Gives both weights. One that always answers 1 turns robustness off.
+    weights : WeightScheme or a list of them, default Hampel(3, 3, 6)
+        Gives both weights. The default is 1 up to three standard deviations, and 0 beyond six. It
+        is milder than ``Hampel()``, which starts to discount at 1.65 and reaches 0 at 3.09. A
+        scheme that always gives 1 turns robustness off.
     robustness : {"strict", "moderate", "mild", "none"}, several, or "auto"
         The scheme sees z-scores times 1.25, 1, 0.6 or 0. ``"auto"`` is ``"moderate"``. Among
         several, and among the scheme's candidates, the held-out residuals of all samples choose.
@@ -153,8 +155,10 @@ class AdaptivePLS(PLS):
     ----------
     n_components : int, several, or "auto"
         Given any, the blend is of `SIMPLS` with those alone.
-    robustness, weights
+    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto", default "auto"
         As for `Reweighted`.
+    weights : WeightScheme or a list of them, default Hampel(3, 3, 6)
+        As for `Reweighted`. The default is milder than ``Hampel()``.
     """
 
     _title: ClassVar[str] = "PLS"
