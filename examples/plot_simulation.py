@@ -28,8 +28,8 @@ for name, model in {"plain": plain, "robust": robust}.items():
 
 figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), sharey=True, layout="constrained")
 for ax, (name, truth) in zip(axes, data.coef.items(), strict=True):
-    robust.coef_[name].plot(ax, label="robust", linewidth=2)
-    plain.coef_[name].plot(ax, label="plain PLS", linestyle="-.")
+    robust.coef_[name].plot(ax, label="robust", linewidth=2, legend=False)
+    plain.coef_[name].plot(ax, label="plain PLS", linestyle="-.", legend=False)
     ax.plot(truth.t, truth, "k--", label="truth", linewidth=1)
     ax.label_outer()
 figure.legend(*ax.get_legend_handles_labels(), loc="outside right center")

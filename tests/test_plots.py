@@ -82,3 +82,13 @@ def test_names_are_text(spectra):
         ax.figure.canvas.draw()
         assert "cost" in ax.get_xlabel()
     assert len(model.coef_[name].plot().get_legend().texts) == 2
+
+
+def test_why_tells_measured_values_from_filled_in_ones(spectra):
+    X, y = spectra
+    X[3, 10:15] = X[3, 16:20] = np.nan
+    ax = plot.why(MultiFunctionalModel().fit(X, y), X, "s03")
+    lines = {line.get_label(): line for line in ax.lines}
+    np.testing.assert_allclose(lines["measured"].get_ydata(), X[3])
+    assert lines["measured"].get_markevery() == [15]
+    assert np.isfinite(lines["filled in"].get_ydata()).all()

@@ -140,7 +140,8 @@ def why(
     """Show why a sample is unusual, by drawing its curve against the closest normal curve.
 
     The shading is the range of the training curves, and a strip below shows the difference between
-    the two curves. Of several predictors or replicates, the most unusual curve is drawn.
+    the two curves. Of several predictors or replicates, the most unusual curve is drawn. Where the
+    curve has gaps, the values that the model filled in are dotted.
 
     Parameters
     ----------
@@ -191,13 +192,21 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
     which, row = np.unravel_index(excess.argmax(), excess.shape)
     name, ax = list(outliers.variations)[which], drawing.axes_or_new(ax)
     variation, curve = outliers.variations[name], fitted.encoder.raw(name, table)[row]
-    low, high, expected, measured = drawing.with_holes(
-        variation.axis,
-        np.array([*variation.usual_range, variation.expected(curve[None])[0], curve]),
+    missing = table.missing[name][row] if name in table.missing else np.zeros(len(curve), bool)
+    usual = *variation.usual_range, variation.expected(curve[None])[0]
+    low, high, expected, whole, measured = drawing.with_holes(
+        variation.axis, np.array([*usual, curve, np.where(missing, np.nan, curve)])
     )
+    # A line cannot show a measurement whose neighbours are both missing, so that gets a marker.
+    known = np.r_[False, np.isfinite(measured), False]
+    isolated = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
+    points: dict[str, Any] = {"marker": "o", "markersize": 4, "markevery": isolated}
+    points = points if isolated else {}
     t = drawing.with_holes(variation.axis, variation.axis.points)
     ax.fill_between(t, low, high, color="0.88", linewidth=0, label="range of the training curves")
-    ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured")
+    ax.plot(t, measured, color=drawing.VERMILION, linewidth=1.2, label="measured", **points)
+    if missing.any():
+        ax.plot(t, whole, ":", color=drawing.VERMILION, linewidth=1, label="filled in")
     ax.plot(t, expected, color=drawing.BLUE, linewidth=1, linestyle="--", label="expected")
     # A fault can be far smaller than the spread of the curves, so a strip magnifies the difference.
     bottom, top = ax.get_ylim()
@@ -207,7 +216,7 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
     height = 0.32 * (top - bottom) / np.ptp(ax.get_ylim())
     strip = ax.inset_axes((0, 0, 1, float(height)), sharex=ax)
     strip.axhline(0, color="0.8", linewidth=0.6)
-    strip.plot(t, measured - expected, color="0.25", linewidth=0.8)
+    strip.plot(t, measured - expected, color="0.25", linewidth=0.8, **points)
     strip.set_ylabel("difference", color=drawing.GREY, fontsize="small")
     strip.yaxis.set_label_position("right")
     strip.tick_params(
