@@ -28,8 +28,10 @@ from skfda_robust._results.bootstrap import Bootstrap
 from skfda_robust._results.effects import Coefficients, by_term, intercept
 from skfda_robust._results.figures import cross_validated, figures_of
 from skfda_robust._results.gradients import gradients
+from skfda_robust._results.model_table import as_html
 from skfda_robust._results.summary import concerns, summarise
 from skfda_robust._results.tables import held_out_table
+from skfda_robust._results.term_table import with_estimates
 from skfda_robust._specs.base import Spec, checked, flatten, with_param
 from skfda_robust._specs.classifying import suited_to
 from skfda_robust._specs.components import Component
@@ -180,20 +182,49 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
             *resample(state, data, int(n_resamples), self.random_state, self._runner())
         )
 
-    def significance(self, X: Any, y: Any) -> pd.DataFrame:
-        """Test, for each term, whether it adds anything to the others.
+    def significance(self, X: Any, y: Any, *, categories: bool = False) -> pd.DataFrame:
+        """Test whether each term adds anything to the others, and estimate the covariates' effects.
 
-        Pass the X and y of the fit. Samples count by their case weights, and replicates once. A
-        model with a `Nonlinear` term is refused.
+        Samples that the fit set aside are left out of the tests, and replicates count once. A model
+        with a `Nonlinear` term is refused.
+
+        Parameters
+        ----------
+        X, y
+            The data of the fit.
+        categories : bool, default=False
+            Add a row such as ``"site = north"`` for each category but the first. It holds the
+            difference from the first category, and the p-value of a Wald test that this is zero.
 
         Returns
         -------
         DataFrame
-            By term: the ``p_value`` of "this term adds nothing to the others". None is below
-            0.0001.
+            By term, the ``p_value`` of "this term adds nothing to the others". None is below
+            0.0001. A covariate also has its ``estimate`` as in `coef_`, the ``standard_error`` from
+            200 bootstrap resamples, and the ``lower`` and ``upper`` limit of a 95% interval. These
+            are NaN where the coefficient is a function. Several responses, or more than two
+            classes, have the four columns each, as in ``estimate_fat``.
+
+        See Also
+        --------
+        bootstrap : Bands for the coefficient functions, and intervals at other levels.
+
+        Examples
+        --------
+        >>> from skfda_robust import Functional, MultiFunctionalModel, Scalar, datasets
+        >>> data = datasets.make_regression(80, n_points=50, random_state=0)
+        >>> dose = np.linspace(0, 10, 80)
+        >>> X, y = data.X.assign(dose=("sample", dose)), data.y + 2 * dose
+        >>> table = MultiFunctionalModel(Functional() + Scalar("dose")).fit(X, y).significance(X, y)
+        >>> bool(table.lower["dose"] < 2 < table.upper["dose"])
+        True
         """
-        data = self._training_data(X, y, "a test of terms")
-        return significance(self._state, data, self.random_state)
+        state, data = self._state, self._training_data(X, y, "a test of terms")
+        tests = significance(state, data, self.random_state)
+        resampled = functools.partial(
+            resample, state, data, random_state=self.random_state, runner=self._runner()
+        )
+        return with_estimates(tests, state, resampled, categories)
 
     def summary(self) -> str:
         """Give the cross-validated figures, what was chosen, and which samples were set aside."""
@@ -333,7 +364,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
     def _repr_html_(self) -> str:
         if not self.__sklearn_is_fitted__():
             return str(super()._repr_html_())
-        return summarise(self._state)._repr_html_()
+        return as_html(self._state, type(self).__name__)
 
     @property
     def _state(self) -> Fitted:
