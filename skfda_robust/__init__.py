@@ -1,6 +1,8 @@
 """Robust, self-tuning regression on spectra and other curves, for scikit-fda."""
 
 from skfda_robust import datasets, exceptions, metrics, plot, presets
+from skfda_robust._comparison.comparing import compare
+from skfda_robust._comparison.result import Comparison
 from skfda_robust._core.design import Design
 from skfda_robust._estimators.classifier import MultiFunctionalClassifier
 from skfda_robust._estimators.loading import load
@@ -45,6 +47,7 @@ __all__ = [
     "CoefficientFunction",
     "CoefficientSurface",
     "Coefficients",
+    "Comparison",
     "Component",
     "Cosine",
     "Derivative",
@@ -79,6 +82,7 @@ __all__ = [
     "WeightedLikelihoodPLS",
     "__version__",
     "as_frame",
+    "compare",
     "datasets",
     "exceptions",
     "from_long",

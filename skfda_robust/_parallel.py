@@ -28,6 +28,7 @@ class Runner:
 
     n_jobs: int | None = None
     verbose: bool = False
+    unit: str = "chunk"
 
     @property
     def n_workers(self) -> int:
@@ -57,7 +58,7 @@ class Runner:
             return nullcontext()
         from tqdm.auto import tqdm
 
-        return tqdm(total=total, desc=title, unit="chunk")
+        return tqdm(total=total, desc=title, unit=self.unit)
 
 
 def chunks(n_rows: int, floats_per_row: int, at_least: int = 1) -> list[Array]:

@@ -25,7 +25,7 @@ STAGES = [
     {"_plots"},
     {"_report", "plot"},
     {"_estimators"},
-    {"presets"},
+    {"presets", "_comparison"},
     {"_cli"},
     {"__init__", "__main__"},
 ]
