@@ -25,7 +25,16 @@ from skfda_robust._specs.generalised import Gamma, Poisson, Quantile
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._specs.scatter import EMSC, SNV, Absorbance
-from skfda_robust._specs.terms import Functional, Interaction, Nonlinear, Quadratic, Scalar, Term
+from skfda_robust._specs.terms import (
+    Additive,
+    Functional,
+    Interaction,
+    Nonlinear,
+    Quadratic,
+    Scalar,
+    Smooth,
+    Term,
+)
 from skfda_robust._specs.weights import Bisquare, Fair, Hampel, Huber, WeightScheme
 from skfda_robust._version import __version__
 
@@ -37,6 +46,7 @@ __all__ = [
     "SNV",
     "Absorbance",
     "AdaptivePLS",
+    "Additive",
     "BSpline",
     "Baseline",
     "Basis",
@@ -77,6 +87,7 @@ __all__ = [
     "Reweighted",
     "Ridge",
     "Scalar",
+    "Smooth",
     "Term",
     "WeightScheme",
     "WeightedLikelihoodPLS",
