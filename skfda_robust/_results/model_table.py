@@ -48,7 +48,8 @@ def _in_words(fitted: Fitted, effect: Effect) -> list[str]:
     """Write the numbers of a covariate, or name the axes of a function."""
     axes = [side.axis for side in effect.sides]
     if axes := axes + ([fitted.response.axis] if fitted.response.axis else []):
-        return [f"a function of {' and '.join(axis.title for axis in axes)}"]
+        titles = ("position" if axis.title == "axis" else axis.title for axis in axes)
+        return [f"a function of {' and '.join(titles)}"]
     if effect.keys is None:
         return [_numbers(effect.coordinates)]
     pairs = zip(effect.keys, effect.coordinates.T, strict=True)
@@ -66,4 +67,4 @@ def _row(heading: str, *cells: list[str]) -> str:
 
 
 def _table(rows: Iterable[str], head: str = "") -> str:
-    return f'<table style="margin-left: 0">{head}<tbody>{"".join(rows)}</tbody></table>'
+    return f'<table style="margin: 0 0 1em">{head}<tbody>{"".join(rows)}</tbody></table>'
