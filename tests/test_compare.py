@@ -65,11 +65,11 @@ def test_a_robust_model_is_tuned_within_each_fold_and_scored_on_its_outliers():
 
 
 def test_the_standard_error_is_that_of_a_bootstrap_of_groups():
-    groups, rng = np.arange(60) // 3, np.random.default_rng(1)
-    y = Y + 0.5 * rng.normal(size=20)[groups]
-    found = compare(two(), X, y, groups, GroupKFold(4))
+    groups, rng = np.arange(180) // 3, np.random.default_rng(1)
+    alike, y = X[groups] + 0.01 * rng.normal(size=(180, 40)), Y[groups] + 0.1 * rng.normal(size=180)
+    found = compare(two(), alike, y, groups, GroupKFold(4))
     by_group = found.losses.groupby(groups).mean().to_numpy()
-    errors = np.sqrt(by_group[rng.integers(20, size=(20000, 20))].mean(axis=1))
+    errors = np.sqrt(by_group[rng.integers(60, size=(20000, 60))].mean(axis=1))
     assert found.table.standard_error["one"] == pytest.approx(np.diff(errors).std(), rel=0.1)
     assert found.table.standard_error["four"] == found.table.difference["four"] == 0
 
