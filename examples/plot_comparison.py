@@ -27,9 +27,9 @@ print(found)
 
 # %%
 # No method can predict the wrong responses, and they make up most of the error over all samples.
-# By that error FPC is first, but RFPLS is within two standard errors of it. The trimmed error leaves
-# out the worst tenth of each method's errors. It shows that the robust methods predict the other
-# samples far better.
+# By that error FPC is first, but RFPLS is within two standard errors of it. The trimmed error
+# leaves out the worst tenth of each method's errors. It shows that the robust methods predict the
+# other samples far better.
 
 ax = found.plot()
 
