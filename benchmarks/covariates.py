@@ -52,7 +52,7 @@ def fitted(name, X, y):
 
 def run(name, seed):
     X, y = draw(name, seed)
-    table = fitted(name, X, y).significance(X, y, categories=True)
+    table = fitted(name, X, y).significance(X, y)
     for term, truth in EFFECTS.items():
         covered = table.lower[term] <= truth <= table.upper[term]
         yield dict(model=name, term=term, covered=covered)

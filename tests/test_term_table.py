@@ -19,7 +19,7 @@ def test_the_standard_errors_are_those_of_least_squares_on_the_true_signal():
     dose, site = rng.normal(0, 10, size=400), rng.choice(["a", "b", "c"], 400)
     data, y = {"nir": X, "dose": dose, "site": site}, y + 0.1 * dose + (site == "b")
     model = MultiFunctionalModel(Functional() + Scalar("dose") + Scalar("site")).fit(data, y)
-    table = model.significance(data, y, categories=True)
+    table = model.significance(data, y)
     assert list(table.index) == ["nir", "site", "site = b", "site = c", "dose"]
     assert list(table.columns) == COLUMNS
     design = np.c_[site == "b", site == "c", dose, np.ones(400), X[:, 3::7]]
@@ -31,8 +31,7 @@ def test_the_standard_errors_are_those_of_least_squares_on_the_true_signal():
     assert np.allclose(rows.upper - rows.lower, 2 * 1.96 * rows.standard_error, rtol=1e-3)
     assert rows.estimate["site = b"] == model.coef_["site"]["b"]
     assert rows.p_value["site = b"] < 0.001 < rows.p_value["site = c"]
-    # By default there is one row for each term, as programs that look up its importance expect.
-    assert model.significance(data, y).equals(table.loc[["nir", "site", "dose"]])
+    assert model.significance(data, y, categories=False).equals(table.loc[["nir", "site", "dose"]])
 
 
 @pytest.mark.parametrize("name", covariates.MODELS)

@@ -183,7 +183,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
             *resample(state, data, int(n_resamples), self.random_state, self._runner())
         )
 
-    def significance(self, X: Any, y: Any, *, categories: bool = False) -> pd.DataFrame:
+    def significance(self, X: Any, y: Any, *, categories: bool = True) -> pd.DataFrame:
         """Test whether each term adds anything to the others, and estimate the covariates' effects.
 
         Samples that the fit set aside are left out of the tests, and replicates count once. A model
@@ -193,7 +193,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         ----------
         X, y
             The data of the fit.
-        categories : bool, default=False
+        categories : bool, default=True
             Add a row such as ``"site = north"`` for each category but the first. It holds the
             difference from the first category, and the p-value of a Wald test that this is zero.
 

@@ -8,6 +8,7 @@ import numpy as np
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.effects import Effect, effects
 from skfda_robust._results.summary import facts, headline
+from skfda_robust._results.verdict import verdict
 
 _CELL = 'style="text-align: left; vertical-align: top"'
 _MOST_TERMS, _MOST_NUMBERS = 30, 8
@@ -22,7 +23,7 @@ def as_html(fitted: Fitted, kind: str) -> str:
         )
         tables.append(_table(_term_rows(fitted), f"<thead><tr>{titles}</tr></thead>"))
     title = f"<p><strong>{html.escape(kind)}</strong>: {html.escape(headline(fitted))}</p>"
-    return f"<div>{title}{''.join(tables)}</div>"
+    return f"<div>{title}<p>{html.escape(verdict(fitted))}</p>{''.join(tables)}</div>"
 
 
 def _by_heading(fitted: Fitted) -> list[tuple[str, list[str]]]:
