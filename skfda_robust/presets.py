@@ -8,41 +8,32 @@ These five do not scale the predictors.
 PRM(n_components=3)
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from skfda_robust._estimators.classifier import MultiFunctionalClassifier
 from skfda_robust._estimators.regressor import MultiFunctionalModel
-from skfda_robust._specs.bases import Basis, BSpline, Cosine, Counts, Grid
+from skfda_robust._specs.bases import Basis, BSpline, Cosine, Grid
 from skfda_robust._specs.components import PCA, PRM, SIMPLS, Component, Ridge, WeightedLikelihoodPLS
 from skfda_robust._specs.composite import Blend, Reweighted
 from skfda_robust._specs.functional import Bases, Functional
 from skfda_robust._specs.models import LeastSquares, MEstimator, Model
 from skfda_robust._specs.nonlinear import Additive, Nonlinear
+from skfda_robust._typing import Integers, Robustness, Seed, Splits
 
 if TYPE_CHECKING:
-    from numpy.random import RandomState
-    from numpy.typing import ArrayLike
     from skfda.misc.regularization import L2Regularization
-    from sklearn.model_selection import BaseCrossValidator
 
 __all__ = ["auto", "auto_classifier", "fpc", "fpls", "rfpls", "rsimpls", "simpls", "smooth"]
 
 _COUNTS = range(1, 11)
 
-_Folds: TypeAlias = (
-    "int | BaseCrossValidator | Iterable[tuple[ArrayLike, ArrayLike]] | ArrayLike | None"
-)
-_Seed: TypeAlias = "int | RandomState | None"
-_Level: TypeAlias = Literal["strict", "moderate", "mild", "none"]
-_Robustness: TypeAlias = _Level | Sequence[_Level] | Literal["auto"]
-
 
 def auto(
     *,
-    robustness: _Robustness = "auto",
-    cv: _Folds = 5,
-    random_state: _Seed = 0,
+    robustness: Robustness = "auto",
+    cv: Splits = 5,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> MultiFunctionalModel:
@@ -91,9 +82,9 @@ def auto(
 def auto_classifier(
     *,
     class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
-    robustness: _Robustness = "auto",
-    cv: _Folds = 5,
-    random_state: _Seed = 0,
+    robustness: Robustness = "auto",
+    cv: Splits = 5,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> MultiFunctionalClassifier:
@@ -138,9 +129,9 @@ def smooth(
     *,
     basis: "Bases | None" = None,
     regularization: "L2Regularization | None" = None,
-    robustness: _Robustness = "auto",
-    cv: _Folds = 5,
-    random_state: _Seed = 0,
+    robustness: Robustness = "auto",
+    cv: Splits = 5,
+    random_state: Seed = 0,
 ) -> MultiFunctionalModel:
     """Give a robust linear regression with a smooth β̂.
 
@@ -182,7 +173,11 @@ def smooth(
 
 
 def rfpls(
-    *, n_basis: Counts = 20, n_components: Counts = _COUNTS, cv: _Folds = 5, random_state: _Seed = 0
+    *,
+    n_basis: Integers = 20,
+    n_components: Integers = _COUNTS,
+    cv: Splits = 5,
+    random_state: Seed = 0,
 ) -> MultiFunctionalModel:
     """Give robust functional partial least squares (RFPLS).
 
@@ -223,7 +218,11 @@ def rfpls(
 
 
 def fpls(
-    *, n_basis: Counts = 20, n_components: Counts = _COUNTS, cv: _Folds = 5, random_state: _Seed = 0
+    *,
+    n_basis: Integers = 20,
+    n_components: Integers = _COUNTS,
+    cv: Splits = 5,
+    random_state: Seed = 0,
 ) -> MultiFunctionalModel:
     """Give functional partial least squares (FPLS), which is not robust.
 
@@ -264,7 +263,11 @@ def fpls(
 
 
 def fpc(
-    *, n_basis: Counts = 20, n_components: Counts = _COUNTS, cv: _Folds = 5, random_state: _Seed = 0
+    *,
+    n_basis: Integers = 20,
+    n_components: Integers = _COUNTS,
+    cv: Splits = 5,
+    random_state: Seed = 0,
 ) -> MultiFunctionalModel:
     """Give functional principal component regression (FPC), which is not robust.
 
@@ -305,7 +308,7 @@ def fpc(
 
 
 def simpls(
-    *, n_components: Counts = _COUNTS, cv: _Folds = 5, random_state: _Seed = 0
+    *, n_components: Integers = _COUNTS, cv: Splits = 5, random_state: Seed = 0
 ) -> MultiFunctionalModel:
     """Give ordinary partial least squares on the raw values, which is not robust.
 
@@ -342,7 +345,7 @@ def simpls(
 
 
 def rsimpls(
-    *, n_components: Counts = _COUNTS, cv: _Folds = 5, random_state: _Seed = 0
+    *, n_components: Integers = _COUNTS, cv: Splits = 5, random_state: Seed = 0
 ) -> MultiFunctionalModel:
     """Give iteratively reweighted partial least squares on the raw values.
 
@@ -380,7 +383,7 @@ def rsimpls(
 
 
 def _preset(
-    basis: Basis, component: Component, model: Model, cv: _Folds, random_state: _Seed
+    basis: Basis, component: Component, model: Model, cv: Splits, random_state: Seed
 ) -> MultiFunctionalModel:
     terms = Functional(basis=basis, scale=False)
     return MultiFunctionalModel(terms, component, model, cv, random_state)

@@ -11,17 +11,33 @@ from skfda_robust._typing import Array
 
 @attrs.frozen(eq=False, slots=False)
 class Design:
-    """What a `Component` is fitted to. The arrays are shared: read them, never write to them.
+    """The arrays to which a `Component` is fitted.
+
+    A fit makes this object, and passes it to `Component.directions` and `Component.reweight`. You
+    need it only to write a component of your own. The arrays are shared between fits, so never
+    write to them.
 
     Attributes
     ----------
     X : ndarray, shape (n, p)
-        The curves in orthonormal coordinates, already scaled and penalised. Any rotation of
-        them may be given, so single columns have no meaning.
+        The coefficients of the curves in an orthonormal basis, already scaled and penalised. They
+        may be given in any rotation, so single columns have no meaning.
     y : ndarray, shape (n, q)
         The response, shifted and scaled.
     covariates : ndarray, shape (n, m)
-        The columns that enter unshrunk, a column of ones first.
+        The columns that enter the regression without shrinkage. The first is a column of ones.
+
+    See Also
+    --------
+    Component : The base class that receives it.
+
+    Examples
+    --------
+    >>> x = np.array([[1.0], [2], [3]])
+    >>> design = Design(X=x, y=2 * x, covariates=np.ones((3, 1)))
+    >>> X, y = design.centred(np.ones(3))
+    >>> y.ravel().round(9) + 0
+    array([-2.,  0.,  2.])
     """
 
     X: Array
@@ -42,10 +58,30 @@ class Design:
     def centred(self, weights: Array) -> tuple[Array, Array]:
         """Give ``X`` and ``y`` less their weighted least-squares fit on the covariates.
 
+        If the only covariate is the column of ones, this subtracts the weighted means.
+
         Parameters
         ----------
         weights : ndarray, shape (n,)
-            One row of a stack.
+            The weight of each sample in one fit.
+
+        Returns
+        -------
+        X : ndarray, shape (n, p)
+            The residuals of the curves' coefficients.
+        y : ndarray, shape (n, q)
+            The residuals of the response.
+
+        See Also
+        --------
+        Component.directions : The method that usually calls this.
+
+        Examples
+        --------
+        >>> x = np.array([[1.0], [3], [50]])
+        >>> X, y = Design(x, x, np.ones((3, 1))).centred(np.array([1.0, 1, 0]))
+        >>> X.ravel()
+        array([-1.,  1., 48.])
         """
         root = np.sqrt(weights)
         solver = np.linalg.pinv(self.covariates * root[:, None], rcond=1e-10) * root
@@ -54,27 +90,85 @@ class Design:
 
     @property
     def observed(self) -> Array:
-        """The response (n, q) that the model is fitted to. Under a link, ``y`` is its transform."""
+        """The response (n, q) that the model is fitted to.
+
+        Under a link, ``y`` is the working response, which is a transform of this. Otherwise the two
+        are the same.
+
+        See Also
+        --------
+        Poisson, Gamma : The models with a log link.
+
+        Examples
+        --------
+        >>> x = np.array([[1.0], [2]])
+        >>> Design(x, 2 * x, np.ones((2, 1))).observed.ravel()
+        array([2., 4.])
+        """
         return self.y if self._observed is None else self._observed
 
     @property
     def y_is_classes(self) -> bool:
-        """Whether the columns of ``y`` are the indicators of classes."""
+        """Whether the columns of ``y`` are the indicators of classes.
+
+        See Also
+        --------
+        MultiFunctionalClassifier : The estimator that makes such a design.
+
+        Examples
+        --------
+        >>> x = np.array([[1.0], [2]])
+        >>> Design(x, 2 * x, np.ones((2, 1))).y_is_classes
+        False
+        """
         return self.y_is_curve and bool(np.isin(self.y, (0, 1)).all())
 
     @property
     def n_independent(self) -> int:
-        """The number of samples, where replicates count once."""
+        """The number of samples, where replicates count once.
+
+        See Also
+        --------
+        replicate_groups : Which rows are replicates.
+
+        Examples
+        --------
+        >>> x = np.array([[1.0], [1], [2]])
+        >>> Design(x, x, np.ones((3, 1)), groups=np.array([0, 0, 1])).n_independent
+        2
+        """
         return int(self.replicate_groups.max()) + 1
 
     @property
     def witnesses(self) -> Array:
-        """The same as `replicate_groups`, under its name in release 0.2.0."""
+        """The name that `replicate_groups` had in release 0.2.0.
+
+        See Also
+        --------
+        replicate_groups : The present name.
+
+        Examples
+        --------
+        >>> design = Design(np.ones((2, 1)), np.ones((2, 1)), np.ones((2, 1)))
+        >>> design.witnesses is design.replicate_groups
+        True
+        """
         return self.replicate_groups
 
     @cached_property
     def replicate_groups(self) -> Array:
-        """A code (n,) that rows share if they are of one group, response and covariates."""
+        """A code (n,) that is the same for rows with the same group, response and covariates.
+
+        See Also
+        --------
+        n_independent : The number of distinct codes.
+
+        Examples
+        --------
+        >>> x = np.array([[1.0], [1], [2]])
+        >>> Design(x, x, np.ones((3, 1)), groups=np.array([0, 0, 1])).replicate_groups.tolist()
+        [0, 0, 1]
+        """
         groups = np.arange(len(self.y)) if self.groups is None else self.groups
         return replicate_codes(groups, self.observed, self.covariates)
 

@@ -1,4 +1,4 @@
-"""What the regressor and the classifier share. Both validate, and delegate."""
+"""The methods that the regressor and the classifier share."""
 
 import functools
 import os
@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,6 +18,7 @@ from skfda_robust._fitting.training import train
 from skfda_robust._inference.resampling import resample
 from skfda_robust._inference.significance import significance
 from skfda_robust._inference.training_data import TrainingData
+from skfda_robust._inputs.forms import Predictors, Responses
 from skfda_robust._inputs.response import with_labels_of
 from skfda_robust._inputs.samples import Samples, read_samples
 from skfda_robust._inputs.table import listed, warn
@@ -25,8 +27,10 @@ from skfda_robust._parallel import Runner
 from skfda_robust._report.page import write_report
 from skfda_robust._results import components, diagnosis
 from skfda_robust._results.bootstrap import Bootstrap
+from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust._results.effects import Coefficients, by_term, intercept
-from skfda_robust._results.figures import cross_validated, figures_of
+from skfda_robust._results.figures import Figures, cross_validated, figures_of
+from skfda_robust._results.functions import CoefficientFunction
 from skfda_robust._results.gradients import gradients
 from skfda_robust._results.model_table import as_html
 from skfda_robust._results.summary import concerns, summarise
@@ -40,7 +44,7 @@ from skfda_robust._specs.functional import Functional
 from skfda_robust._specs.models import LeastSquares, Model
 from skfda_robust._specs.terms import Term
 from skfda_robust._storage.netcdf import write_model
-from skfda_robust._typing import Array
+from skfda_robust._typing import Array, Seed, Splits
 from skfda_robust.exceptions import DataError, SpecError
 
 
@@ -59,8 +63,8 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         terms: Term | None = None,
         component: AnyComponent | None = None,
         model: Model | None = None,
-        cv: Any = 5,
-        random_state: Any = 0,
+        cv: Splits = 5,
+        random_state: Seed = 0,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -72,21 +76,50 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Tune and fit the model. If that fails, the model stays as it was.
+    def fit(
+        self,
+        X: Predictors,
+        y: Responses,
+        sample_weight: "ArrayLike | None" = None,
+        groups: "ArrayLike | None" = None,
+    ) -> Self:
+        """Choose the model's settings by cross-validation, and fit it to all samples.
+
+        If the fit fails, the model stays as it was.
 
         Parameters
         ----------
         X : Dataset, DataArray, FData, DataFrame, dict of these, or array (n, n_points)
-            Or a list of FData. NaN marks a gap in a curve, or a missing curve.
+            The curves and any covariates. A list of FData is accepted too. NaN marks a gap in a
+            curve, or a missing curve.
         y : array-like, shape (n,) or (n, q), or curves
-            For the classifier, labels (n,). Where X and y both have sample labels, they are
-            matched by label.
+            The response; for the classifier, the labels (n,). Where X and y both have sample
+            labels, they are matched by label.
         sample_weight : array-like, shape (n,), optional
-            A weight acts as that many replicates of the sample, and zero drops it.
+            A weight acts as that many replicates of the sample, and zero drops it. By default all
+            weights are 1.
         groups : array-like, shape (n,), optional
             Samples of one group stay in one fold. By default the groups are the replicates: rows
-            that share an id, have identical curves, or one lab value and nearly the same curve.
+            that share an id, have identical curves, or have the same response and nearly the same
+            curves.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        See Also
+        --------
+        summary : Describe the fit.
+        validate : Its figures of merit.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.n_components_
+        3
         """
         terms, component, model = (
             checked(k, getattr(self, k), *own) for k, own in self._SPECS.items()
@@ -100,8 +133,41 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         self._fitted_ = fitted
         return self
 
-    def validate(self, X: Any = None, y: Any = None) -> Any:
-        """Give the figures of merit on a test set or, with no arguments, on `held_out_`."""
+    def validate(
+        self, X: "Predictors | None" = None, y: "Responses | None" = None
+    ) -> Figures | ClassFigures:
+        """Give the figures of merit on a test set, or those of cross-validation.
+
+        Parameters
+        ----------
+        X, y : optional
+            A test set, in any form that `fit` takes. Without one, the figures are those of the
+            held-out predictions of the training samples.
+
+        Returns
+        -------
+        Figures or ClassFigures
+            For a regression, RMSE, bias, R² and others. For a classifier, the accuracy, the
+            confusion matrix and others.
+
+        Warns
+        -----
+        DataWarning
+            If the test set holds training samples.
+
+        See Also
+        --------
+        held_out_ : The cross-validated prediction of each training sample.
+        compare : Cross-validate several models on the same folds.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.validate().n, model.validate(data.X_test, data.y_test).n
+        (60, 200)
+        """
         state = self._state
         if X is None and y is None:
             if state.transfer and not state.transfer.from_lab_values:
@@ -117,46 +183,123 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         if (known := state.training_places(table, observed) >= 0).any():
             warn(
                 f"The model was fitted on the samples {listed(table.labels[known], 4)}, so they "
-                "flatter it. Leave them out, or call validate() for cross-validation."
+                "flatter it: its errors on them are too small. Leave them out, or call validate() "
+                "for cross-validation."
             )
         replicates = replicates_among(state.encoder, with_labels_of(y, table), observed)
         return figures_of(state, observed, predicted, "Test set", replicates=replicates)
 
-    def transform(self, X: Any) -> Array:
-        """Give the scores (n, k), of unit variance in the trusted training samples."""
+    def transform(self, X: Predictors) -> Array:
+        """Give the scores of the samples on the components.
+
+        The scores of the training samples have unit variance under their sample and case weights.
+
+        Parameters
+        ----------
+        X : curves and covariates
+            The samples, in any form that `fit` takes.
+
+        Returns
+        -------
+        ndarray, shape (n, n_components_)
+
+        See Also
+        --------
+        components_ : The weight functions that define the scores.
+        skfda_robust.plot.scores : Plot two of them.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.transform(data.X).shape
+        (60, 3)
+        """
         state = self._state
         blocks = (state.branches[0].columns(block) for _, block in state.read(X).blocks())
         return np.vstack([columns @ state.rotations.T for columns in blocks])
 
-    def gradient(self, X: Any) -> Coefficients:
+    def gradient(self, X: Predictors) -> Coefficients:
         """Give the functional derivative of the prediction at each curve of `X`.
 
-        A small change δ of a curve changes its prediction by ∫ δ(t) g(t) dt. For a model that is
-        linear in the raw curves, g is β̂ for every sample.
+        A small change δ of a curve changes its prediction by ∫ δ(t) g(t) dt, where g is this
+        derivative. For a model that is linear in the raw curves, g is β̂ for every sample. Under a
+        link, g is on the scale of the link.
+
+        Parameters
+        ----------
+        X : curves and covariates
+            The samples, in any form that `fit` takes.
 
         Returns
         -------
         Coefficients
-            From the name of each curve to a `CoefficientFunction` that holds one function per
-            sample; with several responses, to a dict of those; with a curve response, to one
-            `CoefficientSurface` per sample.
+            It maps the name of each curve to a `CoefficientFunction` that holds one function per
+            sample. With several responses, each entry is a dict of those. With a curve response, it
+            is a `CoefficientSurface` that holds one surface per sample.
+
+        See Also
+        --------
+        coef_ : The coefficient functions.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> slopes = model.gradient(data.X.isel(sample=[0, 1]))["x1"]
+        >>> np.allclose(slopes(0.5), model.coef_["x1"](0.5))
+        True
         """
         return gradients(self._state, self._state.read(X))
 
-    def diagnose(self, X: Any, y: Any = None) -> xr.Dataset:
-        """Class each sample. One of the training set is judged by fits that never saw it.
+    def diagnose(self, X: Predictors, y: "Responses | None" = None) -> xr.Dataset:
+        """Find the outliers among some samples, and say what is unusual about each.
+
+        The *score distance* measures how extreme a curve is along the directions in which the
+        training curves vary. The *orthogonal distance* measures the part of the curve that those
+        directions cannot describe. Training samples are judged by their held-out predictions.
+
+        Parameters
+        ----------
+        X : curves and covariates
+            The samples, in any form that `fit` takes.
+        y : array-like or curves, optional
+            Their responses. Without them, only the curves are judged.
 
         Returns
         -------
         xarray.Dataset
-            By sample: ``score_distance``, ``orthogonal_distance``, ``kind`` and ``outlier``;
-            with `y` also ``residual`` and ``standardized_residual``. The distances and the
-            standardized residual state their ``cutoff`` as an attribute. With `y`, an outlier
-            has a large residual or orthogonal distance; without, either distance is large. For
-            `Quantile` no residual counts as large, and its cut-off is infinite. The
-            coordinate ``reason`` says what is unusual. A classifier gives the ``predicted`` class
-            and the ``class_distance``; and in place of residuals, the ``label_probability`` and
-            ``wrong_label``.
+            It has these variables by sample. The distances and the standardized residual have their
+            ``cutoff`` as an attribute.
+
+            - ``score_distance`` and ``orthogonal_distance``.
+            - ``residual`` and ``standardized_residual``, if `y` is given. For `Quantile` the
+              cut-off is infinite, so that no residual counts as large.
+            - ``kind``: "regular", "spectral outlier" (a large orthogonal distance) or
+              "leverage" (a large score distance only). With `y`, the last is called "good
+              leverage", and a sample with a large residual is a "vertical outlier", or "bad
+              leverage" if a distance is large too.
+            - ``outlier``: true unless the kind is "regular" or "good leverage".
+            - ``reason``, a coordinate that says in words what is unusual.
+
+            A classifier adds the ``predicted`` class and the ``class_distance``. In place of
+            residuals it gives ``label_probability``, ``wrong_label`` and the kind "wrong label".
+
+        See Also
+        --------
+        skfda_robust.plot.outlier_map : Plot the result.
+        case_weights_ : The weight that each training sample had in the fit.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, contamination=0.1, random_state=0)
+        >>> model = presets.rfpls(n_components=3, n_basis=8).fit(data.X, data.y)
+        >>> found = model.diagnose(data.X, data.y)
+        >>> bool(found.outlier[data.outliers].all())
+        True
         """
         state = self._state
         table = state.read(X)
@@ -164,17 +307,44 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
 
     def bootstrap(
         self,
-        X: Any,
-        y: Any,
+        X: Predictors,
+        y: Responses,
         n_resamples: int = 500,
         *,
-        sample_weight: Any = None,
-        groups: Any = None,
+        sample_weight: "ArrayLike | None" = None,
+        groups: "ArrayLike | None" = None,
     ) -> Bootstrap:
-        """Resample the training data, for bands and intervals.
+        """Resample the training data, for confidence bands and prediction intervals.
 
-        Pass the X and y of the fit; its weights and groups are remembered. Groups are resampled
-        whole, and outliers keep their low weight however often they are drawn.
+        Groups are resampled whole. An outlier keeps its low weight however often it is drawn.
+
+        Parameters
+        ----------
+        X, y
+            The data of the fit.
+        n_resamples : int, default=500
+            The number of resamples, at least 2.
+        sample_weight, groups : array-like, shape (n,), optional
+            As in `fit`. By default, those of the fit.
+
+        Returns
+        -------
+        Bootstrap
+            The resampled coefficients, with methods for bands, intervals and plots.
+
+        See Also
+        --------
+        significance : A test of each term.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> boot = model.bootstrap(data.X, data.y, n_resamples=40)
+        >>> lower, upper = boot.bands(0.9)["x1"]
+        >>> bool(lower(0.5) < upper(0.5))
+        True
         """
         state = self._state
         if not isinstance(n_resamples, Integral) or n_resamples < 2:
@@ -184,7 +354,7 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
             *resample(state, data, int(n_resamples), self.random_state, self._runner())
         )
 
-    def significance(self, X: Any, y: Any, *, categories: bool = True) -> pd.DataFrame:
+    def significance(self, X: Predictors, y: Responses, *, categories: bool = True) -> pd.DataFrame:
         """Test whether each term adds anything to the others, and estimate the covariates' effects.
 
         Samples that the fit set aside are left out of the tests, and replicates count once. A model
@@ -229,106 +399,382 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         return with_estimates(tests, state, resampled, categories)
 
     def summary(self) -> str:
-        """Give a verdict, the held-out figures, what was chosen, and the samples set aside."""
+        """Describe the fit in a few lines of text.
+
+        Returns
+        -------
+        str
+            A verdict on the model, its cross-validated figures, the settings that were chosen, and
+            the samples that were set aside.
+
+        See Also
+        --------
+        report : A longer description with plots, as an HTML file.
+        validate : The figures as numbers.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> "RMSE" in model.summary()
+        True
+        """
         return summarise(self._state)
 
-    def report(self, path: str | os.PathLike[str], X: Any, y: Any, test: Any = None) -> None:
-        """Write one HTML file that describes the calibration, and needs no network.
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        X: Predictors,
+        y: Responses,
+        test: "tuple[Predictors, Responses] | xr.Dataset | pd.DataFrame | None" = None,
+    ) -> None:
+        """Write a report on the fit as one HTML file, which can be read without a network.
 
         Parameters
         ----------
         path : str or path-like
+            The file to write.
         X, y
-            The training data.
-        test : (X_test, y_test), optional
-            Or a Dataset or DataFrame that holds the response under its name.
+            The data of the fit.
+        test : (X_test, y_test), Dataset or DataFrame, optional
+            A test set. A Dataset or DataFrame must hold the response under its name.
+
+        See Also
+        --------
+        summary : A short description as text.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.report(pathlib.Path(folder, "report.html"), data.X, data.y)
         """
         check_is_fitted(self)
         write_report(path, self, X, y, test)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model to a netCDF file, atomically. `load` reads it."""
+        """Write the fitted model to a netCDF file.
+
+        An existing file is replaced only when the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, such as ``"model.nc"``.
+
+        See Also
+        --------
+        load : Open the file again.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.save(pathlib.Path(folder, "model.nc"))
+        """
         write_model(path, self.get_params(deep=False), self._state)
 
     @property
     def coef_(self) -> Coefficients:
-        """From the name of each term to its function, surface or number, in the data's units.
+        """The coefficients of each term, in the units of the data, as `Coefficients`.
 
-        A function acts on the raw curve. Where the model is not linear in that, it is the
-        `gradient` at the typical curve.
+        An entry is a function, a surface, a number, or a dict of those. A coefficient function β̂
+        acts on the raw curve, as ∫ X(t) β̂(t) dt. If the preprocessing is not linear, β̂ is the
+        derivative of the prediction at the typical curve. Under a link, the coefficients are on the
+        scale of the link.
+
+        See Also
+        --------
+        gradient : The derivative of the prediction at any curve.
+        bootstrap : Confidence bands.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.coef_["x1"]
+        <CoefficientFunction 'x1' on t 0 to 1>
         """
         state = self._state
         return by_term(state, state.coefficients)
 
     @property
-    def intercept_(self) -> Any:
-        """The prediction at curves and covariates of zero: a float, an array or a function."""
+    def intercept_(self) -> float | Array | CoefficientFunction:
+        """The intercept α in y = α + ∫ X(t) β(t) dt + ε.
+
+        It is a float for one response, an array for several, and a function for a curve response.
+        Under a link, it is on the scale of the link.
+
+        See Also
+        --------
+        coef_ : The other coefficients.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> bool(abs(model.intercept_) < 1)
+        True
+        """
         state = self._state
         return intercept(state).present(state.response)
 
     @property
     def n_components_(self) -> int:
-        """The number of components of the leading fit.
+        """The number of components, which is the number of columns that `transform` gives.
 
-        Ridge has none. It is described by as many PLS components as reproduce the fitted values.
+        In a blend, it is that of the candidate with the largest share. Ridge regression has no
+        components of its own, so it is described by as many PLS components as reproduce its fitted
+        values.
+
+        See Also
+        --------
+        cv_results_ : The errors of all the numbers that were tried.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.n_components_
+        3
         """
         return len(self._state.rotations)
 
     @property
     def components_(self) -> Coefficients:
-        """From the name of each functional term to its weight functions, one per component."""
+        """The weight functions of the components, by functional term, as `Coefficients`.
+
+        Each entry holds one function wₖ for each component. Up to a constant, the k-th score is the
+        sum of ∫ X(t) wₖ(t) dt over the terms.
+
+        See Also
+        --------
+        transform : The scores.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> list(model.components_)
+        ['x1', 'x2', 'x3']
+        """
         return components.weight_functions(self._state)
 
     @property
     def vip_(self) -> Coefficients:
-        """From the name of each curve to its variable importance in projection; 1 is average."""
+        """The variable importance in projection (VIP) along each curve, as `Coefficients`.
+
+        VIP(t)² is proportional to Σₖ Rₖ wₖ(t)², where the wₖ are the orthonormal weight functions,
+        and Rₖ is the variance of y that component k explains. The mean of VIP² is 1, so values
+        above 1 mark the parts of the axis that matter more than the average.
+
+        See Also
+        --------
+        skfda_robust.plot.vip : Plot it.
+        importance_ : The importance of whole terms.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> list(model.vip_)
+        ['x1', 'x2', 'x3']
+        """
         return components.vip(self._state)
 
     @property
     def importance_(self) -> pd.Series:
-        """Each term's share of the fit: the variance of its part of the prediction."""
+        """Each term's share of the fit, as a Series that sums to 1.
+
+        A share is the variance of the term's part of the prediction, divided by the sum of these
+        variances. It ignores correlation between the terms.
+
+        See Also
+        --------
+        significance : A test of whether a term adds anything to the others.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.importance_.index.tolist()
+        ['x1', 'x2', 'x3']
+        """
         return pd.Series(self._state.importance, name="share")
 
     @property
     def case_weights_(self) -> Array:
-        """The trust, from 0 to 1, in each training sample; 0 where its sample weight was 0."""
+        """The robustness weight of each training sample, from 0 to 1, as an array (n,).
+
+        A sample whose case weight is less than half of the usual one is said to be *set aside*. A
+        sample with a sample weight of 0 has a case weight of 0.
+
+        See Also
+        --------
+        diagnose : Why a sample has a low weight.
+        skfda_robust.plot.case_weights : Plot the weights.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, contamination=0.1, random_state=0)
+        >>> model = presets.rfpls(n_components=3, n_basis=8).fit(data.X, data.y)
+        >>> bool(model.case_weights_[data.outliers].mean() < 0.5)
+        True
+        """
         return self._state.case_weights.copy()
 
     @property
     def held_out_(self) -> pd.DataFrame:
-        """By training sample: ``observed``, ``predicted``, ``residual`` and ``case_weight``.
+        """The cross-validated prediction of each training sample, as a DataFrame.
 
-        The prediction is by fits that never saw the sample or its replicates, chosen without it. A
-        classifier gives its ``probability`` in place of the residual.
+        The columns are ``observed``, ``predicted``, ``residual`` and ``case_weight``. Each sample
+        is predicted by fits that left out the sample and its replicates, and that were chosen
+        without it. In place of the residual, a classifier gives the ``probability`` of the
+        predicted class, and a column ``probability_<label>`` for each class.
+
+        See Also
+        --------
+        validate : Figures of merit from these predictions.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.held_out_.columns.tolist()
+        ['observed', 'predicted', 'residual', 'case_weight']
         """
         return held_out_table(self._state)
 
     @property
     def cv_results_(self) -> pd.DataFrame:
-        """One row per candidate: its settings, errors, ``loss`` and ``share`` of the model."""
+        """The candidates that cross-validation compared, as a DataFrame with a row for each.
+
+        The first columns are the candidate's settings. Then come its mean squared prediction error
+        with and without trimming (``trimmed_mspe`` and ``mspe``), the ``loss`` by which it was
+        judged, and its ``share`` of the final model. The table is empty if there was no
+        cross-validation.
+
+        See Also
+        --------
+        skfda_robust.plot.cv_curve : Plot the error against the number of components.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.cv_results_.columns[-4:].tolist()
+        ['trimmed_mspe', 'mspe', 'loss', 'share']
+        """
         validation = self._state.validation
         return pd.DataFrame(validation.table if validation else {}, copy=True)
 
     @property
     def n_features_in_(self) -> int:
-        """The number of points on all curves, plus the number of covariates."""
+        """The number of points on all curves, plus the number of covariates.
+
+        See Also
+        --------
+        feature_names_in_ : The names of the columns of a DataFrame.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.n_features_in_
+        150
+        """
         encoder = self._state.encoder
         return sum(len(axis.grid) for axis in encoder.axes.values()) + len(encoder.covariates)
 
     @property
     def feature_names_in_(self) -> Array:
-        """The columns that the model reads, if it was fitted on a DataFrame with text headers."""
+        """The names of the columns that the model reads, as an array.
+
+        It exists only after a fit on a DataFrame whose headers are text.
+
+        See Also
+        --------
+        n_features_in_ : The number of points and covariates.
+
+        Examples
+        --------
+        >>> from skfda_robust import as_frame, datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> presets.fpls(n_components=3).fit(as_frame(data.X), data.y).feature_names_in_.tolist()
+        ['x1', 'x2', 'x3']
+        """
         if (names := self._state.feature_names) is None:
             raise AttributeError("feature_names_in_ needs a fit on a DataFrame with text headers.")
         return np.array(names, dtype=object)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Name the columns of `transform`, whatever the `input_features` are called."""
+    def get_feature_names_out(self, input_features: "ArrayLike | None" = None) -> Array:
+        """Name the columns of `transform`.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            It is ignored, and exists because scikit-learn passes it.
+
+        Returns
+        -------
+        ndarray of str, shape (n_components_,)
+
+        See Also
+        --------
+        transform : The scores.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.get_feature_names_out()[0]
+        'multifunctionalmodel0'
+        """
         prefix = type(self).__name__.lower()
         return np.array([f"{prefix}{i}" for i in range(self.n_components_)], dtype=object)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Give the parameters; if `deep`, with the fields of the specs (``model__weights__c``)."""
+        """Give the parameters of the model, as in scikit-learn.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Include the settings of the terms, the component and the model, under names such as
+            ``model__weights__c``.
+
+        Returns
+        -------
+        dict
+            The value of each parameter, by name.
+
+        See Also
+        --------
+        set_params : Change them.
+
+        Examples
+        --------
+        >>> from skfda_robust import presets
+        >>> presets.rfpls(n_components=3).get_params()["component__n_components"]
+        3
+        """
         params: dict[str, Any] = super().get_params(deep=False)
         for name, (_, default) in self._SPECS.items():
             spec = default if params[name] is None else params[name]
@@ -336,8 +782,31 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
                 params |= flatten(spec, name)
         return params
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters. A field of a spec is set on a copy of the spec."""
+    def set_params(self, **params: object) -> Self:
+        """Set parameters of the model, as in scikit-learn.
+
+        Terms, components and models are immutable, so one whose setting changes is replaced by a
+        changed copy.
+
+        Parameters
+        ----------
+        **params
+            The new values, under the names that `get_params` gives.
+
+        Returns
+        -------
+        self
+
+        See Also
+        --------
+        get_params : List the parameters.
+
+        Examples
+        --------
+        >>> from skfda_robust import presets
+        >>> presets.rfpls().set_params(component__n_components=4).component
+        PRM(n_components=4)
+        """
         own = self.get_params(deep=False)
         for key in sorted(params, key=lambda key: key.count("__")):
             name, _, path = key.partition("__")

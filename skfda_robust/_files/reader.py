@@ -115,6 +115,11 @@ def read_spectra(
         If a file or a line was left out, a grid was interpolated, an id or a lab value is missing,
         the encoding was guessed, or a column of numbers was left as text.
 
+    See Also
+    --------
+    from_long : Convert a DataFrame with one row per measurement.
+    MultiFunctionalModel.fit : It takes the result as X.
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -135,7 +140,7 @@ def read_spectra(
     source, pattern = Source(table, signal), as_pattern("id_pattern", id_pattern)
     lab_file = Path(lab).expanduser() if isinstance(lab, str | os.PathLike) else None
     paths, alone = list_files(path), is_one_file(path)
-    # The samples of a lone file are numbered, unless something calls for their names.
+    # The samples of a single file are numbered, unless their names are needed.
     as_is = alone and lab is None and pattern is None
     if alone:
         files = {paths[0]: source.read(paths[0], keep_references=as_is and signal is None)}

@@ -5,16 +5,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skfda_robust._inputs.forms import Predictors
 from skfda_robust._inputs.from_xarray import IN_FILE
 from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.table import Axis
 
 
-def as_frame(X: Any) -> pd.DataFrame:
-    """Give X as a DataFrame with one ``FDataGrid`` column per curve, and the scalars beside.
+def as_frame(X: Predictors) -> pd.DataFrame:
+    """Convert X to a DataFrame, whose rows scikit-learn can split.
 
-    ``cross_val_score``, ``GridSearchCV`` and ``train_test_split`` can take rows of this, as they
-    cannot of a Dataset or a dict. They pair X with y by position, not by label.
+    ``cross_val_score``, ``GridSearchCV`` and ``train_test_split`` cannot take rows of a Dataset or
+    a dict, but they can take rows of this table. They pair X with y by position, not by label.
+
+    Parameters
+    ----------
+    X : Dataset, DataArray, FData, DataFrame, dict of these, or array (n, n_points)
+        The curves and any covariates, in any form that `MultiFunctionalModel.fit` takes.
+
+    Returns
+    -------
+    DataFrame
+        It has a row for each sample, an ``FDataGrid`` column for each curve, and an ordinary column
+        for each covariate.
+
+    See Also
+    --------
+    from_long : Convert a table with one row per measurement.
+    compare : Cross-validate models without converting the data.
 
     Examples
     --------
@@ -46,7 +63,7 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 
 def _facts(axis: Axis) -> dict[str, Any]:
-    """Give what an ``FDataGrid`` cannot say of its axis."""
+    """Give the properties of an axis that an ``FDataGrid`` cannot store."""
     return {
         "positional": axis.positional,
         "resorted": axis.resorted or axis.reordered,

@@ -1,10 +1,11 @@
 """Plots of a classifier."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from skfda_robust._inputs.forms import Predictors, Responses
 from skfda_robust._results import drawing
 from skfda_robust._results.class_figures import ClassFigures
 from skfda_robust.exceptions import SpecError
@@ -13,7 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def roc(model: BaseEstimator, X: Any = None, y: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+def roc(
+    model: BaseEstimator,
+    X: "Predictors | None" = None,
+    y: "Responses | None" = None,
+    *,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Plot a classifier's ROC curve: its sensitivity against its rate of false positives.
 
     With two classes, the second is the positive one. With more, each class has a curve of its own,

@@ -1,4 +1,4 @@
-"""Plots with a point for each sample. Each says whether training samples were held out."""
+"""Plots with a point for each sample. Their titles say whether the predictions are held out."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 
 from skfda_robust._families.quantiles import Quantiles
 from skfda_robust._fitting.grouping import replicates_among
+from skfda_robust._inputs.forms import Predictors, Responses
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._plots.marks import legend_of_marks, plain_ticks, response_name, scatter_kinds
 from skfda_robust._results import diagnosis, drawing
@@ -21,26 +22,47 @@ if TYPE_CHECKING:
 
 def outlier_map(
     model: BaseEstimator | xr.Dataset,
-    X: Any = None,
-    y: Any = None,
+    X: "Predictors | None" = None,
+    y: "Responses | None" = None,
     *,
     ax: "Axes | None" = None,
     max_labels: int = 15,
 ) -> "Axes":
     """Plot each sample's distances, so that every outlier lies beyond a dashed line.
 
-    With `y`, that is the residual against the larger of the two distances. Without, it is the
-    orthogonal distance against the score distance. So it is for `Quantile`, which takes no sample
-    for an outlier by its residual.
+    With `y`, the standardized residual is plotted against the larger of the score distance and the
+    orthogonal distance, each divided by its cut-off. Without `y`, the orthogonal distance is
+    plotted against the score distance. That is also the plot for `Quantile`, under which a large
+    residual does not make an outlier. A classifier has the distance from the classes in place of
+    the residual.
 
     Parameters
     ----------
-    model : MultiFunctionalModel, or the result of its ``diagnose``
-    X, y
-        The samples to diagnose, if `model` is a model.
+    model : MultiFunctionalModel, MultiFunctionalClassifier or Dataset
+        A fitted model, or the result of its ``diagnose``.
+    X, y : optional
+        The samples to diagnose. `X` is required if `model` is a model.
     ax : matplotlib Axes, optional
-    max_labels : int
-        This many of the farthest outliers get their sample label, where there is room.
+        By default, the axes of a new figure.
+    max_labels : int, default=15
+        The largest number of outliers to label. The most extreme come first, where there is room.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    skfda_robust.MultiFunctionalModel.diagnose : The numbers, and what the distances mean.
+    why : Where on the axis one sample is unusual.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, contamination=0.1, random_state=0)
+    >>> model = presets.rfpls(n_components=3, n_basis=8).fit(data.X, data.y)
+    >>> outlier_map(model, data.X, data.y).get_ylabel()
+    'standardized residual'
     """
     if not isinstance(model, xr.Dataset) and X is None:
         raise SpecError("Say which samples to draw: outlier_map(model, X, y).")
@@ -74,15 +96,41 @@ def outlier_map(
 
 def predicted_vs_observed(
     model: BaseEstimator,
-    X: Any = None,
-    y: Any = None,
+    X: "Predictors | None" = None,
+    y: "Responses | None" = None,
     *,
     ax: "Axes | None" = None,
     max_labels: int = 15,
 ) -> "Axes":
-    """Plot predictions against `y`, each sample marked by its kind and outliers labelled.
+    """Plot the predicted against the observed response, and mark each kind of outlier.
 
-    Training samples are predicted by fits that never saw them. With no `X`, it draws all of those.
+    Training samples are drawn at their held-out predictions.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel
+        A fitted model.
+    X, y : optional
+        The samples to draw. By default, the training samples.
+    ax : matplotlib Axes, optional
+        By default, the axes of a new figure.
+    max_labels : int, default=15
+        The largest number of outliers to label. The most extreme come first, where there is room.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    residuals : The errors of the same predictions.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+    >>> ax = predicted_vs_observed(model, data.X_test, data.y_test)
     """
     ax, name = drawing.axes_or_new(ax), response_name(model._state.response)
     observed, predicted, found, title = _judged(model._state, X, y)
@@ -96,15 +144,43 @@ def predicted_vs_observed(
 
 def residuals(
     model: BaseEstimator,
-    X: Any = None,
-    y: Any = None,
+    X: "Predictors | None" = None,
+    y: "Responses | None" = None,
     *,
     ax: "Axes | None" = None,
     max_labels: int = 15,
 ) -> "Axes":
-    """Plot residuals against predictions, for the samples that `predicted_vs_observed` draws.
+    """Plot the residuals against the predictions, and mark each kind of outlier.
 
-    For `Poisson` and `Gamma` they are deviance residuals, whose spread does not grow with the mean.
+    Training samples are drawn at their held-out predictions. For `Poisson` and `Gamma` the plot
+    shows deviance residuals, whose spread does not grow with the mean.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel
+        A fitted model.
+    X, y : optional
+        The samples to draw. By default, the training samples.
+    ax : matplotlib Axes, optional
+        By default, the axes of a new figure.
+    max_labels : int, default=15
+        The largest number of outliers to label. The most extreme come first, where there is room.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    predicted_vs_observed : The same predictions against the response.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+    >>> residuals(model, data.X, data.y).get_ylabel()
+    'observed − predicted'
     """
     ax, family = drawing.axes_or_new(ax), model._state.family
     observed, predicted, found, title = _judged(model._state, X, y)
@@ -120,16 +196,47 @@ def residuals(
 
 def scores(
     model: BaseEstimator,
-    X: Any,
-    y: Any = None,
+    X: Predictors,
+    y: "Responses | None" = None,
     *,
     components: tuple[int, int] = (1, 2),
     ax: "Axes | None" = None,
     max_labels: int = 15,
 ) -> "Axes":
-    """Plot the scores of two `components`, counted from 1, each sample marked by its kind.
+    """Plot the scores on two components, and mark each kind of outlier.
 
-    A model with one component gets its scores against the position of the sample.
+    If the model has only one component, its scores are plotted against the position of the sample.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel or MultiFunctionalClassifier
+        A fitted model.
+    X : curves and covariates
+        The samples to draw.
+    y : array-like, optional
+        Their responses. With them, samples with a large residual or a wrong label are marked too.
+    components : (int, int), default=(1, 2)
+        The components on the horizontal and the vertical axis, counted from 1.
+    ax : matplotlib Axes, optional
+        By default, the axes of a new figure.
+    max_labels : int, default=15
+        The largest number of outliers to label. The most extreme come first, where there is room.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    skfda_robust.MultiFunctionalModel.transform : The scores as numbers.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+    >>> scores(model, data.X, components=(1, 3)).get_ylabel()
+    'component 3'
     """
     values, found = np.asarray(model.transform(X)), model.diagnose(X, y)
     names, k = [f"component {i}" for i in components], values.shape[1]

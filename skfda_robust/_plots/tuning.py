@@ -1,4 +1,4 @@
-"""Plots of what the search did."""
+"""Plots of the cross-validated errors and of the case weights."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,35 @@ if TYPE_CHECKING:
 
 
 def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the cross-validated error against the count, at the leading choice of all else."""
+    """Plot the cross-validated error against the number of components.
+
+    The mean squared prediction error (MSPE) is drawn with and without trimming. All other settings
+    are those of the candidate with the largest share among those that have components, which a
+    dashed line marks. If ridge regression has a share too, a dotted line gives the error of the
+    whole model.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel or MultiFunctionalClassifier
+        A model that was fitted with cross-validation, and not with `Ridge` alone.
+    ax : matplotlib Axes, optional
+        By default, the axes of a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    skfda_robust.MultiFunctionalModel.cv_results_ : The errors of all candidates.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> cv_curve(presets.simpls(n_components=range(1, 6)).fit(data.X, data.y)).get_xlabel()
+    'components'
+    """
     results = model.cv_results_
     if results.empty:
         raise SpecError("This model was fitted without cross-validation. Refit it with cv=5.")
@@ -44,7 +72,34 @@ def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def case_weights(model: BaseEstimator, *, ax: "Axes | None" = None, max_labels: int = 15) -> "Axes":
-    """Plot the trust in each training sample, and label those that were set aside."""
+    """Plot the case weight of each training sample, and label those that were set aside.
+
+    Parameters
+    ----------
+    model : MultiFunctionalModel or MultiFunctionalClassifier
+        A fitted model.
+    ax : matplotlib Axes, optional
+        By default, the axes of a new figure.
+    max_labels : int, default=15
+        The largest number of samples to label. Those with the lowest weights come first.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    skfda_robust.MultiFunctionalModel.case_weights_ : The weights as numbers.
+    outlier_map : Whether the curve or the response of a sample is unusual.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, contamination=0.1, random_state=0)
+    >>> model = presets.rfpls(n_components=3, n_basis=8).fit(data.X, data.y)
+    >>> case_weights(model).get_ylabel()
+    'case weight'
+    """
     state, ax = model._state, drawing.axes_or_new(ax)
     weights, aside = state.case_weights, state.set_aside
     for label, rows, (colour, marker) in (

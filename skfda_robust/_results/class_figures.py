@@ -10,28 +10,46 @@ from skfda_robust._typing import Array
 
 
 class ClassFigures:
-    """Figures of merit, from `MultiFunctionalClassifier.validate`.
+    """Figures of merit of a classifier, from `MultiFunctionalClassifier.validate`.
 
-    The scans of one sample count as one, each for its share. A figure that the data leave
+    Replicate scans count as one sample, and share its weight equally. A figure that the data leave
     undefined, such as the sensitivity for a class that no sample has, is NaN.
 
     Attributes
     ----------
     n : int
         The number of samples.
-    accuracy, balanced_accuracy : float
-        The share that is classed rightly; and the mean of that share over the classes present.
+    accuracy : float
+        The share of the samples that are classified correctly.
+    balanced_accuracy : float
+        The mean sensitivity of the classes that are present.
     log_loss : float
         Minus the mean logarithm of the probability of the observed class.
     auc : float
         The area under the ROC curve. With more than two classes it is the mean, over the classes
         present, of the area for that class against all others.
-    sensitivity, specificity : pandas.Series
-        By class: the share of its members that is put into it, and of the others that is not.
+    sensitivity : pandas.Series
+        By class, the share of its members that are assigned to it.
+    specificity : pandas.Series
+        By class, the share of the other samples that are not assigned to it.
     confusion : pandas.DataFrame
         The number of samples by observed class (rows) and predicted class (columns).
     kept : ClassFigures or None
-        In cross-validation, the same without the samples that the fit set aside.
+        In cross-validation, the same figures without the samples that the fit set aside.
+
+    See Also
+    --------
+    Figures : The figures of a regression.
+    skfda_robust.plot.roc : Plot the ROC curve.
+
+    Examples
+    --------
+    >>> from skfda_robust import SIMPLS, MultiFunctionalClassifier, datasets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = MultiFunctionalClassifier(component=SIMPLS(3)).fit(data.X, data.y > 0)
+    >>> figures = model.validate()
+    >>> figures.confusion.shape, figures.auc > 0.8
+    ((2, 2), True)
     """
 
     def __init__(
@@ -63,7 +81,25 @@ class ClassFigures:
         self.auc = float(np.mean(areas)) if areas else np.nan
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Give a row per class, with its size, sensitivity and specificity."""
+        """Give the figures of each class as a table.
+
+        Returns
+        -------
+        DataFrame
+            It has a row for each class, with its number of samples, sensitivity and specificity.
+
+        See Also
+        --------
+        MultiFunctionalClassifier.held_out_ : The cross-validated prediction of each sample.
+
+        Examples
+        --------
+        >>> from skfda_robust import SIMPLS, MultiFunctionalClassifier, datasets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = MultiFunctionalClassifier(component=SIMPLS(3)).fit(data.X, data.y > 0)
+        >>> model.validate().to_dataframe().columns.tolist()
+        ['n', 'sensitivity', 'specificity']
+        """
         sizes = self.confusion.sum(axis=1).round().astype(int).rename("n").rename_axis("class")
         return pd.concat([sizes, self.sensitivity, self.specificity], axis=1)
 

@@ -30,41 +30,56 @@ _NORMAL = Family()
 
 
 class Figures:
-    """Figures of merit, from `MultiFunctionalModel.validate`.
+    """Figures of merit of a regression, from `MultiFunctionalModel.validate`.
 
     Each is a number, or an array with one per response. For a curve response they are pooled over
-    its points. One that the data leave undefined, such as R² where y is constant, is NaN. The scans
-    of one sample count as one: they share its weight, and tests take their mean.
+    its points. A figure that the data leave undefined, such as R² where y is constant, is NaN.
+    Replicate scans count as one sample: they share its weight, and the tests use their mean.
 
     Attributes
     ----------
     n : int
         The number of samples.
     rmse : float
-        The root mean square of the residuals, observed minus predicted.
+        The root mean square of the residuals y − ŷ, observed minus predicted.
     bias : float
-        Their mean.
+        The mean of the residuals.
     sep : float
-        The error without the bias, √(RMSE² − bias²).
+        The standard error of prediction, √(RMSE² − bias²).
     slope : float
-        Of the least-squares line of predicted on observed.
+        The slope of the least-squares line of the predicted on the observed values.
     r2 : float
-        1 − the squared residuals over the squared deviations of the observed values.
-    rpd, rpiq : float
-        The standard deviation of the observed values over SEP, both of divisor n; their
-        interquartile range over RMSE.
+        R² = 1 − Σ (y − ŷ)² / Σ (y − ȳ)².
+    rpd : float
+        The ratio of performance to deviation: the standard deviation of y divided by SEP. Both have
+        the divisor n.
+    rpiq : float
+        The interquartile range of y divided by RMSE.
     bias_p, slope_p : float
         The two-sided p-values of t-tests that the bias is 0, and that the slope is 1.
     bias_significant, slope_significant : bool
-        Whether those are below 0.05.
+        Whether those p-values are below 0.05.
     deviance : float or None
-        For `Poisson` and `Gamma`, the mean deviance of a sample. The figures above are those of the
-        predicted mean, and its tables show only `rmse` and `bias` of them.
+        For `Poisson` and `Gamma`, the mean deviance of a sample. The figures above are then those
+        of the predicted mean, and of them the printed table shows only `rmse` and `bias`.
     pinball_loss, share_below : float or None
         For `Quantile`, the mean pinball loss, and the share of the responses that lie below their
-        prediction, which should be near ``tau``. Its tables show no other figure.
+        prediction, which should be near ``tau``. The printed table then shows no other figure.
     kept : Figures or None
-        In cross-validation, the same without the samples that the fit set aside.
+        In cross-validation, the same figures without the samples that the fit set aside.
+
+    See Also
+    --------
+    ClassFigures : The figures of a classifier.
+
+    Examples
+    --------
+    >>> from skfda_robust import datasets, presets
+    >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+    >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+    >>> figures = model.validate(data.X_test, data.y_test)
+    >>> figures.n, figures.r2 > 0.7
+    (200, True)
     """
 
     def __init__(
@@ -105,7 +120,25 @@ class Figures:
         self.slope_significant = self.slope_p < _SIGNIFICANCE
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Give a row per response, and a column for each attribute that suits the model."""
+        """Give the figures as a table.
+
+        Returns
+        -------
+        DataFrame
+            It has a row for each response, and a column for each figure that suits the model.
+
+        See Also
+        --------
+        MultiFunctionalModel.held_out_ : The cross-validated prediction of each sample.
+
+        Examples
+        --------
+        >>> from skfda_robust import datasets, presets
+        >>> data = datasets.make_regression(60, n_points=50, random_state=0)
+        >>> model = presets.fpls(n_components=3).fit(data.X, data.y)
+        >>> model.validate().to_dataframe().columns[:4].tolist()
+        ['n', 'rmse', 'bias', 'sep']
+        """
         names = self._shown if self._own else [*self._shown, *_TESTS]
         return pd.DataFrame(
             {k: getattr(self, k) for k in names}, pd.Index(self._names, name="response")

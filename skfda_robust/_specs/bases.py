@@ -1,8 +1,7 @@
 """Bases: the functions in which curves and coefficient functions are written."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
-from typing import Any, ClassVar, Literal, final
+from typing import Any, ClassVar, final
 
 import attrs
 import numpy as np
@@ -11,11 +10,8 @@ from scipy import interpolate
 from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.base import Spec
 from skfda_robust._specs.fields import candidates, number, tunable
-from skfda_robust._typing import Array
+from skfda_robust._typing import Array, Integers, Numbers
 from skfda_robust.exceptions import SpecError
-
-Counts = int | Iterable[int] | Literal["auto"]
-Penalties = float | Iterable[float] | Literal["auto"]
 
 # The penalties that "auto" tries. The penalty (kπ)⁻⁴ halves the coefficient of cos(kπu), and damps
 # faster waves more.
@@ -173,9 +169,9 @@ class BSpline(Basis):
     """
 
     _follows_points: ClassVar[bool] = True
-    n_basis: Counts = tunable("auto", int, auto=(10, 20, 40, 80, 160))
+    n_basis: Integers = tunable("auto", int, auto=(10, 20, 40, 80, 160))
     order: int = number(4)
-    penalty: Penalties = tunable(0.0, float, at_least=0)
+    penalty: Numbers = tunable(0.0, float, at_least=0)
 
     def __attrs_post_init__(self) -> None:
         if min(candidates(self.n_basis, [10])) < self.order or self.order > 8:
@@ -278,8 +274,8 @@ class Fourier(Basis):
     Fourier(n_basis=(5, 11))
     """
 
-    n_basis: Counts = tunable("auto", int, auto=(5, 11, 21, 41, 81))
-    penalty: Penalties = tunable(0.0, float, at_least=0)
+    n_basis: Integers = tunable("auto", int, auto=(5, 11, 21, 41, 81))
+    penalty: Numbers = tunable(0.0, float, at_least=0)
 
     def evaluate(self, u: Array) -> Array:
         """Evaluate the constant, the sines and the cosines.
@@ -393,8 +389,8 @@ class Cosine(Basis):
 
     _transform: ClassVar[str] = "cosine"
     _follows_points: ClassVar[bool] = True
-    n_basis: Counts = tunable("auto", int, auto="auto")
-    penalty: Penalties = tunable("auto", float, at_least=0)
+    n_basis: Integers = tunable("auto", int, auto="auto")
+    penalty: Numbers = tunable("auto", float, at_least=0)
 
     def evaluate(self, u: Array) -> Array:
         """Evaluate the cosines. This needs a single number for `n_basis`.
@@ -461,6 +457,12 @@ class Grid(Basis):
         See Also
         --------
         CoefficientFunction : A fitted β̂, which can be evaluated.
+
+        Examples
+        --------
+        >>> Grid().evaluate(np.array([0.5]))
+        Traceback (most recent call last):
+        skfda_robust.exceptions.SpecError: Grid() has no functions of its own. ...
         """
         raise SpecError("Grid() has no functions of its own. Evaluate a fitted coef_ instead.")
 

@@ -18,9 +18,10 @@ from skfda_robust._specs.components import (
 )
 from skfda_robust._specs.fields import candidates, part
 from skfda_robust._specs.weights import Hampel, Schemes, each_scheme, scheme_field
+from skfda_robust._typing import Robustness
 from skfda_robust.exceptions import SpecError
 
-# Full weight within three standard deviations, where sound errors lie, and none beyond six.
+# Full weight within three standard deviations, where ordinary errors lie, and none beyond six.
 DEFAULT_SCHEME = Hampel(3, 3, 6)
 
 
@@ -47,7 +48,7 @@ def _levels(robustness: Any) -> tuple[str, ...]:
 @Component.register
 @attrs.frozen(repr=False)
 class Combinator(Spec):
-    """A component that is made of other components, and learns nothing itself."""
+    """A component that is made of other components, and has no directions of its own."""
 
     @abstractmethod
     def _plan(self) -> Plan:
@@ -60,12 +61,25 @@ AnyComponent = Component | Ridge | Combinator
 @final
 @attrs.frozen(repr=False, init=False)
 class Blend(Combinator):
-    """The average of the few candidates of these components that predict held-out samples best.
+    """A weighted average of the fits that predict best in cross-validation.
+
+    Each component supplies candidates, such as its numbers of components or its penalties. A
+    candidate's share falls exponentially with its held-out loss, and at most ten have a share. The
+    average of linear fits is linear, so there is still one coefficient function for each curve.
 
     Parameters
     ----------
-    *components : Component
-        Beside a `Ridge`, the others see the curves as it finds best.
+    *given : Component
+        The components to average, of which at most one is a `Ridge`. If a `Ridge` is included, it
+        chooses the preprocessing and the prior, and the other components use its choice. To make a
+        blend robust, put the whole of it in `Reweighted`.
+    components : tuple of Component, default=()
+        The same as a keyword.
+
+    See Also
+    --------
+    Reweighted : Make the blend robust.
+    AdaptivePLS : The default, which is a robust blend of ridge regression and PLS.
 
     Examples
     --------
@@ -109,21 +123,35 @@ class Blend(Combinator):
 @final
 @attrs.frozen(repr=False)
 class Reweighted(Combinator):
-    """Any component, made robust by case weights.
+    r"""Any component, made robust by case weights.
 
-    A sample's weight is that of its held-out residual, times the square of that of its curves'
-    distance from the others.
+    A sample's case weight is
+
+    .. math:: w = W(z) \, W((1 - p) \, d),
+
+    where :math:`W` is the weight scheme, :math:`z` is the z-score of its held-out residual, and
+    :math:`d` is the distance of its curves from the others, also as a z-score. :math:`p` is the
+    probability that it is a good leverage point: an unusual curve whose response is predicted well.
+    The method page defines each of these.
 
     Parameters
     ----------
     component : Component
-    weights : WeightScheme or a list of them, default Hampel(3, 3, 6)
-        Gives both weights. The default is 1 up to three standard deviations, and 0 beyond six. It
-        is milder than ``Hampel()``, which starts to discount at 1.65 and reaches 0 at 3.09. A
+        The component to fit under these weights. It must not be reweighted already.
+    weights : WeightScheme or a list of them, default=Hampel(3, 3, 6)
+        The function :math:`W`. The default is 1 up to three standard deviations, and 0 beyond six.
+        It is milder than ``Hampel()``, which starts to discount at 1.65 and reaches 0 at 3.09. A
         scheme that always gives 1 turns robustness off.
-    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto"
-        The scheme sees z-scores times 1.25, 1, 0.6 or 0. ``"auto"`` is ``"moderate"``. Among
-        several, and among the scheme's candidates, the held-out residuals of all samples choose.
+    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto", default="auto"
+        The arguments of :math:`W` are multiplied by 1.25, 1, 0.6 or 0. ``"auto"`` is
+        ``"moderate"``. If several levels or schemes are given, the held-out residuals of all
+        samples decide among them.
+
+    See Also
+    --------
+    PRM : Robust PLS with weights from the residuals of the fit itself.
+    MEstimator : A robust final regression.
+    MultiFunctionalModel.case_weights_ : The weights of a fitted model.
 
     Examples
     --------
@@ -134,7 +162,7 @@ class Reweighted(Combinator):
 
     component: AnyComponent = part(attrs.NOTHING, Component, "Ridge()")
     weights: Schemes = scheme_field(DEFAULT_SCHEME)
-    robustness: Any = _robustness()
+    robustness: Robustness = _robustness()
 
     def __attrs_post_init__(self) -> None:
         if self.component._plan().weight_functions:
@@ -149,20 +177,32 @@ class Reweighted(Combinator):
 @final
 @attrs.frozen(repr=False)
 class AdaptivePLS(PLS):
-    """The default: a short name for ``Reweighted(Blend(Ridge(), SIMPLS(range(1, 31))))``.
+    """The default component: a robust blend of ridge regression and PLS.
+
+    It is a short name for ``Reweighted(Blend(Ridge(), SIMPLS(range(1, 31))))``.
 
     Parameters
     ----------
-    n_components : int, several, or "auto"
-        Given any, the blend is of `SIMPLS` with those alone.
-    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto", default "auto"
-        As for `Reweighted`.
-    weights : WeightScheme or a list of them, default Hampel(3, 3, 6)
-        As for `Reweighted`. The default is milder than ``Hampel()``.
+    n_components : int, several, or "auto", default="auto"
+        ``"auto"`` tries ridge regression, and PLS with 1 to 30 components. If numbers are given,
+        only PLS with those numbers is tried.
+    robustness : {"strict", "moderate", "mild", "none"}, several, or "auto", default="auto"
+        How readily samples are discounted, as for `Reweighted`. ``"auto"`` is ``"moderate"``.
+    weights : WeightScheme or a list of them, default=Hampel(3, 3, 6)
+        The weight scheme, as for `Reweighted`. The default is milder than ``Hampel()``.
+
+    See Also
+    --------
+    Reweighted, Blend, Ridge, SIMPLS : Its parts.
+
+    Examples
+    --------
+    >>> AdaptivePLS(robustness="mild")
+    AdaptivePLS(robustness='mild')
     """
 
     _title: ClassVar[str] = "PLS"
-    robustness: Any = _robustness()
+    robustness: Robustness = _robustness()
     weights: Schemes = scheme_field(DEFAULT_SCHEME)
 
     @property
@@ -172,7 +212,17 @@ class AdaptivePLS(PLS):
 
     @property
     def levels(self) -> tuple[str, ...]:
-        """The degrees of robustness to try, the strictest first."""
+        """The levels of robustness to try, the strictest first.
+
+        See Also
+        --------
+        Reweighted : What each level means.
+
+        Examples
+        --------
+        >>> AdaptivePLS().levels
+        ('moderate',)
+        """
         return _levels(self.robustness)
 
     def _plan(self) -> Plan:

@@ -134,7 +134,7 @@ class Functional(Term):
 
     Examples
     --------
-    >>> from skfda_robust import BSpline, Fourier
+    >>> from skfda_robust import BSpline, Fourier, Scalar
     >>> Functional("nir", BSpline(20)) + Scalar("temperature")
     Functional(name='nir', basis=BSpline(n_basis=20)) + Scalar(name='temperature')
     >>> Functional([BSpline(20), Fourier(11)])

@@ -81,6 +81,16 @@ class Model(Spec):
             The coefficients of the scores.
         case_weights : ndarray, shape (S, n)
             The robustness weight that each sample has in this fit.
+
+        See Also
+        --------
+        Model : An example of a subclass.
+
+        Examples
+        --------
+        >>> scores, y = np.array([[[1.0, 1], [-1, 1]]]), np.array([[1.0], [5]])
+        >>> LeastSquares().fit(scores, y, np.ones((1, 2)), np.ones((1, 2)))[0]
+        array([[[3., 2.]]])
         """
 
     @property
@@ -103,7 +113,8 @@ class Model(Spec):
     ) -> tuple[Array, Array | None]:
         """Give coefficients (C, q, m + p) under the `ridges`, and any case weights (C, n).
 
-        By default, the ridge fits are moved as this model moves least squares on their values.
+        By default, y is regressed on each ridge fit's values, both by this model and by least
+        squares. The difference between the two is added to the ridge coefficients.
         """
         ridge, rows = moments.solve(ridges), design()
         stack, m = np.tile(weights, (len(ridge), 1)), rows.covariates.shape[1]

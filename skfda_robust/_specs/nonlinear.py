@@ -34,6 +34,7 @@ class Nonlinear(Term):
 
     Examples
     --------
+    >>> from skfda_robust import Functional
     >>> Functional("nir") + Nonlinear("nir")
     Functional(name='nir') + Nonlinear(name='nir')
     """
@@ -84,6 +85,7 @@ class Additive(Term):
 
     Examples
     --------
+    >>> from skfda_robust import Scalar
     >>> Additive("temperature") + Scalar("site")
     Additive(name='temperature') + Scalar(name='site')
     """

@@ -2,16 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self, final
+from typing import Any, ClassVar, Self, final
 
 import attrs
 
 from skfda_robust._specs.base import Spec
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
-
-if TYPE_CHECKING:
-    pass
 
 
 @attrs.frozen(repr=False)
@@ -28,6 +25,7 @@ class Term(Spec):
 
     Examples
     --------
+    >>> from skfda_robust import Functional
     >>> class Peak(Term):
     ...     predictors = ("nir",)
     ...
@@ -43,11 +41,31 @@ class Term(Spec):
     @property
     @abstractmethod
     def predictors(self) -> tuple[str, ...]:
-        """The names of the variables that the term reads."""
+        """The names of the variables that the term reads. A subclass defines this.
+
+        See Also
+        --------
+        label : The name of the term itself.
+
+        Examples
+        --------
+        >>> (Scalar("age") + Smooth("dose")).predictors
+        ('age', 'dose')
+        """
 
     @property
     def label(self) -> str:
-        """The term's key in ``coef_``."""
+        """The term's key in ``coef_``.
+
+        See Also
+        --------
+        predictors : The names of the variables that it reads.
+
+        Examples
+        --------
+        >>> Scalar("age").label
+        'age'
+        """
         return f"{type(self).__name__}({', '.join(self.predictors)})"
 
     def columns(self, values: Mapping[str, Array], grids: Mapping[str, Array]) -> Array:
@@ -69,6 +87,17 @@ class Term(Spec):
         See Also
         --------
         Term : An example of a subclass.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> class Area(Term):
+        ...     predictors = ("nir",)
+        ...
+        ...     def columns(self, values, grids):
+        ...         return np.trapezoid(values["nir"], grids["nir"])
+        >>> Area().columns({"nir": np.ones((1, 2))}, {"nir": np.array([900.0, 910])})
+        array([10.])
         """
         raise SpecError(f"{type(self).__name__} must define columns(values, grids).")
 
@@ -139,6 +168,7 @@ class Scalar(Term):
 
     Examples
     --------
+    >>> from skfda_robust import Functional
     >>> Functional() + Scalar("age")
     Functional() + Scalar(name='age')
     """
@@ -184,6 +214,7 @@ class Smooth(Term):
 
     Examples
     --------
+    >>> from skfda_robust import Functional
     >>> Functional("activity") + Smooth("age")
     Functional(name='activity') + Smooth(name='age')
     """

@@ -19,7 +19,7 @@ def fetch_glucose(path: str | os.PathLike[str] | None = None) -> tuple[xr.Datase
 
     Parameters
     ----------
-    path : path, optional
+    path : str or path-like, optional
         The file ``NIR.rda``. Without it, the file is downloaded from CRAN and cached.
 
     Returns
@@ -28,6 +28,18 @@ def fetch_glucose(path: str | os.PathLike[str] | None = None) -> tuple[xr.Datase
         ``nir``: first derivatives at 235 wavelengths, 1115–2285 nm. The coordinate ``ethanol``
         holds the second lab value, in g/L.
     y : ndarray, shape (166,)
+        The concentration of glucose.
+
+    See Also
+    --------
+    fetch_sugar : Real data with several curves for each sample.
+    make_spectra : Simulated spectra, which need no download.
+
+    Examples
+    --------
+    >>> X, y = fetch_glucose()  # doctest: +SKIP
+    >>> X["nir"].shape  # doctest: +SKIP
+    (166, 235)
     """
     data = _read("NIR", "chemometrics", path)
     spectra, values = data["xNIR"], data["yGlcEtOH"]
@@ -47,19 +59,31 @@ def fetch_sugar(path: str | os.PathLike[str] | None = None) -> tuple[xr.Dataset,
 
     Parameters
     ----------
-    path : path, optional
+    path : str or path-like, optional
         The file ``Sugar.rda``. Without it, the file is downloaded from CRAN and cached.
 
     Returns
     -------
     X : xarray.Dataset
-        ``ex230`` to ``ex340``: one emission spectrum per excitation, at 571 wavelengths,
-        275–560 nm. The coordinate ``colour`` holds the second lab value.
+        ``ex230`` to ``ex340``: one emission spectrum per excitation, at 571 wavelengths, 275–560
+        nm. The coordinate ``colour`` holds the second lab value.
     y : ndarray, shape (268,)
+        The ash content × 1000.
+
+    See Also
+    --------
+    fetch_glucose : Real near-infrared spectra.
+    make_regression : Simulated data with several curves, which need no download.
+
+    Examples
+    --------
+    >>> X, y = fetch_sugar()  # doctest: +SKIP
+    >>> X["ex230"].shape  # doctest: +SKIP
+    (268, 571)
     """
     data = _read("Sugar", "JOPS", path)
     emission, excitation = np.ravel(data["EmAx"]), np.ravel(data["ExAx"])
-    # The file's blocks run against its list of excitations, as their Rayleigh peaks show.
+    # The file's blocks are in the reverse order of its excitations, as their Rayleigh peaks show.
     blocks = np.split(np.asarray(data["X"], dtype=float), len(excitation), axis=1)[::-1]
     values = np.asarray(data["y"], dtype=float)
     spectra = {

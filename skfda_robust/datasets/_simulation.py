@@ -1,6 +1,6 @@
 """The paper's simulation."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -15,17 +15,28 @@ _WAVES = np.arange(1, 6)
 
 @attrs.frozen(eq=False, repr=False)
 class Simulation:
-    """What `make_regression` drew.
+    """A simulated training set and test set, with the true coefficient functions.
 
     Attributes
     ----------
     X, X_test : xarray.Dataset
         The predictors ``x1``, ``x2`` and ``x3``, by ``sample`` and ``t``.
     y, y_test : ndarray
+        The responses.
     outliers : ndarray of bool
-        Which training samples are spoiled. No test sample is.
+        Which training samples are contaminated. No test sample is.
     coef : xarray.Dataset
         The true coefficient functions.
+
+    See Also
+    --------
+    make_regression : The function that returns it.
+
+    Examples
+    --------
+    >>> data = make_regression(50, n_test=10, random_state=0)
+    >>> data.y.shape, data.y_test.shape, list(data.coef)
+    ((50,), (10,), ['x1', 'x2', 'x3'])
     """
 
     X: xr.Dataset
@@ -44,27 +55,47 @@ def make_regression(
     contamination: float = 0.0,
     kind: Literal["shift", "wide", "leverage"] = "shift",
     noise: float = 1.0,
-    random_state: Any = None,
+    random_state: int | np.random.Generator | None = None,
 ) -> Simulation:
-    """Simulate a response from three curves on [0, 1], as in the paper.
+    """Simulate a response from three curves on [0, 1], as Beyaztas and Shang do.
 
-    Each curve is Σ κⱼ (sin jπt − cos jπt) for j up to 5, with κⱼ normal of standard deviation
-    4 j^(−3/2). The coefficient functions are sin 2πt, sin 3πt and cos 2πt.
+    The response is y = Σₘ ∫ Xₘ(t) βₘ(t) dt + ε, with the coefficient functions sin 2πt, sin 3πt and
+    cos 2πt. Each curve is Σ κⱼ (sin jπt − cos jπt) for j from 1 to 5, where κⱼ is normal with
+    standard deviation 4 j^(−3/2).
 
     Parameters
     ----------
-    n_samples, n_test : int
-        The sizes of the training set and of the clean test set.
-    n_points : int
-    contamination : float
-        The share of training samples to spoil. Their curves have the sines doubled.
-    kind : {"shift", "wide", "leverage"}
-        Spoiled samples get an error of mean 10; or of standard deviation 10; or their curves
-        times 4 and a response from N(0, 3²) regardless of them.
-    noise : float
-        The standard deviation of the error.
-    random_state : int, Generator or None
-        One seed gives the same unspoiled samples at any contamination.
+    n_samples : int, default=200
+        The size of the training set.
+    n_test : int, default=200
+        The size of the test set, which is never contaminated.
+    n_points : int, default=200
+        The number of evenly spaced points on each curve.
+    contamination : float, default=0.0
+        The share of the training samples that are outliers. In their curves the sines are doubled.
+    kind : {"shift", "wide", "leverage"}, default="shift"
+        With ``"shift"``, the errors of the outliers have mean 10. With ``"wide"``, they have
+        standard deviation 10. With ``"leverage"``, the curves of the outliers are also multiplied
+        by 4, and their responses are drawn from N(0, 3²) regardless of the curves.
+    noise : float, default=1.0
+        The standard deviation of the error ε.
+    random_state : int or Generator, optional
+        The seed. One seed gives the same uncontaminated samples at any `contamination`.
+
+    Returns
+    -------
+    Simulation
+        The training set, the test set, the outliers and the true coefficient functions.
+
+    See Also
+    --------
+    make_spectra : Simulated near-infrared spectra.
+    skfda_robust.metrics.risee : The error of an estimated coefficient function.
+
+    References
+    ----------
+    Beyaztas, U. and Shang, H. L. *A Robust Functional Partial Least Squares for
+    Scalar-on-Multiple-Function Regression*.
 
     Examples
     --------

@@ -1,7 +1,5 @@
 """Simulated near-infrared spectra of mixtures."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -10,7 +8,7 @@ from skfda_robust.exceptions import SpecError
 
 FAULTS = "typo", "spike", "baseline", "contaminant"
 # For each constituent, its bands: the centre and the width in nm, and the height. The first is the
-# analyte. They are fixed, so that two seeds draw other samples of one material.
+# analyte. They are fixed, so that different seeds sample the same material.
 _BANDS = (
     ((1190, 28, 0.25), (1510, 35, 0.5), (1730, 25, 0.3), (2055, 30, 0.8), (2180, 32, 0.9)),
     ((1160, 35, 0.2), (1450, 55, 1.0), (1790, 40, 0.15), (1935, 48, 1.6)),
@@ -31,31 +29,43 @@ def make_spectra(
     nonlinearity: float = 0.3,
     noise: float = 0.1,
     contamination: float = 0.0,
-    random_state: Any = None,
+    random_state: int | np.random.Generator | None = None,
 ) -> xr.Dataset:
-    """Simulate absorbance spectra of six-part mixtures, from 1100 to 2498 nm.
+    """Simulate absorbance spectra of mixtures of six constituents, from 1100 to 2498 nm.
+
+    The response is the concentration of the first constituent.
 
     Parameters
     ----------
-    n_samples, n_points, n_replicates : int
-        Replicates are scans of one sample that share its id and its lab value.
-    scatter : float
-        The standard deviation of the log of a scan's path length. Offsets and slopes go with it.
-    nonlinearity : float
-        How far the detector saturates and the bands move with temperature; 0 is Beer's law.
-    noise : float
-        The standard deviation of the lab's error.
-    contamination : float
-        The share of samples with a fault: a mistyped value, a spike, a bent baseline or a foreign
-        band. Each fault of the spectrum strikes one scan.
-    random_state : int, Generator or None
-        One seed gives the same samples at any contamination.
+    n_samples : int, default=200
+        The number of mixtures.
+    n_points : int, default=700
+        The number of evenly spaced wavelengths.
+    n_replicates : int, default=1
+        The number of scans of each sample. They share its id and its lab value.
+    scatter : float, default=0.1
+        The standard deviation of the logarithm of a scan's path length. The random offset and slope
+        of the baseline are proportional to it.
+    nonlinearity : float, default=0.3
+        How strongly the detector saturates and the bands move with temperature; 0 is Beer's law.
+    noise : float, default=0.1
+        The standard deviation of the error of the lab value.
+    contamination : float, default=0.0
+        The share of samples with a fault: a mistyped lab value, a spike, a curved baseline or the
+        band of a contaminant. A fault of the spectrum affects only one scan of the sample.
+    random_state : int or Generator, optional
+        The seed. One seed gives the same mixtures at any `contamination`.
 
     Returns
     -------
     xarray.Dataset
         ``spectra`` by ``sample`` and ``wavelength``; the lab value ``y`` in percent, and the
         ``truth`` that it measures; and each scan's ``fault``, or ``""``.
+
+    See Also
+    --------
+    make_regression : The simulation of Beyaztas and Shang.
+    fetch_glucose : Real near-infrared spectra.
 
     Examples
     --------
