@@ -28,7 +28,7 @@ from skfda_robust import (
 )
 from skfda_robust._design.additive import AdditiveColumns
 from skfda_robust._inputs.table import Axis
-from skfda_robust.exceptions import DataError, SpecError
+from skfda_robust.exceptions import DataError, DataWarning, SpecError
 
 BOTH = Additive("x") + Smooth("age")
 
@@ -100,7 +100,9 @@ def test_bands_tests_and_importance(fitted):
     X, y, _ = fitted
     model = MultiFunctionalModel(BOTH + Additive("idle") + Smooth("height")).fit(X, y)
     p_values = model.significance(X, y).p_value
-    assert sorted(p_values.index) == sorted(model.importance_) == ["age", "height", "idle", "x"]
+    assert (
+        sorted(p_values.index) == sorted(model.importance_.keys()) == ["age", "height", "idle", "x"]
+    )
     assert p_values[["x", "age"]].max() < 0.01 < p_values[["idle", "height"]].min()
     assert model.importance_["idle"] + model.importance_["height"] < 0.02
     bands, ages = model.bootstrap(X, y, 100).bands(), np.linspace(22, 78, 30)
@@ -203,6 +205,12 @@ def test_a_transfer_shifts_the_curves_of_the_additive_term_too():
     few = old.isel(sample=slice(15))
     moved = model.transfer(few + 0.7, paired=few)
     assert rmse(moved.predict(old + 0.7), model.predict(old)) < 0.02
+
+
+def test_simplify_says_that_it_straightens_a_smooth_term(fitted):
+    X, y, model = fitted
+    with pytest.warns(DataWarning, match="'age' become straight lines"):
+        assert np.ndim(model.simplify(X, y, max_regions=1).coef_["age"]) == 0
 
 
 def test_categories_cannot_be_smooth(fitted):

@@ -21,8 +21,6 @@ _NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
 _CLEAR_EVIDENCE = 3.0
 # A label that is as likely wrong as right has this z-score, beyond which the default weight falls.
 _EVEN_ODDS = 3.0
-# The share of random labels that is assumed while there is no evidence of any.
-_SUSPECTED_RATE = 0.2
 _TEMPERATURE_STEPS = 12
 
 
@@ -93,15 +91,12 @@ class Classes(Family):
         )
 
     def z_scores(self, design: Design, eta: Array, weights: Array) -> Array:
-        """Give a z-score that grows with the log-odds that a label is wrong.
-
-        Without evidence of wrong labels it stays below the point at which weights fall. The
-        high-breakdown start doubles it, and so still tries a fit without the suspect labels.
-        """
+        """Give a z-score that grows with the log-odds that a label is wrong."""
         rate, losses = self._with_noise(design, eta, weights)
-        assumed = rate or _SUSPECTED_RATE
-        odds = assumed / (1 - assumed) / len(_members(design.observed.T))
-        return np.clip(_EVEN_ODDS + np.log(odds) + losses, 0, np.inf if rate else _EVEN_ODDS)
+        if not rate:
+            return np.zeros(len(weights))
+        odds = rate / (1 - rate) / len(_members(design.observed.T))
+        return np.maximum(_EVEN_ODDS + np.log(odds) + losses, 0)
 
     def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array:
         """Give the log loss of each label, where some labels were drawn at random."""

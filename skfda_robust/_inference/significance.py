@@ -21,6 +21,7 @@ from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import View
 from skfda_robust._inference.training_data import TrainingData
 from skfda_robust._inputs.table import warn
+from skfda_robust._model.branch import Branch
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
@@ -55,18 +56,21 @@ def significance(fitted: Fitted, data: TrainingData, random_state: Any) -> pd.Da
     scaling = Scaling.of(branch.expansion, View(member.setting.view.priors))
     scaling = Scaled.of(scaling, Moments.of(design, weights)).balanced().scaling
     encoder, rng, found = branch.expansion.encoder, check_random_state(random_state), {}
-    for label, own in scaling.slices.items():
-        columns = branch.expansion.slices[label]
-        term = design.X[:, columns.start - encoder.n_fixed : columns.stop - encoder.n_fixed]
-        rest = {key: block for key, block in scaling.blocks.items() if key != label}
-        others = attrs.evolve(scaling, blocks=rest, gains=np.delete(scaling.gains, own))
-        found[label] = _p_value(branch.model, design, others, term, weights, rng)
-    for covariate in encoder.covariates:
-        own = encoder.slices[covariate.term.label]
-        without = attrs.evolve(design, covariates=np.delete(design.covariates, own, axis=1))
-        term = design.covariates[:, own]
-        found[covariate.term.label] = _p_value(branch.model, without, scaling, term, weights, rng)
+    lines = {own.term.label: encoder.slices[own.term.label] for own in encoder.covariates}
+    shrunk = {encoder.labels.get(key, key): key for key in scaling.blocks}
+    for label in shrunk | lines:  # A smooth term has columns of both kinds.
+        line, keys = lines.get(label, slice(0)), [shrunk[label]] if label in shrunk else []
+        term = [design.covariates[:, line], *(design.X[:, _columns(branch, key)] for key in keys)]
+        without = attrs.evolve(design, covariates=np.delete(design.covariates, line, axis=1))
+        others = scaling.without(keys)
+        found[label] = _p_value(branch.model, without, others, np.hstack(term), weights, rng)
     return pd.DataFrame({"p_value": pd.Series(found, dtype=float)}).rename_axis("term")
+
+
+def _columns(branch: Branch, key: str) -> slice:
+    """Give the place of a term among the shrunk columns."""
+    own, n_fixed = branch.expansion.slices[key], branch.expansion.encoder.n_fixed
+    return slice(own.start - n_fixed, own.stop - n_fixed)
 
 
 def _weights(data: TrainingData) -> Array:

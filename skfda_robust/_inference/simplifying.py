@@ -20,7 +20,7 @@ from skfda_robust._fitting.final import Assembled, fit_fold
 from skfda_robust._inference.bumps import bumps_on, select
 from skfda_robust._inference.resampling import resample
 from skfda_robust._inference.training_data import TrainingData
-from skfda_robust._inputs.table import Table
+from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._model.branch import Branch
 from skfda_robust._model.conformal import Errors
 from skfda_robust._model.fitted import Fitted, Regions
@@ -164,6 +164,11 @@ def _check(fitted: Fitted, data: TrainingData, max_regions: Any) -> None:
         raise DataError(
             "These are not the data of the fit, or it is from version 0.1.0. Pass the X and y that "
             "fit was given."
+        )
+    if fitted.encoder.smooths:
+        warn(
+            "The simplified model is linear, so the smooth terms "
+            f"{listed(own.label for own in fitted.encoder.smooths)} become straight lines."
         )
 
 
