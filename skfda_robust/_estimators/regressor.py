@@ -237,6 +237,8 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         largest share. Its cross-validation includes the choice of the regions, and its summary says
         how much accuracy was lost.
 
+        The new model is linear, so a `Smooth` term becomes a straight line, with a warning.
+
         Parameters
         ----------
         X, y
