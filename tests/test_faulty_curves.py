@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skfda_robust import MultiFunctionalModel
+from skfda_robust import MultiFunctionalModel, plot
 from skfda_robust.exceptions import DataWarning
 from tests.models import mixtures
 
@@ -23,3 +23,9 @@ def test_a_grossly_faulty_curve_among_several_is_treated_as_missing():
     assert_allclose(table[["prediction", "lower"]], expected[["prediction", "lower"]])
     assert table.outlier[2]
     assert table.reason[2].endswith("predicted as if nir were missing")
+
+
+def test_a_model_of_several_curves_plots_its_held_out_residuals():
+    X, y, _ = mixtures(60)
+    model = MultiFunctionalModel().fit({"nir": X, "raman": X[:, ::-1]}, y)
+    assert sum(len(own.get_offsets()) for own in plot.residuals(model).collections) == 60

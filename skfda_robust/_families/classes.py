@@ -16,11 +16,14 @@ from skfda_robust._typing import Array
 
 # The shares of random labels that are tried, and the factors on the logits.
 _NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
-# Labels are taken to be noisy only if that raises the log-likelihood by this much, which is a Bayes
+# A few samples seldom give clear evidence of wrong labels, yet suffer most from them. So at least
+# this share of the labels is assumed to be random.
+_LEAST_RATE = 0.1
+# A cautious family assumes none, unless they raise the log-likelihood by this much. That is a Bayes
 # factor of about 20.
 _CLEAR_EVIDENCE = 3.0
-# A label that is as likely wrong as right has this z-score, beyond which the default weight falls.
-_EVEN_ODDS = 3.0
+# The z-score of a label that is as likely random as not: as a rule, and for a cautious family.
+_EVEN_ODDS, _CAUTIOUS_EVEN_ODDS = 4.5, 3.0
 _TEMPERATURE_STEPS = 12
 
 
@@ -36,7 +39,13 @@ def log_probabilities(logits: Array) -> Array:
 
 @attrs.frozen
 class Classes(Family):
-    """Labels, with a multinomial distribution."""
+    """Labels, with a multinomial distribution.
+
+    Where classes overlap, discounting unlikely labels inflates the log-odds. A model whose
+    coefficients are meant to be log-odds is therefore `cautious`.
+    """
+
+    cautious: bool = attrs.field(default=False, eq=False)
 
     has_identity_link = False
     untrimmed_share = 1.0
@@ -96,7 +105,8 @@ class Classes(Family):
         if not rate:
             return np.zeros(len(weights))
         odds = rate / (1 - rate) / len(_members(design.observed.T))
-        return np.maximum(_EVEN_ODDS + np.log(odds) + losses, 0)
+        even = _CAUTIOUS_EVEN_ODDS if self.cautious else _EVEN_ODDS
+        return np.maximum(even + np.log(odds) + losses, 0)
 
     def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array:
         """Give the log loss of each label, where some labels were drawn at random."""
@@ -110,7 +120,9 @@ class Classes(Family):
         """Give the share of random labels, and each label's log loss (n,) if it is not one."""
         y = design.observed.T
         prior = prior_logits(y, weights)[:, None]
-        rate, factor = label_noise(y, eta - prior, prior, weights, design.n_independent)
+        rate, factor = label_noise(
+            y, eta - prior, prior, weights, design.n_independent, self.cautious
+        )
         return rate, self.objective(y, factor * (eta - prior) + prior)
 
     def evidence(self, design: Design, eta: Array, weights: Array) -> Array:
@@ -156,23 +168,24 @@ def temperatures(y: Array, logits: Array, prior: Array, weights: Array, n: float
 
 
 def label_noise(
-    y: Array, logits: Array, prior: Array, weights: Array, n: float
+    y: Array, logits: Array, prior: Array, weights: Array, n: float, cautious: bool
 ) -> tuple[float, float]:
     """Estimate the share of labels that were drawn at random, from held-out `logits` (q, n).
 
     A label has the probability (1 − rate) p + rate / K. Wrong labels flatten the logits, and
-    discounting labels sharpens them, so a factor on the logits is estimated too. Gives the rate,
-    which is 0 for sound labels, and the factor.
+    discounting labels sharpens them, so a factor on the logits is estimated too. Gives the rate and
+    the factor.
     """
     own = np.exp(-Classes().objective(y, _SHARPENINGS[:, None, None] * logits + prior))
     rates = _NOISE_RATES[:, None, None]
     mixed = np.log((1 - rates) * own + rates / len(_members(y)) + TINY)
     likelihoods = n * mixed @ weights / weights.sum()
-    if likelihoods.max() < likelihoods[0].max() + _CLEAR_EVIDENCE:
-        return 0.0, float(_SHARPENINGS[likelihoods[0].argmax()])
-    # Separable classes would allow any large factor. The smallest that fits about as well is taken.
-    factor = np.argmax(likelihoods.max(axis=0) > likelihoods.max() - 0.5)
-    return float(_NOISE_RATES[likelihoods[:, factor].argmax()]), float(_SHARPENINGS[factor])
+    if not cautious:
+        likelihoods[_NOISE_RATES < _LEAST_RATE] = -np.inf
+    elif likelihoods.max() < likelihoods[0].max() + _CLEAR_EVIDENCE:
+        likelihoods[1:] = -np.inf
+    rate, factor = np.unravel_index(likelihoods.round(6).argmax(), likelihoods.shape)
+    return float(_NOISE_RATES[rate]), float(_SHARPENINGS[factor])
 
 
 def _members(y: Array) -> Array:

@@ -246,7 +246,7 @@ class Fitted:
 
     def faulty(self, table: Table) -> Masks:
         """Mark the grossly faulty curves that predictions do without, since others are sound."""
-        if len(self.encoder.axes) < 2 or self.gap_model is None:
+        if len(table.curves) < 2 or self.gap_model is None:
             return {}
         if not isinstance(outliers := self.outliers, OutlierModel):
             return {}

@@ -176,7 +176,7 @@ class Logistic(ConvexModel):
 
     @property
     def _family(self) -> Classes:
-        return Classes()
+        return Classes(cautious=True)
 
     def _check(self, response: Response, y: Array) -> None:
         _require_classes(self, response)
