@@ -16,6 +16,7 @@ from skfda_robust import (
     Scalar,
     presets,
 )
+from skfda_robust._inference.significance import significance
 
 TAU = 0.8
 MODELS = {
@@ -116,7 +117,9 @@ def figures(name, situation, seed, shared=None, tests=True):
 
 
 def useless_terms_found(name, study):
-    p_values = fitted(name, study, list(study.X)).significance(study.X, study.y).p_value
+    # These are the p-values of the method `significance`, without its bootstrap of the estimates.
+    model = fitted(name, study, list(study.X))
+    p_values = significance(model._state, model._training_data(study.X, study.y, ""), 0).p_value
     return np.mean(p_values[["useless_curve", "useless_number"]] < 0.05)
 
 
