@@ -19,8 +19,8 @@ _NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
 # A few samples seldom give clear evidence of wrong labels, yet suffer most from them. So at least
 # this share of the labels is assumed to be random.
 _LEAST_RATE = 0.1
-# A cautious family assumes none, unless they raise the log-likelihood by this much. That is a Bayes
-# factor of about 20.
+# No label is suspected unless the log-likelihood is this much higher than that of guessing or, for
+# a cautious family, than that without random labels. It is a Bayes factor of about 20.
 _CLEAR_EVIDENCE = 3.0
 # The z-score of a label that is as likely random as not: as a rule, and for a cautious family.
 _EVEN_ODDS, _CAUTIOUS_EVEN_ODDS = 4.5, 3.0
@@ -180,10 +180,11 @@ def label_noise(
     rates = _NOISE_RATES[:, None, None]
     mixed = np.log((1 - rates) * own + rates / len(_members(y)) + TINY)
     likelihoods = n * mixed @ weights / weights.sum()
-    if not cautious:
-        likelihoods[_NOISE_RATES < _LEAST_RATE] = -np.inf
-    elif likelihoods.max() < likelihoods[0].max() + _CLEAR_EVIDENCE:
+    guessed = -n * Classes().objective(y, prior) @ weights / weights.sum()
+    if likelihoods.max() < (likelihoods[0].max() if cautious else guessed) + _CLEAR_EVIDENCE:
         likelihoods[1:] = -np.inf
+    else:
+        likelihoods[_NOISE_RATES < _LEAST_RATE] = -np.inf
     rate, factor = np.unravel_index(likelihoods.round(6).argmax(), likelihoods.shape)
     return float(_NOISE_RATES[rate]), float(_SHARPENINGS[factor])
 

@@ -22,6 +22,7 @@ from skfda_robust._design.views import View
 from skfda_robust._inference.training_data import TrainingData
 from skfda_robust._inputs.table import warn
 from skfda_robust._model.branch import Branch
+from skfda_robust._model.discounts import Cause
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
@@ -47,7 +48,7 @@ def significance(fitted: Fitted, data: TrainingData, random_state: Any) -> pd.Da
             "its groups. Pass the X and y that fit was given."
         )
     branch, member = fitted.members[0]
-    design, weights = _averaged(data.problem(branch).design(), _weights(data))
+    design, weights = _averaged(data.problem(branch).design(), _weights(fitted, data))
     if (n_groups := len(np.unique(np.asarray(design.groups)))) <= _TOO_FEW_GROUPS:
         raise DataError(
             f"A test needs more than {_TOO_FEW_GROUPS} groups of kept samples, and there are "
@@ -73,12 +74,16 @@ def _columns(branch: Branch, key: str) -> slice:
     return slice(own.start - n_fixed, own.stop - n_fixed)
 
 
-def _weights(data: TrainingData) -> Array:
+def _weights(fitted: Fitted, data: TrainingData) -> Array:
     """Give the sample weights (n,) of the kept samples, without any weight of their class.
 
     Class weights change the predictions that are wanted. They add no information about the terms.
+    Unlikely labels stay in the test, since they were judged by the very terms that are tested.
     """
-    weights = data.samples.weights * data.kept
+    kept = data.kept
+    if data.target.strata and data.own and fitted.discounts:
+        kept = kept | (fitted.discounts.causes == Cause.RESIDUAL)
+    weights = data.samples.weights * kept
     for members in data.target.strata:
         weights[members] /= data.samples.weights[members].mean()
     return weights
