@@ -68,8 +68,10 @@ class CurveSample:
         weights = self.weights * (weights > 0) * self._thinned
         if (key := weights.tobytes()) not in self._gap_models:
             regular = weights * self._regular
-            learnt = self._interpolating.learnt(self.curves, regular if regular.any() else weights)
-            self._gap_models[key] = learnt
+            merged = np.bincount(
+                self._originals, regular if regular.any() else weights, len(weights)
+            )
+            self._gap_models[key] = self._interpolating.learnt(self.curves, merged)
         return self._gap_models[key]
 
     def refilled(self, table: Table, places: Array, weights: Array) -> Table:
@@ -117,8 +119,19 @@ class CurveSample:
 
     @cached_property
     def _interpolating(self) -> GapModel:
-        gappy = {k: own if has_gaps(own) else own[:1] for k, own in self.curves.items()}
+        rows = np.unique(self._originals) if self.has_gaps else slice(1)
+        gappy = {k: own[rows] if has_gaps(own) else own[:1] for k, own in self.curves.items()}
         return GapModel.interpolating(self.encoder.axes, gappy)
+
+    @cached_property
+    def _originals(self) -> Array:
+        """The first row (n,) with the same curves as each, so that repeats act as weights do."""
+        first = dict[bytes, int]()
+        keys = (
+            b"".join(own.tobytes() for own in row)
+            for row in zip(*self.curves.values(), strict=True)
+        )
+        return np.array([first.setdefault(key, i) for i, key in enumerate(keys)])
 
     @cached_property
     def _filled(self) -> dict[str, Array]:

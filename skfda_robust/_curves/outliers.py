@@ -60,8 +60,11 @@ class OutlierModel:
         distances[:, shaped] = self.held[:, np.searchsorted(self.rows, places[shaped])]
         return distances
 
-    def foreign(self, encoder: Encoder, block: Table) -> dict[str, Array]:
-        """Mark (n,) each predictor's grossly foreign curves; among many, from a few points."""
+    def foreign(self, encoder: Encoder, block: Table, least: float = 0) -> dict[str, Array]:
+        """Mark (n,) each predictor's grossly foreign curves; among many, from a few points.
+
+        They also lie at `least` so many times beyond a cut-off.
+        """
         found = {name: np.zeros(len(block), dtype=bool) for name in self.variations}
         for name, variation in self.variations.items():
             curves, rows = block.curves[name], np.arange(len(block))
@@ -70,7 +73,7 @@ class OutlierModel:
             if len(rows):
                 suspects = block.take(rows).loaded()
                 values, shares = encoder.raw(name, suspects), suspects.measured_share(name)
-                limit = np.where(np.ptp(values, axis=1) > 0, _FOREIGN, 1)
+                limit = np.where(np.ptp(values, axis=1) > 0, max(_FOREIGN, least), 1)
                 found[name][rows] = variation.measure(values, shares).excess > limit
         return found
 

@@ -26,8 +26,8 @@ _N_FOLDS = 5
 # The central half is chosen so many times, as in the minimum covariance determinant.
 _CONCENTRATION_STEPS = 2
 # A flat curve is a failed scan, unless this share of the curves are flat. No distance would tell,
-# since it lies along the direction of scatter, so its distances are multiplied by the second.
-_OFTEN, _FLAT = 0.25, 1e6
+# since it lies along the direction of scatter, so it gets the second for a distance.
+_OFTEN, _FLAT = 0.25, 1e4
 # A baseline fault is a polynomial of this degree.
 _DEGREE = 3
 SPIKE, BASELINE = "spike", "baseline"
@@ -240,9 +240,11 @@ class VariationLearner:
             self.axis, (curves, steps), np.exp(middle), np.maximum(cutoffs, least), coverage
         )
         flat = (np.ptp(self.curves, axis=1) == 0) & (self.shares > 0.5)
-        if np.average(flat, weights=self.weights) < _OFTEN:
-            found = np.where(flat, _FLAT * variation.cutoffs[..., None], found)
-        return variation, variation.standardised(found)
+        flat &= np.average(flat, weights=self.weights) < _OFTEN
+        distances = variation.standardised(
+            np.where(flat, _FLAT * variation.cutoffs[..., None], found)
+        )
+        return variation, attrs.evolve(distances, z=np.where(flat, _FLAT, distances.z))
 
 
 def _allowance(shares: Array | float, coverage: float) -> Array:

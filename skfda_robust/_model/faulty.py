@@ -11,10 +11,15 @@ from skfda_robust._typing import Array
 Masks = dict[str, Array]
 
 
-def dispensable(outliers: OutlierModel, encoder: Encoder, table: Table) -> Masks:
-    """Mark, for each curve that has any, the samples (n,) that are predicted without it."""
+def dispensable(outliers: OutlierModel, encoder: Encoder, table: Table, kept: Array) -> Masks:
+    """Mark, for each curve that has any, the samples (n,) that are predicted without it.
+
+    A curve is used if the fit has `kept` a training sample that was at least half as far.
+    """
+    least = 2 * outliers.held[:2, kept[outliers.rows]].max(initial=0)
     found = [
-        _of_block(outliers, encoder, block, table) for _, block in table.completed_by(None).blocks()
+        _of_block(outliers, encoder, block.completed_by(table.completion), least)
+        for _, block in table.completed_by(None).blocks()
     ]
     masks = {name: np.concatenate([own[name] for own in found]) for name in outliers.variations}
     return {name: mask for name, mask in masks.items() if mask.any()}
@@ -30,8 +35,8 @@ def without(table: Table, masks: Masks) -> Table:
     return attrs.evolve(table, curves=table.curves | blanked) if masks else table
 
 
-def _of_block(outliers: OutlierModel, encoder: Encoder, block: Table, whole: Table) -> Masks:
-    foreign = outliers.foreign(encoder, block.completed_by(whole.completion))
+def _of_block(outliers: OutlierModel, encoder: Encoder, block: Table, least: float) -> Masks:
+    foreign = outliers.foreign(encoder, block, least)
     rows = np.flatnonzero(np.any(list(foreign.values()), axis=0))
     has_sound = np.zeros(len(block), dtype=bool)
     for name, mask in foreign.items():

@@ -245,12 +245,16 @@ class Fitted:
         return table, np.vstack(predictions)
 
     def faulty(self, table: Table) -> Masks:
-        """Mark the grossly faulty curves that predictions do without, since others are sound."""
-        if len(table.curves) < 2 or self.gap_model is None:
+        """Mark the grossly faulty curves that predictions do without, since others are sound.
+
+        Only a reweighted model does so. The paper's methods, and files before format version 4, do
+        not.
+        """
+        if len(table.curves) < 2 or not (self.robustness and self.discounts):
             return {}
         if not isinstance(outliers := self.outliers, OutlierModel):
             return {}
-        return dispensable(outliers, self.encoder, table)
+        return dispensable(outliers, self.encoder, table, ~self.set_aside[self.samples.used])
 
     def predictions(self, table: Table) -> Array:
         """Give the same for a table that has been read, and warn of nothing."""
