@@ -1,6 +1,6 @@
 """What each rule of the method is worth: the test RMSE without it, over that with it.
 
-To save time, each task has one split, and is thinned to about 250 points and at most 250 samples.
+To save time, each data set has one task and one split, thinned to about 250 points and 250 samples.
 """
 
 from contextlib import nullcontext
@@ -19,7 +19,7 @@ RULES = {
     "high-breakdown start": ("_weighting.loop._from_the_centre", loop._from_regular_curves),
     "start from all curves": ("_weighting.loop._MARGIN", np.inf),
     "good leverage": ("_weighting.weights._SHARES", np.zeros((1, 1))),
-    "local rounds": ("_weighting.loop._LOCAL_ROUNDS", 0),
+    "local rounds": ("_weighting.loop._refined", lambda pilot, weigh, found: found),
     "discordance": ("_weighting.comparing._DISCORDANCE", 0),
     "pilot on slopes": ("_weighting.pilot._PRIORS", pilot._PRIORS[:1]),
     "growing errors": ("_families.base._GROWTH", 0),
@@ -56,7 +56,10 @@ def main():
     parser = options(__doc__, *RULES)
     parser.add_argument("--method", choices=real.OURS, default="default")
     args = parser.parse_args()
-    tasks = panels.tasks(args.shared).index[: 2 if args.quick else None]
+    names = panels.tasks(args.shared).index
+    tasks = names[~names.str.replace("/.*", "", regex=True).duplicated()][
+        : 2 if args.quick else None
+    ]
     runs = run_all(run, [(task, args) for task in tasks], args.jobs, "rules")
     rmse = runs.pivot_table("rmse", ["case", "task"], "rule", sort=False)
     ratios = rmse.drop(columns="").div(rmse[""], axis=0).groupby("case")

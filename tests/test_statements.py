@@ -81,11 +81,12 @@ def test_bridging_is_the_conditional_expectation_of_an_autoregression(gaps, corr
 
 def test_each_sample_that_is_set_aside_has_its_true_reason(tmp_path):
     X, y, _ = mixtures(80)
-    X[3], y[3], y[9] = 5 + 4 * (X[3] - 5), 10 + 4 * (y[3] - 10), y[9] + 5
+    X[3], y[3], y[9] = 5 + 6 * (X[3] - 5), 10 + 6 * (y[3] - 10), y[9] + 5
     model = small(PRM, counts=6).fit(X, y)
-    found = model.diagnose(X, y)
+    y[3] = model.held_out_.predicted[3]  # Its residual is then no reason to set it aside.
+    found = model.fit(X, y).diagnose(X, y)
     assert model.case_weights_[[3, 9]].max() < 0.1
-    assert "lie far from those of the other samples" in found.reason.values[3]
+    assert found.reason.values[3].startswith("more extreme than the training curves")
     assert found.reason.values[9].startswith("the lab value is")
     assert all(found.reason.values[model._state.set_aside])
     model.report(tmp_path / "report.html", X, y)

@@ -20,8 +20,11 @@ _NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
 # A few samples seldom give clear evidence of wrong labels, yet suffer most from them. So at least
 # this share of the labels is assumed to be random.
 _LEAST_RATE = 0.1
-# No label is suspected unless the log-likelihood is this much higher than that of guessing or, for
-# a cautious family, than that without random labels. It is a Bayes factor of about 20.
+# No label is suspected unless the log-likelihood is this much above that of guessing, a Bayes
+# factor of 1,000. Discounting the labels that a chance pattern mispredicts would make that pattern
+# look real.
+_BEYOND_GUESSING = 7.0
+# A cautious family needs this gain over a model without random labels, a Bayes factor of 20.
 _CLEAR_EVIDENCE = 3.0
 # The z-score of a label that is as likely random as not: as a rule, and for a cautious family.
 _EVEN_ODDS, _CAUTIOUS_EVEN_ODDS = 4.5, 3.0
@@ -183,7 +186,8 @@ def label_noise(
     mixed = np.log((1 - rates) * own + rates / len(_members(y)) + TINY)
     likelihoods = n * mixed @ weights / weights.sum()
     guessed = -n * Classes().objective(y, prior) @ weights / weights.sum()
-    if likelihoods.max() < (likelihoods[0].max() if cautious else guessed) + _CLEAR_EVIDENCE:
+    needed = likelihoods[0].max() + _CLEAR_EVIDENCE if cautious else guessed + _BEYOND_GUESSING
+    if likelihoods.max() < needed:
         likelihoods[1:] = -np.inf
     else:
         likelihoods[_NOISE_RATES < _LEAST_RATE] = -np.inf

@@ -52,9 +52,10 @@ def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array
     by_pilot = in_batches or bool(target.strata)
     eta[:, rows] = np.where(np.isnan(eta[:, rows]) | by_pilot, first.predicted, eta[:, rows])
     distances[rows] = data.curves.z_scores
-    return Weigher(data.fixed, target.family, everything.weights, distances, first.function).final(
-        eta
-    )
+    spreads = np.ones(len(distances))
+    spreads[rows] = first.spreads
+    weigh = Weigher(data.fixed, target.family, everything.weights, distances, first.function)
+    return weigh.final(eta, spreads)
 
 
 def discounts_of(

@@ -89,9 +89,9 @@ def _from_all_curves(pilot: Pilot, weigh: Weigher, start: Array) -> _Solution:
 
 def _refined(pilot: Pilot, weigh: Weigher, found: _Solution) -> _Solution:
     """Iterate with a pilot on the parts of the axis that matter, to which small faults show."""
-    local = pilot.localised(weigh(found.weights.predicted, _STRICT).values)
+    local = pilot.localised(weigh(found.weights.predicted, found.weights.spreads, _STRICT).values)
     found = _iterate(local, weigh, found.weights.values, [1] * _LOCAL_ROUNDS)
-    return attrs.evolve(found, weights=weigh.final(found.weights.predicted))
+    return attrs.evolve(found, weights=weigh.final(found.weights.predicted, found.weights.spreads))
 
 
 def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> _Solution:
@@ -99,7 +99,7 @@ def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float
     values = weigh.supported(start)
     for factor in factors:
         fit = pilot.fit(values)
-        found = weigh(fit.predicted, factor)
+        found = weigh(fit.predicted, fit.spreads, factor)
         values = found.values
     return _Solution(found, pilot.design.y.T - fit.held_out)
 

@@ -9,8 +9,9 @@ from scipy.linalg import blas
 from skfda_robust._core.design import Design
 from skfda_robust._core.leaving_out import Groups
 from skfda_robust._core.linalg import robust_scores
+from skfda_robust._core.residuals import EXACT
 from skfda_robust._core.ridge import Moments
-from skfda_robust._core.statistics import TINY, typical_size
+from skfda_robust._core.statistics import TINY, quantile, typical_size
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._design.views import ADDITIVE, WEIGHED, Prior, View, penalty_at
@@ -34,10 +35,12 @@ class PilotFit:
     """The working response (q, n) as fits without a sample's replicates predict it, `held_out`.
 
     The family turns those into the `predicted` values (q, n) of the model, with this `log_error`.
+    The held-out errors have the relative standard deviations `spreads` (n,).
     """
 
     held_out: Array
     predicted: Array
+    spreads: Array
     log_error: float
 
 
@@ -70,7 +73,10 @@ class _Regression:
         y = design.observed.T
         predicted = self.family.pilot_predictions(y, fitted.T, held_out, weights)
         errors = (self.family.deviance_residuals(y, predicted) ** 2).mean(axis=0)
-        return PilotFit(held_out, predicted, float(np.log(weights @ errors + TINY)))
+        leverages = np.vecdot(factor, factor)
+        variances = 1 + leverages / np.maximum(1 - weights * leverages, EXACT)
+        spreads = np.sqrt(np.maximum(variances / quantile(variances, weights), 1))
+        return PilotFit(held_out, predicted, spreads, float(np.log(weights @ errors + TINY)))
 
 
 @attrs.frozen(eq=False)
@@ -106,7 +112,9 @@ class Pilot:
         held_out, predicted = np.tensordot(
             shares / shares.sum(), [[f.held_out, f.predicted] for f in fits], 1
         )
-        return PilotFit(held_out, predicted, errors.min())
+        # Products of scores give a mildly unusual curve a huge leverage, and so a vague prediction.
+        spreads = fits[errors.argmin()].spreads ** bool(self.design.n_products)
+        return PilotFit(held_out, predicted, spreads, errors.min())
 
     def localised(self, case_weights: Array) -> "Pilot":
         """Add versions of the first and of the best regression that have local prior variances."""

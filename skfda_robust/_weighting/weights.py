@@ -19,7 +19,8 @@ _SHARES = np.linspace(0.01, 0.99, 50)[:, None]
 class CaseWeights:
     """The `values` (n,) that a weight `function` gives to two z-scores (n,) of each sample.
 
-    They are those of its residual from the held-out `predicted` (q, n), and of its distance.
+    They are those of its residual from the held-out `predicted` (q, n), and of its distance. The
+    first was divided by the `spreads` (n,) that the leverages give.
     """
 
     values: Array
@@ -27,6 +28,7 @@ class CaseWeights:
     predicted: Array
     residual_z: Array
     distance_z: Array
+    spreads: Array
 
 
 @attrs.frozen(eq=False)
@@ -39,16 +41,16 @@ class Weigher:
     distances: Array
     function: WeightFunction
 
-    def __call__(self, predicted: Array, factor: float = 1.0) -> CaseWeights:
+    def __call__(self, predicted: Array, spreads: Array, factor: float = 1.0) -> CaseWeights:
         """Give W(factor × z) W((1 − p) d), where p is the probability of a good leverage point."""
-        z = self.family.z_scores(self.design, predicted, self.weights)
+        z = self.family.z_scores(self.design, predicted, self.weights) / spreads
         distances = self.distances * (1 - self._good_leverage(predicted))
         values = self.supported(self.function(factor * z) * self.function(distances))
-        return CaseWeights(values, self.function, predicted, z, distances)
+        return CaseWeights(values, self.function, predicted, z, distances, spreads)
 
-    def final(self, predicted: Array) -> CaseWeights:
+    def final(self, predicted: Array, spreads: Array) -> CaseWeights:
         """Give the weights for the model itself, which for a quantile ignore the residuals."""
-        found = self(predicted)
+        found = self(predicted, spreads)
         if self.family.discounts_residuals:
             return found
         values = self.supported(self.function(found.distance_z))
