@@ -85,9 +85,9 @@ def _of_curve(variation: Variation, curve: Array, extreme: bool, excess: float) 
     if scaled and not 1 / _OTHER_UNITS < factor < _OTHER_UNITS:
         whole = _span(axis, 0, len(curve) - 1)
         return f"about {factor:.3g} times the usual size {whole}, as if in other units"
-    if excess <= 1:  # It is far only from a model that it did not shape.
-        left = curve - variation.models[0].nearest(curve, variation.usual[0, 0])
-        return f"unlike the other training curves, most {_span(axis, *_peak(left))}"
+    if excess <= 1:
+        # It is outlying only for a model that it did not shape, so the final one cannot say where.
+        return "unlike the other training curves"
     (repaired,), (fault,) = variation.repair(curve[None])
     if fault == SPIKE:
         return f"a spike at {_place(axis, int(abs(curve - repaired).argmax()))}"
