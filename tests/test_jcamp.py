@@ -160,6 +160,22 @@ def test_blocks_are_samples_of_one_signal(read):
     assert_array_equal(read(text, signal="transmittance"), [[5, 6]])
 
 
+def test_linked_files_must_hold_one_quantity(tmp_path):
+    def write(name, unit):
+        inner = (block("600 1 2", 2, title=f"x: {t}", YUNITS=unit) for t in ("PROCESSED", "DARK"))
+        text = f"##TITLE=x\n##DATA TYPE=LINK\n##BLOCKS=2\n{''.join(inner)}##END=\n"
+        (tmp_path / f"{name}.jdx").write_text(text)
+
+    write("a", "ABSORBANCE")
+    write("b", "Absorbance")
+    write("c", "ARBITRARY UNITS")
+    spectra = read_spectra(tmp_path).spectra
+    assert (spectra.shape, spectra.attrs["units"]) == ((3, 2), "processed")
+    write("d", "TRANSMITTANCE")
+    with pytest.raises(TableError, match=r"d\.jdx has the quantity 'transmittance'"):
+        read_spectra(tmp_path)
+
+
 def test_linked_signals_of_one_scan(read):
     inner = block("600 1 2", 2, title="x: PROCESSED") + block("600 3 4", 2, title="x: DARK")
     text = f"##TITLE=x\n##DATA TYPE=LINK\n##BLOCKS=2\n{inner}##END=\n"

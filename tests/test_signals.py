@@ -37,7 +37,6 @@ def folder(tmp_path):
         (table("nm,log(1/R)", X, Y), "absorbance"),
         (table("nm,Mean,SD", X, Y, Z), "mean"),
         (table("nm,Reflectance_sd,Reflectance,Upper", X, Z, Y, Z), "reflectance"),
-        (table("nm,Dark,Reference,Absorbance", X, Z, Z, Y), "absorbance"),
         (table("nm,%T", X, Y), "transmittance (%)"),
         (table("nm,SD,Reflectance", X, Z, Y), "reflectance"),
         (table("nm,Intensity (a.u.),Error", X, Y, Z), "intensity"),
@@ -160,13 +159,20 @@ def test_spectra_vista(folder):
     scans = folder(a=table(top, X, 900 * Z, 400 * Z, Y, sep="  "))
     assert_array_equal(read_spectra(scans).spectra, [Y])
     assert_array_equal(read_spectra(scans, signal="target").spectra, [400 * Z])
-    assert read_spectra(scans / "a.txt").identical(read_spectra(scans))
-
-
-def test_a_lone_file_of_raw_signals_gives_them_all(folder):
-    scans = folder(a=table("nm,Dark,Reference,Sample", X, Z, 900 * Z, Y))
     with pytest.warns(DataWarning, match="signals of one scan"):
-        assert_array_equal(read_spectra(scans / "a.txt").spectra, [Z, 900 * Z, Y])
+        assert read_spectra(scans / "a.txt").sizes["sample"] == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "last"), [("a.txt", "Sample"), ("a.txt", "Absorbance"), ("a.sed", "Sample")]
+)
+def test_a_lone_file_with_references_gives_every_column(tmp_path, name, last):
+    (path := tmp_path / name).write_text(table(f"nm,Dark,Reference,{last}", X, Z, 900 * Z, Y))
+    with pytest.warns(DataWarning, match="signals of one scan"):
+        assert_array_equal(read_spectra(path).spectra, [Z, 900 * Z, Y])
+    in_folder = read_spectra(tmp_path).spectra
+    assert_array_equal(in_folder, [Y])
+    assert in_folder.attrs["units"] == last.lower()
 
 
 @pytest.mark.parametrize("sep", ["  ", "\t", ",", ";"])
@@ -200,10 +206,12 @@ def test_the_container_of_xls_may_hold_something_else(tmp_path):
         read_spectra(path)
 
 
-def test_a_sed_file_gives_its_reflectance(folder):
+@pytest.mark.parametrize("name", ["oak.sed", "oak.SED"])
+def test_a_sed_file_gives_its_reflectance(tmp_path, name):
     top = "Data:\nWvl\tRad. (Ref.)\tRad. (Target)\tReflect. %"
-    scans = folder(oak=table(top, X, 900 * Z, 400 * Z, Y, sep="\t"))
-    assert_array_equal(read_spectra(scans / "oak.txt").spectra, [Y])
+    (path := tmp_path / name).write_text(table(top, X, 900 * Z, 400 * Z, Y, sep="\t"))
+    assert_array_equal(read_spectra(path).spectra, [Y])
+    assert read_spectra(path).identical(read_spectra(tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ import pandas as pd
 
 from skfda_robust._files import clues
 from skfda_robust._files.scans import Scans
+from skfda_robust._files.signals import signal_name
 from skfda_robust._files.unpacking import MAX_LINES
 from skfda_robust._files.variables import as_labels
 from skfda_robust._typing import Array
@@ -66,7 +67,10 @@ def read_jcamp(text: str, notes: list[str]) -> Iterator[Scans]:
             notes.append(f"##FIRSTY is {stated:g}, but the table gives {y[0]:g}. Check ##YFACTOR.")
         signal = ending if signals else block.get("YUNITS")
         scans = Scans.of(x, y, block.get("XUNITS", ""), signal)
-        yield attrs.evolve(scans, ids=as_labels([title]) if several and not signals else None)
+        if signals:
+            yield attrs.evolve(scans, quantity=signal_name(block.get("YUNITS", "")))
+        else:
+            yield attrs.evolve(scans, ids=as_labels([title]) if several else None)
 
 
 def _blocks(text: str) -> list[Block]:

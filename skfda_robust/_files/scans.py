@@ -16,7 +16,8 @@ class Scans:
 
     `ids` is None where the file gives none. `signal` is what was measured, where the file says.
     `by_row` tells a table that has a spectrum in each row, and `titled_ids` one that heads its
-    ids as such.
+    ids as such. `quantity` is what the values are, where `signal` is only a title such as
+    "processed".
     """
 
     axis: HeaderAxis
@@ -26,6 +27,7 @@ class Scans:
     signal: str = ""
     by_row: bool = False
     titled_ids: bool = False
+    quantity: str = ""
 
     @classmethod
     def of(cls, x: Any, y: Any, axis_words: str, signal: Any) -> "Scans":

@@ -30,8 +30,8 @@ class Source:
     def read(self, path: Path, keep_references: bool = False) -> Scans:
         """Read a file.
 
-        With `keep_references`, columns such as "Dark" are read as samples, unless the file also
-        holds the signal that was computed from them.
+        With `keep_references`, columns such as "Dark" are read as samples, unless the file is a
+        ``.sed``, which is always one scan, and holds the signal that was computed from them.
         """
         notes: list[str] = []
         try:
@@ -43,8 +43,8 @@ class Source:
                 del data
                 scans = self.table.read(rows, self.signal, notes)
                 parts = split_signals(scans, name_of(path))
-                all_raw = has_references(scans) and not has_result(scans)
-                if keep_references and len(parts) > 1 and all_raw:
+                one_result = ending == ".sed" and has_result(scans)
+                if keep_references and len(parts) > 1 and has_references(scans) and not one_result:
                     notes.append("Its columns are signals of one scan. Choose one with `signal`.")
                     parts = [scans]
             scans = choose_signal(parts, self.signal, notes).without_repeats(notes)

@@ -56,6 +56,7 @@ def _check_alike(files: dict[Path, Scans]) -> None:
         "unit": {path: own.axis.unit for path, own in files.items()},
         "axis": {path: own.axis.name.removesuffix("axis") for path, own in files.items()},
         "signal": {path: _kind(own.signal) for path, own in files.items()},
+        "quantity": {path: _kind(own.quantity) for path, own in files.items()},
         "scale": {path: _scale(own) for path, own in files.items()},
     }.items():
         if len(counts := Counter(filter(None, stated.values())).most_common()) > 1:
