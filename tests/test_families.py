@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import (
     mean_gamma_deviance,
@@ -15,6 +15,7 @@ from sklearn.metrics import (
 )
 
 from benchmarks.additive import T, curves
+from benchmarks.classes import splits
 from skfda_robust import (
     PCA,
     PRM,
@@ -31,6 +32,7 @@ from skfda_robust import (
     Ridge,
     Scalar,
     load,
+    presets,
 )
 from skfda_robust.exceptions import DataError, SpecError
 
@@ -173,6 +175,13 @@ def test_probabilities_on_noise_are_not_confident(component):
     new = rng.normal(size=(300, 200))
     assert np.mean([model.validate().accuracy for model in models]) < 0.58
     assert np.mean([model.predict_proba(new).max(axis=1) for model in models]) < 0.62
+
+
+def test_a_kernels_logits_keep_their_calibration_in_a_large_set(shared):
+    X, labels, groups, X_test, _ = next(splits(shared / "classes/strawberry_puree.npz"))
+    model = presets.auto_classifier().fit(X, labels, groups=groups)
+    held = abs(logit(model.held_out_.probability_Strawberry)).median()
+    assert np.median(abs(model.decision_function(X_test))) < 1.5 * held
 
 
 def test_what_does_not_suit_is_refused():

@@ -14,7 +14,7 @@ from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._fitting.preparing import Prepared
 from skfda_robust._model.branch import Branch
 from skfda_robust._search.candidates import Member, Members, Variant, grouped
-from skfda_robust._search.fold_cache import FINAL_LANDMARKS, FoldCache
+from skfda_robust._search.fold_cache import FINAL_LANDMARKS, TRIAL_LANDMARKS, FoldCache
 from skfda_robust._typing import Array
 
 
@@ -69,18 +69,19 @@ def fit_branch(
 def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
     """Fit on every sample. Preprocessing that learns does so from the tuning subset."""
     weights, caches = data.everything.weights * case_weights, {}
+    # The scale of a kernel's logits depends on its landmarks, and was calibrated with the fewer.
+    is_calibrated = members[0][0].variant.model._needs_calibration
+    landmarks = TRIAL_LANDMARKS if is_calibrated else FINAL_LANDMARKS
     for encoder in _encoders(members):
         own = weights[data.rows] if weights[data.rows].any() else data.subset.weights
-        caches[encoder] = cache = FoldCache(
-            data.subset.problem(encoder, own), own, None, FINAL_LANDMARKS
-        )
+        caches[encoder] = cache = FoldCache(data.subset.problem(encoder, own), own, None, landmarks)
         expansion = cache.problem.expansion
         if data.by_blocks:
             cache.blocks = functools.partial(_blocks, data.everything, expansion, weights)
         elif data.everything is not data.subset:
             features = expansion.encoder.encode(data.everything.table)
             problem = Problem.learn(expansion.encoder, features, data.everything.target, weights)
-            caches[encoder] = FoldCache(problem, weights, None, FINAL_LANDMARKS)
+            caches[encoder] = FoldCache(problem, weights, None, landmarks)
     return _assemble(members, caches, case_weights)
 
 

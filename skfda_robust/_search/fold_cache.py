@@ -22,7 +22,7 @@ from skfda_robust._typing import Array
 # The updates of the stretches' variances that each local view stops at.
 _STEPS = {LOCAL: 2, SHARP: 14}
 # A kernel has so many landmarks: enough to judge it by, and in the final fit.
-_TRIAL_LANDMARKS, FINAL_LANDMARKS = 250, 1000
+TRIAL_LANDMARKS, FINAL_LANDMARKS = 250, 1000
 
 
 @attrs.frozen(eq=False)
@@ -92,7 +92,7 @@ class FoldCache:
     problem: Problem
     weights: Array
     blocks: Callable[[], Iterable[tuple[Problem, Array]]] | None = None
-    landmarks: int = _TRIAL_LANDMARKS
+    landmarks: int = TRIAL_LANDMARKS
     _scaled: dict[View, Scaled] = attrs.Factory(dict)
     _features: dict[View, FeatureMap] = attrs.Factory(dict)
 
