@@ -91,7 +91,7 @@ def test_each_sample_that_is_set_aside_has_its_true_reason(tmp_path):
     assert all(found.reason.values[model._state.set_aside])
     model.report(tmp_path / "report.html", X, y)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert re.search(r"<b>3</b> \(set aside\): [^<]*lie far", page)
+    assert re.search(r"<b>3</b> \(set aside\): [^<]*more extreme than", page)
 
 
 def test_a_low_weight_from_a_tight_m_estimate_does_not_flatter_the_error():

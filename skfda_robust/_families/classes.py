@@ -10,7 +10,6 @@ from scipy.special import log_softmax
 from skfda_robust._core import newton
 from skfda_robust._core.design import Design
 from skfda_robust._core.discriminant import discriminant_map
-from skfda_robust._core.residuals import EXACT
 from skfda_robust._core.statistics import TINY
 from skfda_robust._families.base import Family
 from skfda_robust._typing import Array
@@ -168,8 +167,7 @@ def temperatures(y: Array, logits: Array, prior: Array, weights: Array, n: float
         )
         stepped = factors[:, 0, 0] - slope / (bend + TINY)
         factors[:, 0, 0] = np.maximum(stepped, factors[:, 0, 0] / 2)
-    # Useless logits keep their order. Ties in their place would hide that they are often wrong.
-    return np.maximum(factors[:, 0, 0], EXACT / (abs(logits).max(axis=(1, 2)) + EXACT))
+    return factors[:, 0, 0]
 
 
 def label_noise(

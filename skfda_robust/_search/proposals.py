@@ -54,7 +54,8 @@ def propose(
         seen = []
         for i, choice in enumerate(choices):
             encoder = encoders.with_channels((c for c, _ in choice), optional=False)
-            seen += _ridge_views(encoder, choice, 1 + (i == 0))
+            # A narrow kernel nearly interpolates labels, which leaves the scale of logits unstable.
+            seen += _ridge_views(encoder, choice, 1 + (i == 0 and not model._needs_calibration))
         if encoders.optional:
             encoder, priors = encoders.with_channels(c for c, _ in choices[0]), seen[0][1].priors
             seen += [(encoder, View(priors, relevance)) for relevance in (WEIGHED, ADDITIVE)]
