@@ -45,9 +45,7 @@ class TrainingSet:
 
     def features(self, encoder: Encoder) -> Array:
         """Give the features (n, size)."""
-        if encoder.learns and not encoder.splines:
-            return encoder.encode(self.table)
-        if encoder.learns:
+        if encoder.learns:  # The channels differ between folds, so only the splines are cached.
             splines = self.features(attrs.evolve(encoder, channels=(), covariates=()))[:, 1:]
             return np.hstack([encoder.without_splines().encode(self.table), splines])
         bare = attrs.evolve(encoder.without_splines(), channels=())

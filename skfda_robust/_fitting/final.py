@@ -69,7 +69,8 @@ def fit_branch(
 def fit_all(data: Prepared, members: Members, case_weights: Array) -> Assembled:
     """Fit on every sample. Preprocessing that learns does so from the tuning subset."""
     weights, caches = data.everything.weights * case_weights, {}
-    # The scale of a kernel's logits depends on its landmarks, and was calibrated with the fewer.
+    # The scale of a kernel's logits depends on its number of landmarks. A classifier was calibrated
+    # in the folds, so its final fit keeps the number that they used.
     is_calibrated = members[0][0].variant.model._needs_calibration
     landmarks = TRIAL_LANDMARKS if is_calibrated else FINAL_LANDMARKS
     for encoder in _encoders(members):

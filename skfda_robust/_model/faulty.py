@@ -14,7 +14,8 @@ Masks = dict[str, Array]
 def dispensable(outliers: OutlierModel, encoder: Encoder, table: Table, kept: Array) -> Masks:
     """Mark, for each curve that has any, the samples (n,) that are predicted without it.
 
-    A curve is used if the fit has `kept` a training sample that was at least half as far.
+    A curve counts as faulty only if its distance is also more than twice the largest among the
+    `kept` training samples, since the model has been fitted to curves like those.
     """
     least = 2 * outliers.held[:2, kept[outliers.rows]].max(initial=0)
     found = [

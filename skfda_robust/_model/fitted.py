@@ -217,11 +217,11 @@ class Fitted:
         table, predictions, foreign = self.matched(self.read_as_given(X)), [], []
         dropped = dict[str, list[Any]]()
         for rows, block in table.completed_by(None).blocks():
-            marks = self._foreign(block.completed_by(self.gap_model))
+            filled = block.completed_by(self.gap_model)
+            marks = self._foreign(filled)
             if marks.any():
-                for name, mask in (
-                    masks := self.faulty(block.completed_by(self.gap_model))
-                ).items():
+                masks = self.faulty(filled)
+                for name, mask in masks.items():
                     dropped.setdefault(name, []).extend(block.labels[mask])
                     marks &= ~mask
                 self.check_gaps(block)
@@ -233,8 +233,8 @@ class Fitted:
         for name, labels in dropped.items():
             warn(
                 f"The curve {name!r} of the samples {listed(labels)} is grossly unlike those of "
-                "the "
-                "fit, so they are predicted as if it were missing. predict_table says what is odd."
+                "the fit, so they are predicted as if it were missing. predict_table says what is "
+                "odd."
             )
         if len(places := np.concatenate(foreign)):
             warn(
@@ -247,8 +247,7 @@ class Fitted:
     def faulty(self, table: Table) -> Masks:
         """Mark the grossly faulty curves that predictions do without, since others are sound.
 
-        Only a reweighted model does so. The paper's methods, and files before format version 4, do
-        not.
+        The paper's methods, and models saved before format version 4, always use every curve.
         """
         if len(table.curves) < 2 or not (self.robustness and self.discounts):
             return {}

@@ -27,7 +27,7 @@ from skfda_robust._specs.components import Plan
 from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 
-# So many of the likeliest priors are cross-validated. More only add luck to the choice.
+# So many of the likeliest priors are cross-validated. With more, one would often win by chance.
 _MOST_LIKELY = 2
 # Rough priors join if they lower the deviance by this much: a Bayes factor of 20, which is
 # strong evidence on Kass and Raftery's scale.

@@ -13,8 +13,8 @@ from skfda_robust._typing import Array
 
 # The comparison takes about this many samples.
 _SAMPLES = 150
-# The term is dropped if, by itself, its likelihood implies over this many times the error of a
-# linear fit to the curves.
+# The term is dropped if a fit with it alone has more than this many times the error of a linear
+# fit. Both errors are estimated from the restricted likelihood.
 _HOPELESS = 1.05
 
 
