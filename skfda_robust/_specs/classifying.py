@@ -107,8 +107,8 @@ class Discriminant(_OptimalScoring):
 
     References
     ----------
-    Hastie, Buja and Tibshirani (1995), Penalized discriminant analysis, *The Annals of Statistics*
-    23, 73–102.
+    Hastie, T., Buja, A. and Tibshirani, R. (1995). Penalized discriminant analysis. *The Annals of
+    Statistics* 23, 73–102.
 
     Examples
     --------

@@ -422,8 +422,8 @@ class WeightedLikelihoodPLS(PLS):
     density estimate of the standardised residuals, divided by the normal density smoothed with the
     same kernel.
 
-    It follows the idea of Alin and Agostinelli (2017), but has not been checked against their
-    article or their code.
+    It stands in for the robust PLS that Beyaztas and Shang call RSIMPLS, but has not been checked
+    against the description or the code of that method.
 
     Parameters
     ----------
@@ -443,8 +443,8 @@ class WeightedLikelihoodPLS(PLS):
 
     References
     ----------
-    Markatou, M., Basu, A. and Lindsay, B. G. (1998). Weighted likelihood equations with bootstrap
-    root search. *Journal of the American Statistical Association* 93, 740–750.
+    Markatou, M., Basu, A. and Lindsay, B. G. (1998). *Journal of the American Statistical
+    Association* 93, 740–750.
 
     Examples
     --------

@@ -224,8 +224,8 @@ class MEstimator(Model):
 
     References
     ----------
-    Beyaztas and Shang, *A Robust Functional Partial Least Squares for Scalar-on-Multiple-Function
-    Regression*.
+    Beyaztas, U. and Shang, H. L. *A Robust Functional Partial Least Squares for
+    Scalar-on-Multiple-Function Regression*.
 
     Examples
     --------

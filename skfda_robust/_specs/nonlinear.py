@@ -81,7 +81,7 @@ class Additive(Term):
     References
     ----------
     McLean, M. W., Hooker, G., Staicu, A.-M., Scheipl, F. and Ruppert, D. (2014). Functional
-    generalized additive models. Journal of Computational and Graphical Statistics, 23, 249-269.
+    generalized additive models. *Journal of Computational and Graphical Statistics* 23, 249–269.
 
     Examples
     --------

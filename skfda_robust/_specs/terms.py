@@ -210,7 +210,7 @@ class Smooth(Term):
     References
     ----------
     Eilers, P. H. C. and Marx, B. D. (1996). Flexible smoothing with B-splines and penalties.
-    Statistical Science, 11, 89-121.
+    *Statistical Science* 11, 89–121.
 
     Examples
     --------
