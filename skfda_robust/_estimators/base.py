@@ -357,8 +357,11 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
     def significance(self, X: Predictors, y: Responses, *, categories: bool = True) -> pd.DataFrame:
         """Test whether each term adds anything to the others, and estimate the covariates' effects.
 
-        Samples that the fit set aside are left out of the tests, and replicates count once. A model
-        with a `Nonlinear` term is refused.
+        Each test is a score test, whose null distribution comes from random changes of the signs of
+        the residuals. Samples that the fit set aside are left out, except those of a classifier
+        that were set aside for an unlikely label. Replicates are averaged, and at least six
+        independent groups are needed. A model that has a `Nonlinear` term, or that comes from
+        ``simplify`` or ``transfer``, is refused.
 
         Parameters
         ----------

@@ -1,8 +1,9 @@
-"""Test whether each term adds anything to the others.
+"""Test whether each term adds anything to the others, by a sign-flip score test.
 
-Nothing that the response chose for a term, such as its prior or its soft case weights, enters the
-test of that term. A useless term would otherwise be tested in the form that suits it best by
-chance.
+The tested term enters with the basis and the preprocessing of the candidate with the largest share,
+but without its prior. Each sample is either in the test or left out; case weights between 0 and 1
+are not used. The prior and those weights were chosen with the response, so with them a useless term
+would be tested in the form that happens to suit it best.
 """
 
 from typing import Any
@@ -28,10 +29,12 @@ from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
-# The other terms are removed along each direction whose variance is at least this share of their
-# ridge penalty, so that little of their effect is left. They may use up half of the samples.
+# The other terms are projected out along each of their principal directions whose variance is above
+# _FAINT times their ridge penalty, so that little of their effect is left. The number of those
+# directions is at most _MOST_REMOVED times the number of samples.
 _FAINT, _MOST_REMOVED = 0.1, 0.5
-# With this many groups, even the most extreme of all sign flips has a probability above 0.05.
+# With five groups, even the most extreme value of the statistic has a probability of 2 / 2⁵ under
+# sign flips, which is above 0.05.
 _TOO_FEW_GROUPS = 5
 
 
@@ -78,7 +81,8 @@ def _weights(fitted: Fitted, data: TrainingData) -> Array:
     """Give the sample weights (n,) of the kept samples, without any weight of their class.
 
     Class weights change the predictions that are wanted. They add no information about the terms.
-    Unlikely labels stay in the test, since they were judged by the very terms that are tested.
+    A sample that was set aside for an unlikely label stays in the test, because the terms under
+    test were used to judge its label.
     """
     kept = data.kept
     if data.target.strata and data.own and fitted.discounts:
@@ -90,7 +94,7 @@ def _weights(fitted: Fitted, data: TrainingData) -> Array:
 
 
 def _averaged(design: Design, weights: Array) -> tuple[Design, Array]:
-    """Give one row for each set of replicates that has weight, and its weight."""
+    """Average each set of replicates with a positive weight into one row, and give its weight."""
     rows = np.flatnonzero(weights)
     _, first, codes = np.unique(
         design.replicate_groups[rows], return_index=True, return_inverse=True
