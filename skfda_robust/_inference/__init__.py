@@ -1,1 +1,1 @@
-"""What the training data say of a fitted model: bands, tests of terms, and a simpler model."""
+"""Inference from the training data: bootstrap bands, tests of terms, and a simplified model."""

@@ -1,15 +1,15 @@
-"""Bumps along an axis, and the choice of a few that reproduce given values."""
+"""Make bumps (smooth peaks) along an axis, and choose a few of them by stepwise regression."""
 
 import numpy as np
 
 from skfda_robust._inputs.table import Axis
 from skfda_robust._typing import Array
 
-# The narrowest bump reaches this share of the points to either side, and at least so many.
+# The half-width of the narrowest bump is this share of the points, and at least _FEWEST_POINTS.
 _NARROWEST, _FEWEST_POINTS = 1 / 200, 2
-# A column that the chosen ones explain up to this share of its variance adds only rounding.
+# A column is not added if the chosen ones leave less than this share of its variance unexplained.
 _REDUNDANT = 1e-8
-# Swaps go on while they lower the misfit by this share.
+# A chosen column is swapped for another if that lowers the residual sum of squares by this share.
 _WORTH_A_SWAP = 0.01
 
 
@@ -38,11 +38,12 @@ def select(columns: Array, values: Array, tolerance: float, most: int) -> list[i
     rows: dict[int, Array] = {}
 
     def best_beside(chosen: list[int]) -> tuple[int, float]:
-        """Give the column to add, and the misfit that is then left."""
+        """Give the best column to add, and the residual sum of squares with it."""
         for i in set(chosen) - rows.keys():
             rows[i] = columns[:, i] @ columns
         gram = np.array([rows[i] for i in chosen]).reshape(len(chosen), len(sizes))
-        # Neighbouring bumps are nearly collinear, and their Gram matrix would square that.
+        # Neighbouring bumps are nearly collinear. Solving with their Gram matrix would square the
+        # condition number, so a QR decomposition is used.
         axes, triangle = np.linalg.qr(columns[:, chosen])
         overlap, fitted = np.linalg.solve(triangle.T, gram), axes.T @ values
         left = sizes - (overlap**2).sum(axis=0)

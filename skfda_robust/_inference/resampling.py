@@ -1,4 +1,4 @@
-"""The robust bootstrap: each resample is a row of counts on the same kernels."""
+"""The robust bootstrap. A resample is a row of weights: how often each sample was drawn."""
 
 import functools
 from collections.abc import Sequence
@@ -24,17 +24,23 @@ from skfda_robust._specs.models import Model
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
-# A resample's own noise dwarfs this error.
+# An iterative fit to a resample stops at this tolerance, which is small beside the variation
+# between resamples.
 _TOLERANCE = 1e-2
-# Views that learn do so anew for each of so many batches of resamples.
+# Some priors are estimated from the data, such as which ranges of the axis matter. The resamples
+# are split into this many batches, and those priors are estimated again for each batch, so that the
+# bands include their uncertainty.
 _BATCHES = 12
-# PLS is biased when it stops early, so resamples go so far from the chosen count to the loosest
-# plausible one. A pointwise band must cover the usual bias, and a simultaneous one the worst.
-# A blend holds looser fits already, and one count that was chosen alone must go further.
+# PLS with few components is biased. To include that bias in the bands, each resample is fitted with
+# the chosen number of components, and with the largest number that predicts about as well. A
+# replicate lies these fractions of the way from the first fit to the second. The first fraction is
+# for pointwise bands, which must cover the usual bias, and the second is for simultaneous bands,
+# which must cover the worst. A blend already includes less biased fits, so its fractions are
+# smaller than those of a single fit.
 _BLEND_TOWARDS_LOOSEST, _ALONE_TOWARDS_LOOSEST = np.array([[0.2, 0.6], [0.55, 0.7]])
-# So many curves and replicates give the variance of a prediction.
+# The variance of a prediction is estimated from about this many curves and replicates.
 _FEW = 50
-# A direction with less than this share of the curves' largest spread is none of theirs.
+# In the rank of the curves, a singular value below this share of the largest counts as zero.
 _ROUNDING = 1e-7
 
 
@@ -43,10 +49,12 @@ def resample(
 ) -> tuple[Fitted, Array, Array]:
     """Give the model for `data`, and the deviations (n_resamples, 2, q, size) of replicates.
 
-    With them comes the variance (q,) that they have in predicting a usual curve. Each sample's
-    case weight is found once, on all of them, and multiplies its count: so a resample that draws
-    an outlier many times still gives it no weight. Each resample is fitted less tightly than the
-    model, in two degrees, so that the spread about the estimate holds bias as well as noise.
+    The third result is the variance (q,) of the replicates' predictions for a typical curve.
+
+    The case weights are computed once, from all samples, and multiply the number of times that a
+    sample is drawn. An outlier thus keeps its low weight however often it is drawn. Each resample
+    is fitted with less shrinkage than the model, so that the deviations include bias as well as
+    variance. This is done twice: for pointwise bands, and for simultaneous ones.
     """
     (n, q), size = data.target.y.shape, fitted.coefficients.shape[1]
     require_memory(
@@ -66,8 +74,8 @@ def resample(
             columns.append(cache.problem.columns[usual])
     if not data.own:
         warn(
-            "These are not the data of the fit, so the bands lie around another estimate. Pass the "
-            "X and y that fit was given."
+            "These are not the data of the fit, so the bands are centred on a new estimate from "
+            "these data, and not on coef_. Pass the X and y that fit was given."
         )
         fitted = attrs.evolve(fitted, branches=tuple(branches))
     found = np.concatenate(deviations, axis=-1)
@@ -91,9 +99,11 @@ def _replicates(cache: FoldCache, branch: Branch, seeds: Array, runner: Runner) 
 
 
 def _identified(moments: Moments, coefficients: Array) -> Array:
-    """Keep the part of `coefficients` within the span of curves of low rank.
+    """Project `coefficients` on the span of the curves, if the curves have a low rank.
 
-    A smooth prior alone supplies the rest, the same in every resample. It thus counts as bias.
+    The data do not determine the part outside that span. A smooth prior fills it in, in nearly the
+    same way for every resample. Removing it from the replicates makes it count as bias in the
+    bands.
     """
     span, m = linalg.orth(moments.X.T, _ROUNDING), len(moments.X_fixed)
     if span.shape[1] >= min(moments.n_free, len(span)):
@@ -104,7 +114,11 @@ def _identified(moments: Moments, coefficients: Array) -> Array:
 
 @attrs.frozen(eq=False)
 class _Path:
-    """What all resamples of some `members` share: the samples `kept`, and their `trust`."""
+    """What the resamples of some `members`, which differ only in their shrinkage, have in common.
+
+    `kept` marks the samples with a positive case weight, and `trust` holds the robustness weights
+    from the component's `reweight`.
+    """
 
     members: Sequence[Member]
     kept: Array
@@ -113,7 +127,7 @@ class _Path:
 
     @property
     def leader(self) -> Member:
-        """The member that stands for all: the least penalised one with a large share."""
+        """The least penalised member with a large share, which is refitted in place of all."""
         largest = max(member.share for member in self.members)
         return next(member for member in self.members if member.share >= largest / 4)
 
@@ -131,12 +145,14 @@ class _Path:
 
 def _refit(whole: FoldCache, branch: Branch, shared: list[_Path], seeds: Array) -> Array:
     drawn = np.array([_draw(whole.weights, whole.problem.target.groups, seed) for seed in seeds])
-    # Views learn from the first resample, with a little of every sample so that none is empty.
+    # The priors are estimated from the first resample of the batch. Every sample gets a tiny
+    # weight, so that no category is empty.
     cache = FoldCache(whole.problem, drawn[0] + 1e-9 * whole.weights)
     total = np.zeros((2 * len(seeds), whole.design.y.shape[1], branch.expansion.size))
     for path in shared:
         stack, view = drawn * path.kept, path.members[0].setting.view
-        # A resample that lost a whole category, or everything, could say nothing of it.
+        # If a resample has no weight in a category, or none at all, it cannot estimate that effect.
+        # Those samples then get their original weights.
         for members in (np.ones(len(path.kept)), *whole.design._categories()):
             lost = stack @ (path.trust * members) == 0
             stack[lost] += whole.weights * path.kept * members * (path.trust > 0)
@@ -158,7 +174,7 @@ def _ridge(
 ) -> tuple[Array, list[Array]]:
     setting, m = path.leader.setting, cache.design.covariates.shape[1]
     features = cache.features(setting.view)
-    # The penalty is that of all samples, seen in the view that this batch has learnt.
+    # The penalty is estimated from all samples, under the prior of this batch.
     columns = features.columns(cache.problem.columns)
     moments = Moments.of(cache.design._with(columns), weights)
     ridges = model._ridges(moments, setting.ridge * np.array(model._bootstrap_penalties))

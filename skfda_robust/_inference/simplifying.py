@@ -1,4 +1,4 @@
-"""Give a model whose β̂ is a few bumps, chosen to reproduce a fitted model's own fitted values."""
+"""Approximate a fitted model by one whose β̂ is a sum of a few bumps (smooth peaks)."""
 
 from numbers import Integral
 from typing import Any
@@ -37,18 +37,18 @@ from skfda_robust._specs.models import LeastSquares
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
-# Bumps are added until they miss the fitted values by this share of the model's held-out error,
-# which would add 3% to it; but no more than so many.
+# Bumps are added until the RMS difference from the full model's fitted values is _CLOSE times its
+# held-out RMSE, which would raise that RMSE by 3%. By default there are at most _MOST_REGIONS.
 _CLOSE, _MOST_REGIONS = 0.25, 20
-# So many resamples tell the stability of a region to about a tenth.
+# With this many resamples, the stability of a region has a standard error of about 0.1.
 _RESAMPLES = 24
-# Two bumps are in one place if each holds this share of the other.
+# Two bumps count as the same region if their overlap is at least this share of the wider one.
 _OVERLAP = 0.25
 
 
 @attrs.frozen(eq=False)
 class _Dictionary:
-    """An `encoder` of all bumps, with each one's `owner` and `ends`, and the `design` it gives."""
+    """All candidate bumps: their `encoder`, predictors (`owners`), `ends` and `design` matrix."""
 
     encoder: Encoder
     owners: Array
@@ -93,7 +93,7 @@ class _Dictionary:
         return Expansion(encoder, {}, centres, dict.fromkeys(centres, 1.0))
 
     def overlaps(self, a: list[int], b: list[int]) -> Array:
-        """Say which of the bumps `a` have one of `b` in their place."""
+        """Say which of the bumps `a` are in the same region as one of the bumps `b`."""
         first, second = self.ends[a][:, None], self.ends[b]
         shared = np.minimum(first[..., 1], second[:, 1]) - np.maximum(first[..., 0], second[:, 0])
         widest = np.maximum(np.ptp(first, axis=-1), np.ptp(second, axis=-1))
@@ -162,8 +162,8 @@ def _check(fitted: Fitted, data: TrainingData, max_regions: Any) -> None:
         raise SpecError("Only a model that predicts numbers from curves can be simplified.")
     if fitted.held_out is None or not data.own:
         raise DataError(
-            "These are not the data of the fit, or it is from version 0.1.0. Pass the X and y that "
-            "fit was given."
+            "These are not the data of the fit, or the model was saved by version 0.1.0. Pass the "
+            "X and y that fit was given, or refit the model."
         )
     if fitted.encoder.smooths:
         warn(
@@ -199,7 +199,11 @@ def _held_out(
 
 
 def _model(fitted: Fitted, data: TrainingData, expansion: Expansion, coefficients: Array) -> Fitted:
-    """Make one branch of the bumps. Refitted, as in the bootstrap, it is least squares on them."""
+    """Build the model of the chosen bumps.
+
+    It is described as PLS with as many components as bumps, so that a refit, as in the bootstrap,
+    is least squares on them.
+    """
     encoder, weights = expansion.encoder, data.samples.weights * data.case_weights
     count = max(expansion.size - encoder.n_fixed, 1)
     member = Member(Setting(View((Prior(),) * len(encoder.channels)), count), 1.0, count)

@@ -1,4 +1,4 @@
-"""Take up the training data again, with the weights that the fit gave them."""
+"""Read the training data again, and recover the weights that they had in the fit."""
 
 import functools
 from collections.abc import Callable
@@ -26,8 +26,8 @@ from skfda_robust.exceptions import SpecError
 class TrainingData:
     """`samples` with their complete `table`, their `case_weights`, and which are `kept`.
 
-    The fit's `own` samples are in the order that it had them in, whatever order they came in now.
-    Other samples get case weights from their residuals and distances.
+    If they are the training samples (`own`), they are put back in the order of the fit. Other
+    samples get case weights from their residuals and distances.
     """
 
     samples: Samples
@@ -41,10 +41,10 @@ class TrainingData:
     def of(
         cls, fitted: Fitted, read: Callable[[SampleIndex | None], Samples], job: str
     ) -> "TrainingData":
-        """Match samples to the fit, for the `job` that a refusal names.
+        """Match samples to those of the fit. `job` names the computation in error messages.
 
-        `read` gives the samples. It takes any weights and groups that the user did not pass from
-        the index that it is handed.
+        `read` gives the samples. If the user passed no weights or groups, it takes them from the
+        `SampleIndex` that is its argument.
         """
         if fitted.transfer:
             raise SpecError(
@@ -97,7 +97,7 @@ class TrainingData:
         )
 
     def problem(self, branch: Branch) -> Problem:
-        """Give the samples as a branch sees them."""
+        """Give the regression problem of these samples in the columns of `branch`."""
         return Problem(branch.expansion, branch.columns(self.table), self.target)
 
 

@@ -62,7 +62,7 @@ def _branch_from_1(fitted: Tree, arrays: Arrays) -> Tree:
 
 
 def _from_2(state: Tree, arrays: Arrays) -> Tree:
-    """Version 2 fitted each member on one of four sets of samples; case weights sum those up."""
+    """Version 2 fitted each member on one of four subsets; case weights now replace those."""
     fitted, empty = state["fields"], {"dict": Tree()}
     levels = [setting.pop("level") for setting in _records(state, "setting")]
     adaptive = fitted["branches"][0]["fields"]["component"]["spec"]["type"] == "AdaptivePLS"

@@ -23,7 +23,7 @@ FORMAT = "skfda_robust model"
 
 
 def write_model(path: str | os.PathLike[str], params: dict[str, Any], fitted: Fitted) -> None:
-    """Write beside `path` and rename, so that a failure leaves any older file whole."""
+    """Write a temporary file and rename it, so that a failure leaves any older file intact."""
     arrays: dict[str, Array] = {}
     fitted = attrs.evolve(fitted, outlier_model=fitted.outliers, gap_model=fitted.gaps)
     spec, state = (json.dumps(encode(part, arrays)) for part in (params, fitted))

@@ -67,7 +67,7 @@ RECORDS: dict[str, tuple[Any, str]] = {
     "curved": (parts.Curved, "correction kernels heights"),
     "response_range": (extrapolation.ResponseRange, "low high spread"),
     "regions": (fitted.Regions, "table cost"),
-    # How far to trust it
+    # Errors, outliers and validation
     "errors": (
         conformal.Errors,
         "residuals counts scale cross_validated widening absence gap_widening centre",

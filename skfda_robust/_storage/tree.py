@@ -155,6 +155,6 @@ def _encode_array(array: Array, arrays: dict[str, Array]) -> dict[str, Any]:
         names.append(f"array_{len(arrays)}")
         arrays[names[-1]] = flat[start : start + _LONGEST]
     dtype = {"f": "float64", "b": "bool"}.get(array.dtype.kind, "int64")
-    # The layout in memory decides the last digit of a sum.
+    # The memory order affects the rounding of sums, so it is stored too.
     order = "F" if array.ndim > 1 and array.strides[0] < array.strides[-1] else "C"
     return {"array": names, "shape": list(array.shape), "dtype": dtype, "order": order}

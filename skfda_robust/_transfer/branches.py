@@ -1,4 +1,4 @@
-"""Change the branches of a model: shift the curves that they read, and add a linear correction."""
+"""Adapt a model's branches: subtract an offset from their curves, and add a linear correction."""
 
 from typing import Any, ClassVar, final
 
@@ -17,9 +17,12 @@ from skfda_robust._specs.bases import Cosine
 from skfda_robust._specs.preprocessing import Preprocessing
 from skfda_robust._typing import Array
 
-# The correction may see the curves as they are, or their broad or narrow slopes.
+# The priors on the correction act on the raw curves, or on their first derivative with much or
+# little smoothing. Each pair is the order of the derivative, and the number of half-periods along
+# the axis beyond which it is smoothed.
 _CORRECTION_SHAPES = (0, np.inf), (1, 32), (1, 128)
-# It is kept off the directions of the old curves down to this share of the faintest known one.
+# The constrained priors damp a principal direction of the old curves, of variance v, by the
+# factor λ / (v + λ). Here λ is this share of the smallest such variance.
 _FAINT = 0.3
 
 
@@ -31,7 +34,7 @@ class Offset(Preprocessing):
     linear: ClassVar[bool] = True
 
     def apply(self, values: Array, grid: Array, **learnt: Any) -> Array:
-        """Subtract."""
+        """Subtract the offset from each curve."""
         return values - learnt["offset"]
 
     def pull_back(self, curve: Array, grid: Array, weights: Array, **learnt: Any) -> Array:
@@ -40,7 +43,7 @@ class Offset(Preprocessing):
 
 
 def shifted(branch: Branch, offsets: dict[str, Array]) -> Branch:
-    """Make `branch` take for each curve plus its offset what it took for the curve."""
+    """Give the branch that predicts from curve + offset what `branch` predicts from the curve."""
     encoder = branch.expansion.encoder
     channels = tuple(_shifted(channel, offsets[channel.name]) for channel in encoder.channels)
     additives = (attrs.evolve(a, offset=a.offset + offsets[a.name]) for a in encoder.additives)
@@ -57,7 +60,7 @@ def _shifted(channel: Channel, offset: Array) -> Channel:
 
 
 def plain_expansion(encoder: Encoder, variations: dict[str, Variation]) -> Expansion:
-    """Give columns that are the raw curves in all their detail, about their typical ones."""
+    """Give columns that hold the raw curves at full resolution, centred at the typical curves."""
     channels = tuple(
         Channel(
             c.name,
@@ -77,10 +80,11 @@ def plain_expansion(encoder: Encoder, variations: dict[str, Variation]) -> Expan
 
 
 def directions(expansion: Expansion, variations: dict[str, Variation], columns: Array) -> Array:
-    """Give, for each prior on the correction, its covariance with each row (K, m, size).
+    """Give, for each prior, the covariance (K, m, size) of the correction with its m predictions.
 
-    In each shape there are two. One moves freely. The other is what a ridge regression on the old
-    curves would leave open: it changes nothing there, and so unlearns only what is new.
+    Each of `_CORRECTION_SHAPES` gives two priors. The first is unconstrained. The second is the
+    posterior covariance of a ridge regression on the old curves. It barely changes the predictions
+    for curves like those, and so corrects only for variation that is new.
     """
     channels = expansion.encoder.channels
     found = np.zeros((2 * len(_CORRECTION_SHAPES) * bool(channels), *columns.shape))

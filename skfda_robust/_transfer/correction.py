@@ -1,7 +1,7 @@
-"""Correct a model from a few residuals, by averaging Gaussian processes of every strength.
+"""Correct a model from a few residuals, by Bayesian averaging of Gaussian processes.
 
-A handful of samples cannot choose how strong a correction should be, so each strength is weighed
-by its evidence. The average does as much as the samples support.
+A handful of samples is too few to choose the size of a correction. So processes with many prior
+variances are fitted, and each is weighted by its posterior probability (its *evidence*).
 """
 
 import itertools
@@ -14,14 +14,17 @@ from scipy.special import logsumexp, ndtr, softmax
 
 from skfda_robust._typing import Array
 
-# Residuals are in units of the old model's error. These are the standard deviations to try: of
-# the slope's departure from 1, and, as so many steps up to the spread of the response, of the
-# noise and of the part that the curves explain.
+# Residuals are in units of the old model's error. _SLOPES are the prior standard deviations of the
+# slope's departure from 1. The standard deviations of the noise, and of the part that the curves
+# explain, are tried on geometric grids of these sizes, up to the spread of the response.
 _SLOPES, _N_NOISES, _N_AMPLITUDES = (0.0, 0.1, 0.3), 10, 6
-# With fewer samples there is only a bias; and with fewer than the second, none can be outvoted.
+# With fewer samples than the first number, only the bias is corrected. With fewer than the second,
+# no lab value is judged to be faulty.
 _FEWEST_FOR_MORE, _FEWEST_TO_DOUBT = 3, 4
+# The prior probability that a sample is faulty, and the largest share that may be set aside.
 _FAULTS, _MOST_FAULTS = 0.05, 0.3
-# Where the curves show no change of instrument, so likely is it that nothing needs correcting.
+# If the curves show no change of instrument, this is the prior probability that no correction is
+# needed.
 _UNCHANGED = 0.95
 
 
@@ -29,8 +32,9 @@ _UNCHANGED = 0.95
 class Correction:
     """What to add to a prediction: `bias` + `slope` × its level + Σ `heights` (K, m) × kernels.
 
-    `held_out` (m,) are the residuals that remain for each sample, were it left out, and a new
-    sample's is a mixture of normals with these `spreads` and `shares`.
+    The level is the prediction less the centre of the response. `held_out` (m,) are the
+    leave-one-out residuals. The error of a new sample is a mixture of normal distributions, with
+    the standard deviations `spreads` and the weights `shares`.
     """
 
     bias: float
@@ -41,7 +45,7 @@ class Correction:
     shares: Array
 
     def quantile(self, level: float, besides: float) -> float:
-        """Give the size that so many errors stay within, with a normal one of size `besides`."""
+        """Give the quantile at `level` of |error + e|, for a normal e with the SD `besides`."""
         spreads = np.hypot(self.spreads, besides)
         return float(
             brentq(
@@ -56,7 +60,7 @@ class Evidence:
 
     Residuals and levels are in units of the old model's error, the levels about the centre of the
     response, which has that `spread`. The noise is at least `least_noise`. If the curves are
-    `unchanged`, no correction at all is a candidate.
+    `unchanged`, the candidates include making no correction.
     """
 
     residuals: Array
@@ -74,14 +78,15 @@ class Evidence:
         )
 
     def sound(self) -> Array:
-        """Find the samples (m,) to trust, dropping the one most likely faulty while any is."""
+        """Mark the sound samples (m,), by dropping those that are probably faulty one by one."""
         kept = np.ones(len(self.residuals), dtype=bool)
         while kept.sum() >= _FEWEST_TO_DOUBT and (~kept).sum() + 1 <= _MOST_FAULTS * len(kept):
             own = self.take(rows := np.flatnonzero(kept))
             fits = own._fits()
             whole = np.array([fit.log_evidence for fit in fits])
             without = whole[:, None] - [fit.log_densities for fit in fits]
-            # A faulty lab value can be anything: it is Student's t with two degrees of freedom.
+            # A faulty lab value is unrelated to the prediction. It is modelled as Student's t with
+            # two degrees of freedom.
             z = (own.levels + own.residuals) / self.spread
             faulty = -1.5 * np.log(2 + z**2) - np.log(self.spread)
             odds = logsumexp(without, axis=0) + faulty + np.log(_FAULTS) - logsumexp(whole)
@@ -120,7 +125,8 @@ class Evidence:
         for kernel, amplitude, slope in shapes:
             covariance = slope * np.outer(self.levels, self.levels)
             covariance = covariance + amplitude * self.kernels[kernel] if amplitude else covariance
-            # That the curves explain nothing is as likely as any one strength, in whichever kernel.
+            # An amplitude of zero has the same prior probability as each other amplitude has,
+            # summed over the kernels.
             prior = -np.log(
                 len(noises) * len(shapes) / (1 if amplitude else max(len(self.kernels), 1))
             )
@@ -157,13 +163,14 @@ class _Fit:
         bias: float,
         prior: float,
     ) -> list["_Fit"]:
-        """Fit with each variance of the noise, and that of the `bias`."""
+        """Fit one process for each variance in `noises`. `bias` is the bias's prior variance."""
         values, vectors = np.linalg.eigh(covariance + bias)
         inverse = 1 / (np.maximum(values, 0) + np.reshape(noises, (-1, 1)))
         weights, precision = (residuals @ vectors * inverse) @ vectors.T, inverse @ vectors.T**2
         evidence = prior + (np.log(inverse / (2 * np.pi)).sum(axis=1) - weights @ residuals) / 2
         densities = (np.log(precision / (2 * np.pi)) - weights**2 / precision) / 2
-        # One sample cannot be left out. The bias then errs as much as the sample does.
+        # A single sample cannot be left out. The estimated bias then has the variance of the noise,
+        # which doubles the variance of a new error.
         variances = (1 / precision).mean(axis=1) if len(residuals) > 1 else 2 * np.asarray(noises)
         columns = evidence, weights, bias * weights.sum(axis=1), weights / precision, densities
         return [cls(*own) for own in zip(*columns, np.sqrt(variances), strict=True)]

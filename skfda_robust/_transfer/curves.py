@@ -1,4 +1,4 @@
-"""How the curves of the new instrument differ: by an offset, and in how far they scatter."""
+"""How the curves of the new instrument differ from the old: by an offset, and in their spread."""
 
 import attrs
 import numpy as np
@@ -6,12 +6,14 @@ import numpy as np
 from skfda_robust._curves.variation import Variation
 from skfda_robust._typing import Array
 
-# A standard is faulty if its curve, or the difference of its pair, is this many times as far from
-# the others' median as is usual among them. It takes so many samples to tell.
+# A sample is faulty if the distance of its curve from the median curve is over _FAULTY times the
+# median such distance. For pairs, the differences take the place of the curves. The check needs at
+# least _FEWEST samples.
 _FAULTY, _FEWEST = 3.5, 4
-# An offset is taken to be spread over about so many directions.
+# An offset is assumed to be spread evenly over this many directions.
 _DIRECTIONS = 5
-# With one or two samples, curves are taken to scatter by this share of the offset.
+# With one or two samples, the distances of new curves are assumed to be at least this share of the
+# distance of the offset.
 _BLIND_SHARE = 0.5
 # Cut-offs widen by this many standard errors of the new samples' mean log-distance.
 _MARGIN = 1.5
@@ -33,7 +35,8 @@ class Change:
         found = self.variation.raw_distances(rows - np.median(rows, axis=0) + self.variation.mean)
         far = found > _FAULTY * np.median(found, axis=-1, keepdims=True)
         off = far[:, 1] & (found[:, 1] > self.variation.cutoffs[:, 1:])
-        # Two samples differ along the usual directions, about as much as one does from the mean.
+        # If a pair is of two different samples, its difference has a score distance about as large
+        # as that of a single curve.
         mismatched = (
             far[:, 0] & (found[:, 0] > self.variation.usual[:, :1] / 2) & (self.old is not None)
         )
@@ -58,8 +61,9 @@ class Change:
     def offset(self) -> Array:
         """Give what the new instrument adds to a curve.
 
-        Without pairs, the samples' own departure from the typical curve is confounded with it.
-        The part that so few samples could show by chance is left with them.
+        Without pairs, the offset is confounded with the difference between these samples' mean and
+        the training mean. So it is shrunk along each principal direction, the more so the larger
+        the sampling variance of a mean in that direction.
         """
         if self.old is not None:
             return (self.new - self.old).mean(axis=0)
@@ -72,7 +76,7 @@ class Change:
         return difference - (scores * chance / (chance + max(own, ppca.noise))) @ ppca.directions
 
     def moved_variation(self, offset: Array) -> Variation:
-        """Give the new instrument's variation: shifted, and as much wider as its curves scatter."""
+        """Give the model of the new curves: shifted by `offset`, with cut-offs for their spread."""
         variation, m = self.variation, len(self.new)
         factors = np.ones((2, 2))
         if not self.is_nil:
@@ -80,7 +84,7 @@ class Change:
             if m < 3:
                 blind = _BLIND_SHARE * variation.raw_distances(variation.mean + offset[None])
                 found = np.maximum(found, blind)
-            # The offset has taken up a part of each sample's own distance.
+            # The offset was estimated from these samples, so their distances are too small.
             logs = np.log(
                 np.maximum(found, variation.usual[..., None] / 10)
                 * np.sqrt((m + 1) / max(m - 1, 1))

@@ -1,4 +1,4 @@
-"""The transfer itself: an offset on the curves, then a correction learnt from what still misses."""
+"""Transfer a model: subtract an offset from the curves, then correct the remaining errors."""
 
 import attrs
 import numpy as np
@@ -20,12 +20,14 @@ from skfda_robust._transfer.curves import Change
 from skfda_robust._transfer.standards import Standards
 from skfda_robust._typing import Array
 
-# The noise of a target, in units of the old model's error, is at least the first for a lab value
-# and the second for the old instrument's prediction, which shares most of that error.
+# The least standard deviation of the noise, in units of the old model's error. The first is for lab
+# values. The second is for the old instrument's predictions, which share most of that error with
+# the new instrument's.
 _LEAST_NOISE_LAB, _LEAST_NOISE_PAIR = 1.0, 0.1
-# The old errors are stretched until they have the expected quantile at this level.
+# The old model's residuals are scaled up to match the new errors' quantile at this level.
 _LEVEL = 0.9
-# The cut-offs of a model from a version 1 file lie this far beyond its farthest standard.
+# For a model from a file of format version 1, each cut-off is raised to at least this multiple of
+# the largest distance among the new samples.
 _MARGIN = 1.5
 
 
@@ -89,7 +91,7 @@ class _Attempt:
         offsets = {name: change.offset() for name, change in changes.items()}
         offsets = offsets or _plain_offsets(fitted, standards, kept)
         branches = tuple(changing.shifted(branch, offsets) for branch in fitted.branches)
-        # Lab values are the truth. Without them, the old instrument's predictions stand in.
+        # The targets are the lab values or, without them, the old instrument's predictions.
         targets = standards.y
         if targets is None:
             assert standards.old is not None
@@ -114,7 +116,7 @@ class _Attempt:
         return cls(fitted, standards, kept, changes, *parts)
 
     def model(self) -> Fitted:
-        """Apply the corrections, and describe the result by the standards."""
+        """Apply the corrections, and compute the new model's figures from the standards."""
         fitted, standards = self.fitted, self.standards
         corrections = [own.correction() for own in self.evidence]
         branches, n = self._corrected(corrections), len(standards.new)
@@ -154,7 +156,7 @@ class _Attempt:
         return changing.corrected(self.branches, 1 + slopes, self.expansion, coefficients)
 
     def _held_out(self, branches: tuple[Branch, ...], corrections: list[Correction]) -> Array:
-        """Predict each standard as if it had been left out; those set aside were."""
+        """Give leave-one-out predictions. Standards that were set aside are not in the fit."""
         standards = self.standards
         predicted = Predictor(branches).predict(standards.new)
         misses = standards.by_group(self.targets - predicted)
@@ -164,7 +166,7 @@ class _Attempt:
         return predicted + shift[standards.groups]
 
     def _errors(self, corrections: list[Correction]) -> Errors:
-        """Stretch the old errors. What the old instrument's predictions missed is missed anew."""
+        """Scale up the old errors. Without lab values, the old model's error is added too."""
         errors, standards = self.fitted.errors, self.standards
         besides = float(standards.y is None)
         reach = np.array([own.quantile(_LEVEL, besides) for own in corrections])
@@ -192,7 +194,7 @@ class _Attempt:
 
 
 def _plain_offsets(fitted: Fitted, standards: Standards, kept: Array) -> dict[str, Array]:
-    """Give the mean differences, for a model that does not know how its curves vary."""
+    """Give the mean differences as offsets, for a model that has no model of its curves."""
     encoder, offsets = fitted.encoder, {}
     for channel in encoder.channels:
         old = channel.typical if standards.old is None else encoder.raw(channel.name, standards.old)

@@ -1,4 +1,4 @@
-"""Read the samples that were measured on the new instrument."""
+"""Read the *standards*, which are the samples that were measured on the new instrument."""
 
 from typing import Any
 
@@ -75,10 +75,10 @@ def _new_axis(name: str, given: Axis, fitted: Fitted) -> Axis:
     """Give the new instrument's axis, if the model's can be interpolated from it."""
     own = fitted.encoder.axes[name]
     known = fitted.transfer.axes[name] if fitted.transfer else own
-    if given.positional:  # Bare columns can only be those that the model knows.
+    if given.positional:  # Columns without an axis must be on the known grid.
         check_axis(name, given, known)
         return known
-    # Another instrument may well head its columns otherwise.
+    # Another instrument may spell its column headers differently, so the spelling is not compared.
     given = attrs.evolve(given, value_unit=given.value_unit or own.value_unit)
     try:
         check_axis(name, attrs.evolve(given, family=""), own)
