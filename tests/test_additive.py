@@ -175,7 +175,7 @@ def test_auto_finds_shapes_that_move_and_says_so():
     X, wide = pulses(80)
     model = presets.auto_classifier().fit(X, wide)
     assert model.score(*pulses(300, 1)) > 0.97
-    assert "how often values, slopes and bends occur" in model.summary()
+    assert "distribution of the curve's values, slopes and curvatures" in model.summary()
     assert (model.case_weights_ < 0.5).mean() < 0.03
     assert sum(bar.get_width() for bar in plot.scales(model, X).patches) == pytest.approx(1)
 

@@ -130,7 +130,7 @@ def test_both_errors_stand_in_the_summary_where_they_differ(spectra):
     held, lines = model.held_out_, model.summary().splitlines()
     for line, rows in zip(lines[1:3], [held[held.case_weight >= 0.5], held], strict=True):
         assert line.startswith(f"RMSECV:     {np.sqrt(np.mean(rows.residual**2)):.4g},")
-    assert "Believe" in lines[3]
+    assert "expect the error of the kept samples" in lines[3]
 
 
 @pytest.mark.parametrize("make", [MultiFunctionalModel, presets.rfpls])

@@ -103,7 +103,7 @@ def test_a_low_weight_from_a_tight_m_estimate_does_not_flatter_the_error():
 
 
 @pytest.mark.parametrize(
-    ("make", "advice"), [(MultiFunctionalModel, 'robustness="none"'), (presets.rfpls, "a plain")]
+    ("make", "advice"), [(MultiFunctionalModel, 'robustness="none"'), (presets.rfpls, "not robust")]
 )
 def test_a_warning_advises_only_what_the_model_has(make, advice):
     X, y, _ = mixtures(100)

@@ -108,7 +108,7 @@ def test_the_verdict_compares_the_loss_with_that_of_a_constant(kind):
     }[kind]
     predicted = model.held_out_.predicted
     own, null = loss(y, predicted), loss(y, np.full(len(y), constant))
-    assert f"{own:.3g} (a constant has {null:.3g})" in verdict(model)
+    assert f"{own:.3g} (a constant prediction has {null:.3g})" in verdict(model)
     assert (f"{np.mean(y < predicted):.0%} of the values" in verdict(model)) == (kind == "quantile")
     assert not {"r2", "rpd"} & set(model.validate().to_dataframe())
 
@@ -167,7 +167,7 @@ def test_a_section_that_does_not_apply_is_left_out(tmp_path):
 def test_a_transfer_without_lab_values_states_no_figures_of_merit(tmp_path):
     X, y, _ = mixtures(60)
     moved = small().fit(X, y).transfer(X[:10] + 0.1, paired=X[:10])
-    assert "No lab value checks the transfer" in verdict(moved)
+    assert "The transfer had no lab values" in verdict(moved)
     assert "Figures of merit" not in report_text(moved, X[:10] + 0.1, y[:10], tmp_path)
 
 

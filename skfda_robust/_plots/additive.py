@@ -54,7 +54,7 @@ def scales(model: BaseEstimator, X: object, *, ax: "Axes | None" = None) -> "Axe
     variances = {k: own.var(axis=0).sum() for k, own in _parts(fitted, fitted.read(X)).items()}
     if not variances:
         raise SpecError(
-            "This model has no additive term, or tried one and did not keep it. To insist on one, "
+            "This model has no additive term, or tried one and did not keep it. To require one, "
             'name its curve, as in Additive("x", derivatives=True).'
         )
     ax, shares = drawing.axes_or_new(ax), np.array(list(variances.values()))

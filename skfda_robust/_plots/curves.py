@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection
 
-# More curves than this would only blot the picture. Of a larger set, the outliers and a random
+# More curves than this would make the plot unreadable. Of a larger set, the outliers and a random
 # choice of the others are drawn.
 MOST_CURVES = 500
 
@@ -85,7 +85,9 @@ def spectra(
     if X is None or color not in (None, "y", "kind") or (color == "y" and y is None):
         raise SpecError('Call spectra(model, X, y), with color="y" (which needs y) or "kind".')
     if not fitted and (preprocessed or color == "kind"):
-        raise SpecError("That needs a fitted model: spectra(model, X, y).")
+        raise SpecError(
+            'preprocessed=True or color="kind" needs a fitted model: spectra(model, X, y).'
+        )
     table = fitted.read(X) if fitted else read_predictors(X, hints_from(y))
     rows, found = np.arange(len(table)), None
     if fitted and color == "kind":
@@ -106,7 +108,7 @@ def spectra(
         strokes = _Strokes(panel, axis, _is_scattered(values))
         if found is not None:
             _by_kind(strokes, values, found["kind"].to_numpy()[rows])
-            title += f" (kinds: {found.basis})"
+            title += f" (outlier kinds: {found.basis})"
         elif color == "y" and _holds_labels(fitted, y):
             _by_class(strokes, values, read_labels(y, table)[1][rows])
         elif color == "y":
@@ -137,7 +139,7 @@ def why(
     *,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Show why a sample is unusual, by drawing its curve against the closest normal curve.
+    """Show why a sample is unusual, by drawing its curve against the closest regular curve.
 
     The shading is the usual range of the training curves: the typical one, plus and minus two
     standard deviations. A strip below shows the difference between the two curves. Of several
@@ -173,7 +175,10 @@ def why(
     """
     fitted = model._state
     if not isinstance(fitted.outliers, OutlierModel) or not fitted.outliers.variations:
-        raise SpecError("This needs a model of curves, fitted by version 0.2.0 or later. Refit it.")
+        raise SpecError(
+            "plot.why needs a model with a curve among its predictors, fitted by version 0.2.0 or "
+            "later. Refit it."
+        )
     table = fitted.read(X)
     rows = _rows_of(table.labels, sample)
     observed = None if y is None else fitted.read_response(y, table)[rows]
@@ -246,9 +251,9 @@ def draw_why(fitted: Fitted, table: Table, observed: Array | None, ax: "Axes | N
 def vip(model: BaseEstimator, *, ax: Chart = None) -> "Axes | list[Axes]":
     """Draw the variable importance in projection (VIP) of each curve.
 
-    VIP(t)² is the mean of the components' squared weights at t, each counted by the variance of y
-    that it explains. It is scaled to an average of 1, which a dashed line marks. The legend gives
-    each curve's share of the fit.
+    VIP(t)² is the mean of the components' squared weights at t, each weighted by the variance of y
+    that the component explains. It is scaled to an average of 1, which a dashed line marks. The
+    legend gives each curve's share of the fit.
 
     Parameters
     ----------

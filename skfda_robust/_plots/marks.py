@@ -41,7 +41,7 @@ def scatter_kinds(ax: "Axes", x: Array, y: Array, found: xr.Dataset, max_labels:
 
 
 def legend_of_marks(ax: "Axes") -> None:
-    """Put a legend above the points, in a frame so that its marks do not pass for samples."""
+    """Put a legend above the points, in a frame so that its marks are not mistaken for samples."""
     add_legend(ax)
     if legend := ax.get_legend():
         legend.set_frame_on(True)

@@ -74,7 +74,7 @@ def outlier_map(
             continue
         larger = np.maximum(across / across.cutoff, up / up.cutoff)
         across, up = xr.DataArray(larger).assign_attrs(cutoff=1.0), found[name]
-        xlabel = "distance of the curve (score or orthogonal), over its cut-off"
+        xlabel = "distance of the curve (score or orthogonal) / its cut-off"
     # Gross outliers would squeeze all other samples into a corner.
     for values, set_scale, side in (across, ax.set_xscale, ax.xaxis), (up, ax.set_yscale, ax.yaxis):
         if (reach := float(abs(values).max() / values.cutoff)) > 10:
@@ -248,7 +248,9 @@ def scores(
     across, up = (values[:, i - 1] for i in components)
     scatter_kinds(ax, across, up, found, max_labels)
     ax.set(
-        xlabel=names[0], ylabel=names[1], title=f"Scores in the final fit (kinds: {found.basis})"
+        xlabel=names[0],
+        ylabel=names[1],
+        title=f"Scores in the final fit (outlier kinds: {found.basis})",
     )
     legend_of_marks(ax)
     return ax
@@ -289,7 +291,7 @@ def _judged(fitted: Fitted, X: Any, y: Any) -> tuple[Array, Array, xr.Dataset, s
     if X is None and fitted.transfer and not fitted.transfer.from_lab_values:
         title = f"Against the old instrument: RMSE {whole}"
     if kept and fitted.set_aside.any():
-        title += f" of all, {kept[0]} of the kept"
+        title += f" (all samples), {kept[0]} (kept)"
     if own := figures._overall():
         title = f"{found.basis.capitalize()}: {own}"
     return observed, fitted.means(seen.predicted), found, title

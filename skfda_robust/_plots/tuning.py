@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the cross-validated error against the number of components.
 
-    The mean squared prediction error (MSPE) is drawn with and without trimming. All other settings
-    are those of the candidate with the largest share among those that have components, which a
-    dashed line marks. If ridge regression has a share too, a dotted line gives the error of the
-    whole model.
+    The mean squared prediction error (MSPE) is drawn with and without trimming. Among the
+    candidates that have components, one has the largest share in the model. A dashed line marks its
+    number of components, and the curves hold its other settings fixed. If ridge regression has a
+    share too, a dotted line gives the error of the whole model.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def cv_curve(model: BaseEstimator, *, ax: "Axes | None" = None) -> "Axes":
     for i, (column, label) in enumerate({"trimmed_mspe": "trimmed", "mspe": "untrimmed"}.items()):
         style: dict[str, Any] = drawing.line_style(i) | {"marker": "os"[i], "markersize": 3.5}
         ax.plot(path["n_components"], path[column], label=label, **style)
-    ax.axvline(leader["n_components"], color=drawing.GREY, linestyle="--", label="leading")
+    ax.axvline(leader["n_components"], color=drawing.GREY, linestyle="--", label="largest share")
     if path["mspe"].max() > 5 * path["trimmed_mspe"].min() > 0:
         ax.set_yscale("log")
         low, high = ax.get_ylim()

@@ -32,8 +32,8 @@ from skfda_robust.exceptions import DataError, SkfdaRobustError
 
 # Enough for pointwise bands; the error of their width is then about 5%.
 _RESAMPLES = 200
-# Regions explain a model only if they are at most so many, and their error is below this multiple
-# of the model's.
+# The report shows a simplified model of at most this many regions, and only if its RMSECV is below
+# this multiple of the full model's.
 _MOST_REGIONS, _HIGHEST_COST = 5, 1.1
 # More pictures would make the file too large to send. The others are listed.
 _MOST_PICTURES = 50

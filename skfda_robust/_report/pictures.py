@@ -13,7 +13,7 @@ _WIDTH, _HEIGHT, _DOTS = 8.0, 3.0, 130
 
 @attrs.frozen
 class Picture:
-    """A PNG image as a data address, and what it shows."""
+    """A PNG image as a data URL, and its caption."""
 
     source: str
     caption: str

@@ -1,1 +1,1 @@
-"""From fitted arrays back to objects in the user's own units."""
+"""Convert the arrays of a fit to results in the user's own units."""

@@ -60,8 +60,8 @@ class Bootstrap:
         self._fitted, self._estimate = fitted, estimate
         self._deviations, self._looser = deviations.swapaxes(0, 1)
         self.n_resamples = len(deviations)
-        # Held-out residuals hold noise and the error of the estimate. Multiplying them by this
-        # factor (q,) leaves the noise alone.
+        # A held-out residual is noise plus the error of the estimate. This factor (q,) scales the
+        # residuals down to the size of the noise alone.
         self._noise_share = np.sqrt(np.clip(1 - variance / fitted.errors.scale**2, 0.25, 1))
         self.coef_ = by_term(fitted, estimate)
 
@@ -190,7 +190,7 @@ class Bootstrap:
         )
 
     def _repr_png_(self) -> bytes | None:
-        # Fewer than 20 resamples do not support the usual level, and get the highest that they do.
+        # A 95% band needs 20 resamples. With fewer, the highest possible level is drawn.
         level = min(_USUAL_LEVEL, 1 - 1 / self.n_resamples)
         return notebook.as_png(
             lambda axes: self.plot(axes, level=level),
@@ -233,7 +233,8 @@ class Bootstrap:
         fitted, errors = self._fitted, self._fitted.errors
         self._require_support(level)
         errors.require_support(level)
-        # Evenly spaced quantiles stand in for a random draw; the replicates are in random order.
+        # Evenly spaced quantiles of the residuals replace a random draw. That suffices, because the
+        # replicates that they are paired with are in random order.
         sizes, reached = errors.ranked()
         reached /= errors.counts.sum()
         levels = (np.arange(self.n_resamples) + 0.5) / self.n_resamples

@@ -1,4 +1,4 @@
-"""Say what a fit chose, in a chemometrician's words."""
+"""Describe the settings that a fit chose, for the summary."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,9 +13,10 @@ from skfda_robust._results.effects import Effect, effects
 from skfda_robust._search.candidates import Member, grouped
 from skfda_robust._specs.filters import DERIVATIVES
 
-# The stretches that are named hold this share of the integral of β̂², and are at most so many.
+# The summary names the intervals of the axis that hold this share of the integral of β̂², or the
+# largest four of them.
 _HELD, _MOST_STRETCHES = 0.8, 4
-# Of more ways to see the curves, the rest are only counted.
+# At most this many learners or preprocessings are named. The shares of the others are added up.
 _MOST_NAMED = 3
 
 
@@ -29,7 +30,7 @@ def learners(fitted: Fitted) -> str:
 
 
 def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
-    """Give headed lines on how the curves are seen, the nonlinearity and the robustness."""
+    """Give the summary's lines on the preprocessing, the nonlinear terms and the robustness."""
     members = fitted.members
     if any(channel.linear for channel in fitted.encoder.channels):
         yield "Curves", _shares((_view(*p), p[1].share) for p in members) + _stretches(fitted)
@@ -111,7 +112,7 @@ def _additive(fitted: Fitted, share: float) -> str:
     terms = [own for branch in fitted.branches for own in branch.expansion.encoder.additives]
     text = "the effect of a curve's value at each point is not linear"
     if any(len(own.scales) > 1 for own in terms):
-        text = "the model uses how often values, slopes and bends occur along the curve"
+        text = "the model uses the distribution of the curve's values, slopes and curvatures"
         text += ", which β̂ does not show"
     return text + f" (in {share:.0%} of the fit)" * (round(share, 2) < 1)
 

@@ -125,7 +125,7 @@ class ClassFigures:
 def _roc_curves(
     members: Array, logs: Array, weights: Array, names: pd.Index
 ) -> dict[object, tuple[Array, Array]]:
-    """Give the false and the true positive rates of each class that has members and others."""
+    """Give the ROC curve of each class that some of the samples, but not all, belong to."""
     from sklearn.metrics import roc_curve
 
     curves = {}

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
     from matplotlib.typing import ColorType
 
-# More classes or responses than this share a panel: a figure of one each would fill several pages.
+# With more classes or responses than this, all share one panel, to keep the figure small.
 _MOST_APART = 24
 
 # A function or a surface, and its band if it has one.

@@ -1,4 +1,4 @@
-"""Class each sample by its distances and its residual."""
+"""Give each sample a kind of outlier, from its distances and its residual."""
 
 import attrs
 import numpy as np
@@ -28,10 +28,10 @@ WRONG_LABEL = "wrong label"
 
 @attrs.frozen(eq=False)
 class Assessment:
-    """What a model makes of some samples: `predicted` (n, q), and `distances` (3, n).
+    """The predictions (n, q) and the distances (3, n) of some samples under a model.
 
-    The training samples among them have `places` in the fit. Their values come from fits that never
-    saw them, if `held_out`.
+    `places` gives each sample's position among the training samples, or -1 for a new sample.
+    `held_out` marks those whose values come from cross-validation.
     """
 
     predicted: Array
@@ -41,7 +41,7 @@ class Assessment:
 
     @classmethod
     def of(cls, fitted: Fitted, table: Table, y: Array | None = None) -> "Assessment":
-        """Read a matched table. With `y`, a training sample must have its own response too."""
+        """Assess a matched table. Given `y`, a training sample is matched on its response too."""
         places = fitted.training_places(table, y)
         return cls.fair(fitted, places, fitted.predictions(table), fitted.distances(table))
 
@@ -76,7 +76,8 @@ def diagnose(
     """Diagnose a matched table, with its response (n, q) if that is known."""
     seen = seen or Assessment.of(fitted, table, y)
     far, off = seen.distances[:2] > 1
-    # With its response known, a far sample that fits is no outlier, and needs no reason.
+    # A good leverage point (a large score distance, but a small residual) is not an outlier, and
+    # needs no reason.
     found = _classed(fitted, table, y, seen)
     unusual = reasons_for(fitted, table, far & found["outlier"].to_numpy(), off)
     discounted = _discounted(fitted, found, seen) if y is not None else [""] * len(table)
@@ -139,7 +140,8 @@ def _classed(fitted: Fitted, table: Table, y: Array | None, seen: Assessment) ->
 
 def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Findings:
     residuals, reasons = y - fitted.means(seen.predicted), np.full(len(y), "", dtype=object)
-    # A curve beyond the training set widens its interval, but that excuses no misfit.
+    # The leverage is capped at that of the regular training curves. Otherwise an extreme curve
+    # would hide its own large residual.
     leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
     factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table, seen.predicted)
     z = fitted.errors.standardise((fitted.residuals(y, seen.predicted) / factors).T)

@@ -28,8 +28,8 @@ class Effect:
     """The coefficients of one term, of shape (..., q, *dims) for q responses.
 
     A function or a surface has one trailing dimension for each of its `sides`. A categorical
-    covariate has one, which runs along its `keys`, and a numeric covariate has none. An effect that
-    is no coefficient names its own `quantity`.
+    covariate has one, which runs along its `keys`, and a numeric covariate has none. `quantity`
+    names what the effect shows, if that is not a coefficient.
     """
 
     label: str

@@ -151,7 +151,7 @@ class Figures:
         return f"<p>{self._title}</p>{self._formatted().to_html(border=0)}"
 
     def _overall(self) -> str:
-        """Give the model's own figures in words, or "" for least squares."""
+        """Give the deviance or the pinball loss in words, or "" for least squares."""
         return ", ".join(f"{_OWN_HEADINGS[name]} {value:.4g}" for name, value in self._own.items())
 
     def _formatted(self) -> pd.DataFrame:

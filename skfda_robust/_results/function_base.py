@@ -70,7 +70,10 @@ class Function:
             return NotImplemented
         spans = [[side.axis.span for side in own._sides] for own in (self, other)]
         if spans[0] != spans[1] or len(self) != len(other):
-            raise DataError(f"{self!r} and {other!r} are not alike, and cannot be added.")
+            raise DataError(
+                f"{self!r} and {other!r} cannot be added: they differ in their axes or in their "
+                "number of functions."
+            )
         sides, coordinates = joined([(f._sides, f._coordinates) for f in (self, other)])
         return self._derived(sides, coordinates)
 

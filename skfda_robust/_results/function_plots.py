@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
     from matplotlib.typing import ColorType
 
-# These labels tell our guide lines from curves. The underscore keeps them out of legends.
+# These labels distinguish guide lines from curves. The underscore keeps them out of legends.
 _ZERO, _REGION = "_zero", "_region"
 # The height of one row of labelled regions, as a share of the panel's height.
 _REGION_ROW = 0.07
@@ -115,7 +115,10 @@ def draw_regions(ax: "Axes", side: Side, colour: "ColorType") -> None:
 def draw_typical(ax: "Axes", side: Side) -> None:
     """Draw the typical training curve behind the functions, on a y-axis of its own."""
     if side.typical is None:
-        raise SpecError("Only the entries of coef_ and gradient have a typical curve to draw over.")
+        raise SpecError(
+            "spectrum=True needs a typical curve, which only the coefficient or the gradient of a "
+            "curve has."
+        )
     if drawing.backdrops(ax):
         return
     behind, points = ax.twinx(), (side.axis.points, side.typical)

@@ -1,4 +1,4 @@
-"""From logits to classes: probabilities, labels that seem wrong, and curves of no class."""
+"""From the logits, find the classes, the likely wrong labels, and the curves that fit no class."""
 
 from typing import Any
 
@@ -8,14 +8,15 @@ from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 
-# A label is probably wrong if another class is so many times as probable. That is about where
-# the two explanations are even, if one label in seven is wrong.
+# A label is flagged as wrong if another class is over this many times as probable. If one label in
+# seven is wrong, a wrong label and a wrong prediction are about equally likely at these odds.
 _ODDS = 5.0
-# A curve is of no class if it is this many times as far from the nearest as this share of the
-# held-out samples are from their own.
+# A curve fits no class if its distance from the nearest class mean is above a cut-off. That is
+# _MARGIN times the quantile at _SHARE of the held-out samples' distances from their own class mean.
 _MARGIN, _SHARE = 1.5, 0.95
 
-# Variables by sample with their attributes, which samples misfit (n,), and the reasons (n,).
+# The variables of a diagnosis with their attributes, a mask (n,) of the samples with a large
+# residual or a wrong label, and the reasons (n,).
 Findings = tuple[dict[str, tuple[Array, dict[str, Any]]], Array, Array]
 
 

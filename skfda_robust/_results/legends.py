@@ -1,4 +1,4 @@
-"""Legends that hide no curve: they stand at the top of a panel, and the y-axis makes room."""
+"""Place a legend at the top of a panel, and extend the y-axis so that it hides no curve."""
 
 import math
 from typing import TYPE_CHECKING

@@ -9,12 +9,13 @@ from skfda_robust._inputs.table import Axis, Table
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 
-# A curve is in other units if a multiple of the typical one explains this much of it, and the
-# multiple is beyond this factor.
+# A curve is said to be in other units if a multiple of the typical curve explains the share
+# _EXPLAINED of its sum of squares, and the multiple is above 3 or below 1/3.
 _EXPLAINED, _OTHER_UNITS = 0.9, 3.0
-# A dead detector gives one value over at least this share of the points, and so many.
+# A constant run suggests a dead detector if it has at least this share, and this number, of points.
 _DEAD = 0.02, 4
-# White noise changes from point to point by twice its own variance, and a band by far less.
+# A deviation is called noise if the sum of its squared first differences is over this multiple of
+# its sum of squares. The ratio is 2 for white noise, and far smaller for a smooth band.
 _ROUGH = 1.2
 _MOST_NAMED = 3
 # A gap is named if it covers this share of a curve.
@@ -22,10 +23,14 @@ _WORTH_NAMING = 0.05
 
 
 def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
-    """Give a reason (n,) for each sample that is `far` or `off`, and "" for the others."""
+    """Give a reason (n,) for each sample with a large distance, and "" for the others.
+
+    `far` marks a large score distance, and `off` a large orthogonal distance.
+    """
     reasons, outliers = np.full(len(table), "", dtype=object), fitted.outliers
     if not isinstance(outliers, OutlierModel):
-        reasons[far], reasons[off] = "far from the training curves", "unlike the training curves"
+        reasons[far] = "more extreme than the training curves"
+        reasons[off] = "unlike the training curves"
     elif len(rows := np.flatnonzero(far | off)):
         for own, block in table.take(rows).blocks():
             reasons[rows[own]] = _explain(fitted, outliers, block)
@@ -33,7 +38,7 @@ def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
 
 
 def gaps_of(fitted: Fitted, table: Table) -> list[str]:
-    """Say, for each sample, which curves are missing, lack much, or are too faulty to use."""
+    """Say, for each sample, which curves are missing, have large gaps, or are too faulty to use."""
     notes: list[str] = []
     for _, block in table.blocks():
         own: list[list[str]] = [[] for _ in block.labels]
@@ -86,18 +91,19 @@ def _of_curve(variation: Variation, curve: Array, extreme: bool, excess: float) 
         whole = _span(axis, 0, len(curve) - 1)
         return f"about {factor:.3g} times the usual size {whole}, as if in other units"
     if excess <= 1:
-        # It is outlying only for a model that it did not shape, so the final one cannot say where.
+        # Only its held-out distance is large. The final model of the curves was fitted to it, and
+        # so shows no deviation to locate.
         return "unlike the other training curves"
     (repaired,), (fault,) = variation.repair(curve[None])
     if fault == SPIKE:
         return f"a spike at {_place(axis, int(abs(curve - repaired).argmax()))}"
     if fault == BASELINE:
-        return f"a shifted or bent baseline, most {_span(axis, *_peak(curve - repaired))}"
+        return f"a shifted or bent baseline, mostly {_span(axis, *_peak(curve - repaired))}"
     left = curve - variation.models[0].nearest(curve, variation.cutoffs[0, 0])
     if np.max(left**2) > left @ left / 2:
         return f"a spike at {_place(axis, int(abs(left).argmax()))}"
     if not extreme and np.sum(np.diff(left) ** 2) > _ROUGH * left @ left:
-        return f"noisy, most {_span(axis, *_peak(left))}"
+        return f"noisy, mostly {_span(axis, *_peak(left))}"
     where = _peak(left)
     side = "high" if left[where[0] : where[1] + 1].mean() > 0 else "low"
     kind = "more extreme than the training curves" if extreme else "an unusual shape"
@@ -118,7 +124,7 @@ def _dead_stretch(curve: Array, mean: Array) -> tuple[int, int] | None:
 
 
 def _peak(deviation: Array) -> tuple[int, int]:
-    """Give the ends of the stretch around the largest deviation, down to half its size."""
+    """Give the ends of the interval around the largest deviation, down to half its size."""
     power = uniform_filter1d(deviation**2, max(len(deviation) // 50, 1))
     top, low = int(power.argmax()), np.flatnonzero(power < power.max() / 4)
     return int(low[low < top].max(initial=-1)) + 1, int(low[low > top].min(initial=len(power))) - 1

@@ -21,9 +21,9 @@ class Side:
 
     `typical` holds the typical training curve at the points that the model uses. An `agreement`
     adapts the function to scikit-fda's rule of integration. The function of a simplified model is
-    zero outside its `regions`. The values of a curve are an argument of an additive term. The
-    training curves then lie between the rows of `support` (2, n_points), and the function is
-    constant beyond the ends of the axis.
+    zero outside its `regions`. For the surface F(x, t) of an additive term, one argument is the
+    value x of the curve. The training curves then lie between the rows of `support` (2, n_points),
+    and the function is constant beyond the ends of the axis.
     """
 
     owner: str
@@ -55,7 +55,9 @@ class Side:
     def positions(self, points: ArrayLike) -> Array:
         """Convert `points` to numbers. On an axis of time they may be dates or durations."""
         if kind_of(points) not in ("", self.axis.time):
-            raise DataError(f"{self.owner!r} runs from {self.axis.span}. Ask for such a point.")
+            raise DataError(
+                f"{self.owner!r} runs from {self.axis.span}. Give points of the same type."
+            )
         return as_positions(points, self.axis.time)
 
     def fine_grid(self) -> Array:

@@ -1,9 +1,11 @@
-"""Make a coefficient function integrate in scikit-fda as it does here.
+"""Adjust a coefficient function so that scikit-fda's inner product gives the model's prediction.
 
-We integrate by the trapezoidal rule, and scikit-fda by Simpson's. Where β̂ is rough and its large
-lobes nearly cancel, the two differ by far more than the model's error. Simpson's weights alternate,
-so the function that agrees on every curve zigzags. Unless β̂ is as rough already, the one here
-agrees on curves like those of the fit, and differs from β̂ by a combination of those.
+The model integrates by the trapezoidal rule, and scikit-fda by Simpson's rule. If β̂ is rough, with
+large positive and negative parts that nearly cancel, the two can differ by far more than the
+model's error. Multiplying β̂ by the ratio of the rules' weights makes them agree for every curve.
+But Simpson's weights alternate, so the result zigzags, and it is used only if β̂ is nearly as rough
+already. Otherwise a combination of the mean curve and the principal components is added to β̂, so
+that the rules agree for curves like the training curves.
 """
 
 import attrs
@@ -16,13 +18,13 @@ from skfda_robust._typing import Array
 
 # The rules may differ by this share of the model's error, as a root mean square over the curves.
 _NEGLIGIBLE = 0.01
-# The function that agrees on every curve is taken if it is less than this many times as rough.
+# The exact adjustment is used if it makes the function less than this many times as rough.
 _ROUGHER = 1.25
 
 
 @attrs.frozen(eq=False)
 class Agreement:
-    """How the curves vary, and the error (q,) of each response."""
+    """The `model` of the training curves, and the size (q,) of each response's `errors`."""
 
     model: PPCA
     errors: Array
@@ -47,7 +49,10 @@ class Agreement:
         return adjusted.reshape(values.shape)
 
     def _shares(self, gaps: Array, products: Array) -> Array:
-        """Close the `gaps` on the mean and on as few directions as it takes."""
+        """Give the multiples of the mean and of the fewest components that remove the `gaps`.
+
+        A gap is the difference between the two rules' integrals, for the mean or for one component.
+        """
         sizes, shares = np.r_[1, np.sqrt(self.model.variances)], np.zeros(len(gaps))
         for k in range(1, len(gaps) + 1):
             if (

@@ -14,13 +14,14 @@ from skfda_robust._results.figures import cross_validated
 from skfda_robust._results.verdict import ABOUT_NOTHING, skill, verdict
 from skfda_robust._results.wording import curve_words, link_scale
 
-# Both errors get a line where that of all samples is over so many times that of the kept ones.
+# The RMSECV of all samples gets a line of its own if it is over this multiple of that of the kept
+# samples.
 _DISPARITY = 1.5
 _WHICH_TO_BELIEVE = (
-    "Believe the error of the kept samples if those set aside are faulty, and that of all if they "
-    "are sound."
+    "If the samples that were set aside are faulty, expect the error of the kept samples. If they "
+    "are sound, expect that of all samples."
 )
-_CHECK_THE_PAIRING = "Check that X and y belong together."
+_CHECK_THE_PAIRING = "Check that the rows of X and y belong together."
 # A fit warns if it sets aside over this share of the samples.
 _MANY_ASIDE = 0.25
 _MOST_LABELS, _MOST_RESPONSES = 60, 8
@@ -79,8 +80,7 @@ def facts(fitted: Fitted) -> Iterator[tuple[str, str]]:
     aside = labels[fitted.set_aside]
     yield "Set aside", _counted(aside)
     if fitted.repaired is not None and len(repaired := labels[fitted.repaired]):
-        names = listed(repaired, _MOST_LABELS)
-        yield "Repaired", f"{len(repaired)}, of a spike or a baseline: {names}"
+        yield "Repaired", f"{_counted(repaired)}, by removing a spike or a baseline"
     for concern in concerns(fitted):
         yield "Warning", concern
     for edge in cv.edges if cv else ():
@@ -91,10 +91,10 @@ def concerns(fitted: Fitted) -> Iterator[str]:
     """Say if the fit discounts many samples, or predicts no better than a constant."""
     held, aside, n = fitted.held_out, fitted.set_aside.sum(), fitted.samples.used.sum()
     if aside > _MANY_ASIDE * n:
-        remedy = 'with robustness="none"' if fitted.robustness else "a plain model"
+        remedy = 'with robustness="none"' if fitted.robustness else "a model that is not robust"
         yield (
             f"The fit sets aside {aside} of {n} samples. If they are sound, the model does not "
-            f"hold for samples like them. Read their reasons in diagnose, or fit {remedy}."
+            f"hold for samples like them. Read their reasons in diagnose(X, y), or fit {remedy}."
         )
     if held is None or not held.tested.any() or fitted.transfer or fitted.regions:
         return
@@ -125,19 +125,23 @@ def _transfer(fitted: Fitted) -> Iterator[tuple[str, str]]:
         f"pairs of {curve_words(fitted)[1]}"
     ] * own.from_pairs
     slopes = ", ".join(f"{slope:.3g}" for slope in own.slopes[:_MOST_RESPONSES])
-    more = f"a slope of {slopes}, a bias and a change of β̂" if (own.slopes != 1).any() else "a bias"
-    yield "Transfer", f"to a new instrument, from {' and '.join(sources)}: an offset, {more}"
+    more = f", the slope (× {slopes}), β̂" if (own.slopes != 1).any() else ""
+    corrected = f"corrects the offset of the curves{more} and the bias"
+    yield "Transfer", f"to a new instrument, from {' and '.join(sources)}: {corrected}"
     if fitted.errors.cross_validated:
         rmse = np.sqrt(np.average(fitted.errors.residuals**2, 1, fitted.errors.counts))
         yield (
             "Expect",
-            f"an RMSE of {_numbers(rmse, 3)} there, allowing for how few the samples are",
+            f"an RMSE of {_numbers(rmse, 3)} there, including the uncertainty of the transfer",
         )
     if held.tested.any() and own.from_lab_values:
         yield from _merit(fitted)
     elif held.tested.any():
         gap = _numbers(cross_validated(fitted).kept.rmse, 3)
-        yield "Agreement", f"within {gap} of the old instrument; no lab value checks the transfer"
+        yield (
+            "Agreement",
+            f"within {gap} (RMS) of the old instrument; not checked against lab values",
+        )
 
 
 def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
@@ -157,7 +161,9 @@ def _merit(fitted: Fitted) -> Iterator[tuple[str, str]]:
             yield from [*lines, (heading, last), *_figures("RMSECV", fitted, whole, "in all")]
             yield "", _WHICH_TO_BELIEVE
         else:
-            others = f"; {_numbers(whole.rmse)} with those set aside" * bool(fitted.set_aside.any())
+            others = f"; {_numbers(whole.rmse)} including those set aside" * bool(
+                fitted.set_aside.any()
+            )
             yield from [*lines, (heading, last + others)]
 
 

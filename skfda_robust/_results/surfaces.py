@@ -85,7 +85,9 @@ class CoefficientSurface(Function):
         try:
             np.broadcast_shapes(s.shape, t.shape)
         except ValueError as error:
-            raise DataError("s and t do not pair up. For a grid, pass s[:, None] and t.") from error
+            raise DataError(
+                "s and t cannot be broadcast together. For a grid, pass s[:, None] and t."
+            ) from error
         (s_grid, rows), (t_grid, columns) = (np.unique(v, return_inverse=True) for v in (s, t))
         values = tabulate(self._sides, self._coordinates, [s_grid, t_grid])
         return values[..., rows.reshape(s.shape), columns.reshape(t.shape)][()]

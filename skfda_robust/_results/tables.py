@@ -17,7 +17,7 @@ from skfda_robust.exceptions import DataError
 
 
 def held_out_table(fitted: Fitted) -> pd.DataFrame:
-    """Give each training sample that was held out, with its prediction then."""
+    """Give the training samples that were held out, with their cross-validated predictions."""
     held = require_held_out(fitted)
     rows, observed = np.flatnonzero(fitted.samples.used)[held.tested], held.observed[held.tested]
     predicted, labels = held.predicted[held.tested], fitted.samples.labels[rows]
@@ -47,7 +47,7 @@ def prediction_table(fitted: Fitted, X: Any, level: float) -> pd.DataFrame:
     refusals = np.concatenate([_refusals(fitted, b) for _, b in table.completed_by(None).blocks()])
     if not len(rows := np.flatnonzero(refusals == "")):
         raise DataError(
-            f"No sample can be predicted. Of {listed(table.labels[:1])}: {refusals[0]}."
+            f"No sample can be predicted. For the sample {listed(table.labels[:1])}: {refusals[0]}."
         )
     found = _predictions(fitted, table if len(rows) == len(table) else table.take(rows), level)
     if len(rows) == len(table):
@@ -92,7 +92,7 @@ def _refusals(fitted: Fitted, block: Table) -> Array:
             failed = ~np.isfinite(channel.treatment.apply(values)).all(axis=1)
             flat = np.where(np.ptp(values[failed], axis=1) == 0, "is flat, and ", "")
             reasons[rows[failed]] = [
-                f"{channel.name} {own}cannot take {channel.treatment}" for own in flat
+                f"{channel.name} {own}cannot be preprocessed by {channel.treatment}" for own in flat
             ]
     return reasons
 

@@ -35,8 +35,8 @@ def verdict(fitted: Fitted) -> str:
 def skill(fitted: Fitted, figures: Any) -> Any:
     """Give the share (q,) of a constant prediction's loss that the model removes.
 
-    That is R² for least squares, and the balanced accuracy above chance for classes. The pinball
-    loss grows like the size of an error, so it is squared to be on the scale of the others.
+    That is R² for least squares. For classes it is (balanced accuracy − chance) / (1 − chance). The
+    pinball loss grows like the size of an error, so it is squared to be on the scale of the others.
     """
     if fitted.response.classes:
         chance = 1 / figures.sensitivity.count()
@@ -90,7 +90,7 @@ def _of_transfer(fitted: Fitted) -> str:
         known = f"On the new instrument, expect an RMSE of about {span} {fitted.response.unit}"
         known = f"{known.strip()}."
     if not transfer.from_lab_values:
-        return f"{known} No lab value checks the transfer, so validate it on a test set."
+        return f"{known} The transfer had no lab values, so validate it on a test set."
     return f"{known} {_set_aside(fitted) or 'Validate it on more samples from that instrument.'}"
 
 
@@ -103,7 +103,8 @@ def _advice(fitted: Fitted, figures: Any) -> str:
             subject = "Without the samples that it set aside, it is"
         elif fitted.response.classes:
             subject = "Averaged over the classes, it is"
-        cure = "look at the regions" if fitted.regions else "check that X and y belong together"
+        cure = "check that the rows of X and y belong together"
+        cure = "look at the chosen regions" if fitted.regions else cure
         return f"{subject} little or no better than {other}, so {cure}."
     if aside := _set_aside(fitted):
         return aside
@@ -131,7 +132,7 @@ def _both(figures: Any, describe: Any) -> str:
 
 def _against_constant(figures: Any) -> str:
     """Give the model's own loss, beside that of the best constant prediction."""
-    return f"{figures._loss:.3g} (a constant has {figures._constant_loss:.3g})"
+    return f"{figures._loss:.3g} (a constant prediction has {figures._constant_loss:.3g})"
 
 
 def _span(values: Any) -> str:
