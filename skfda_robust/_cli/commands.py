@@ -77,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("interrupted")
         return 130
-    except Exception as error:  # Other libraries, too, find fault with settings.
+    except Exception as error:  # A bad setting can also raise an error in another library.
         _say(f"error: {error} ({type(error).__name__})")
         return 1
     return 0
@@ -105,7 +105,9 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         help="the column to predict; repeat it for several",
     )
-    fit.add_argument("--classify", action="store_true", help="take each distinct label for a class")
+    fit.add_argument(
+        "--classify", action="store_true", help="treat each distinct value of the target as a class"
+    )
     fit.add_argument(
         "--model",
         type=str.lower,
@@ -123,17 +125,27 @@ def _parser() -> argparse.ArgumentParser:
     grouping.add_argument(
         "--groups",
         metavar="COLUMN",
-        help='keep the spectra that share a value of this column in one fold; "sample" is the ids',
+        help="keep the spectra that share a value of this column in one fold of cross-validation; "
+        'give "sample" to group by id',
     )
     grouping.add_argument(
-        "--no-groups", action="store_true", help="take no spectra for replicates of one sample"
+        "--no-groups",
+        action="store_true",
+        help="treat every spectrum as an independent sample, and do not look for replicates",
     )
     fit.add_argument("--output", required=True, type=Path, help="the model to write (.nc)")
     fit.add_argument("--report", type=Path, help="the report to write (.html)")
     fit.add_argument("--spec", type=Path, help="a model in JSON, in place of the automatic one")
     fit.add_argument("--jobs", type=_workers, help="the number of workers, or -1 for all cores")
-    use.add_argument("--output", type=Path, help="the .csv or .xlsx to write; else CSV is printed")
-    use.add_argument("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
+    use.add_argument(
+        "--output", type=Path, help="the .csv or .xlsx file to write (default: print CSV)"
+    )
+    use.add_argument(
+        "--level",
+        type=float,
+        default=0.9,
+        help="the coverage of the prediction intervals (default: 0.9)",
+    )
     return parser
 
 
@@ -164,7 +176,8 @@ def _calibrate(args: argparse.Namespace) -> None:
             f"{named!r} predicts numbers. Leave out --classify, or use --model logistic."
         )
     targets = list(dict.fromkeys(args.target))
-    # As numbers, the batches 3.1 and 3.10 would be one. A column that is modelled keeps its type.
+    # The column of groups is read as text, or the batches 3.1 and 3.10 would be merged. If it is
+    # also a target or a predictor, it keeps its type.
     modelled = (*targets, *(model.terms.predictors if model.terms else ()))
     labels = [args.groups] if args.groups not in (None, "sample", *modelled) else []
     data = _with_targets(_read(args, *labels, *targets * classify), targets, classify)
@@ -179,7 +192,7 @@ def _calibrate(args: argparse.Namespace) -> None:
         if len(targets) > 1:
             raise DataError("A classifier predicts one column. Give one --target.")
         model = MultiFunctionalClassifier(**model.get_params(deep=False))
-    # Neither file appears unless both can.
+    # The model and the report are written only if both succeed.
     with contextlib.ExitStack() as drafts:
         saved = drafts.enter_context(replacing(args.output))
         report = args.report and drafts.enter_context(replacing(args.report))
@@ -193,7 +206,7 @@ def _calibrate(args: argparse.Namespace) -> None:
 
 
 def _predict(args: argparse.Namespace) -> None:
-    """Predict spectra, with intervals and alarms."""
+    """Predict from spectra, with intervals and outlier flags."""
     _check_outputs(args, [args.output], [args.lab, args.model])
     if args.output and args.output.suffix.lower() in (".xls", ".ods", ".nc"):
         raise DataError(f"Predictions are written as .csv or .xlsx, not as {args.output.suffix}.")
@@ -261,7 +274,7 @@ def _with_targets(data: xr.Dataset, targets: list[str], classify: bool) -> xr.Da
 def _check_outputs(
     args: argparse.Namespace, outputs: list[Path | None], inputs: list[Path | None]
 ) -> None:
-    """Refuse to replace an input. An earlier output among the scans is taken off their list."""
+    """Refuse to overwrite an input. An earlier output in the folder of spectra is not read."""
     named = [Path(path).expanduser() for path in (*args.spectra, *inputs) if path]
     scans = list_files(args.spectra)
     table = TableFormat(
@@ -288,6 +301,6 @@ def _say(message: str) -> None:
 
 
 def _print(text: str) -> None:
-    # A Windows pipe may have no β.
+    # The output's encoding may lack characters such as β, as that of a Windows pipe does.
     encoding = sys.stdout.encoding or "utf-8"
     sys.stdout.write(text.encode(encoding, "replace").decode(encoding))

@@ -11,7 +11,7 @@ from skfda_robust._atomic import replacing
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 # Any of these may end a cell, depending on the spreadsheet's language.
 _BREAKS = re.compile(r'[,;\t\r\n"]')
-# XML holds no control characters, nor the stand-ins for a file name's undecodable bytes.
+# XML allows neither control characters, nor the surrogates for a file name's undecodable bytes.
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 # A spreadsheet keeps 15 digits of a number, and a bar code may have more.
 _LONGEST_NUMBER = 10**15
@@ -50,7 +50,7 @@ def write_sheet(table: pd.DataFrame, path: Path) -> None:
             _write_workbook(table, draft)
         else:
             text = as_csv(table)
-            # Excel takes a file with no mark for a legacy code page.
+            # Without a byte order mark, Excel reads the file in a legacy code page.
             draft.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
 
 

@@ -33,7 +33,7 @@ def named_model(name: str | None, tau: float | None) -> Model | None:
 
 
 def read_spec(path: Path) -> MultiFunctionalModel:
-    """Read the estimator's arguments, each spec as its ``to_dict`` gives it, or just the terms."""
+    """Read the estimator's arguments, or only its terms. Specs have the form of ``to_dict``."""
     try:
         plain = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:

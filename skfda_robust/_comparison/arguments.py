@@ -29,13 +29,13 @@ def check_models(models: Any) -> None:
             )
     if 0 < len(classifiers := [k for k in models if is_classifier(models[k])]) < len(models):
         raise SpecError(
-            f"Only the models {listed(classifiers)} are classifiers, so no one loss suits all. "
+            f"Only the models {listed(classifiers)} are classifiers, so no loss applies to all. "
             "Compare classifiers and regressions separately."
         )
 
 
 def check_settings(cv: Any, trim: Any) -> None:
-    """Refuse a `cv` that holds nothing out, and a `trim` that is no share."""
+    """Refuse a `cv` that holds no sample out, and a `trim` outside 0 to 0.5."""
     if cv is None or (isinstance(cv, Integral) and int(cv) < 2):
         raise SpecError(f"A comparison needs held-out samples. Give cv at least 2 folds; got {cv}.")
     if not (isinstance(trim, Real) and 0 <= float(trim) <= 0.5):

@@ -66,8 +66,8 @@ def compare(
         Samples of one group stay in one fold. A string names a variable of `X`. By default the
         groups are the replicates that any of the models finds.
     cv : int, splitter, list of splits or fold numbers, default=5
-        The folds. A fold count shuffles the groups, and spreads each class evenly over the folds.
-        Within a fold, each model tunes itself by its own ``cv``.
+        The folds. Given a number of folds, the groups are shuffled, and each class is spread evenly
+        over the folds. Within a fold, each model is tuned with its own ``cv``.
     trim : float, default=0.1
         The share of each model's largest losses that its trimmed error leaves out.
     random_state : int, RandomState or None, default=0
@@ -179,7 +179,7 @@ def _predict_all(
 
 
 def _shares(samples: Samples, groups: Array, tested: Array) -> Array:
-    """Give each tested row's share of a mean, so that the scans of one sample count as one."""
+    """Give each tested row's weight in a mean, so that the scans of one sample count as one."""
     codes = replicate_codes(groups, samples.y)[tested]
     return 1 / np.bincount(codes)[codes] / len(np.unique(codes))
 

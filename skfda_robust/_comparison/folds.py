@@ -17,7 +17,7 @@ from skfda_robust.exceptions import DataError
 
 
 def joined_groups(groupings: Sequence[Array]) -> Array:
-    """Give groups (n,) that hold together all rows that any of the `groupings` does."""
+    """Give groups (n,) in which two rows are together if they are in any of the `groupings`."""
     n = len(groupings[0])
     firsts = [np.unique(own, return_index=True)[1][own] for own in groupings]
     pairs = np.tile(np.arange(n), len(groupings)), np.concatenate(firsts)

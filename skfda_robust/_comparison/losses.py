@@ -66,7 +66,7 @@ def common_loss(families: Mapping[str, Family], samples: Samples) -> Loss:
     if tails:
         raise SpecError(
             f"The models {listed(tails)} predict a quantile that not all of the others predict, so "
-            "no one loss suits them all. Compare only models with the same Quantile(tau)."
+            "no loss applies to them all. Compare only models with the same Quantile(tau)."
         )
     if response.columns:
         spread = y.std(axis=0)

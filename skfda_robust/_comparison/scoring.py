@@ -12,7 +12,7 @@ from skfda_robust._typing import Array
 
 @attrs.frozen(eq=False)
 class Scorer:
-    """The tested rows: each one's share (n,) of a mean, and its independent group.
+    """Compute errors from losses. Each tested row has a weight (`shares`) and a group.
 
     An error is the mean loss or, if `root`, the square root of that. A trimmed error leaves out the
     share `trim` of the rows, those with the largest losses.
@@ -48,11 +48,11 @@ class Scorer:
         return self._error(losses, largest_first[~dropped])
 
     def _linear(self, losses: Array) -> Array:
-        """Give values (n,) whose mean varies as the error does, by the delta method."""
+        """Give values (n,) whose mean has the variance of the error, by the delta method."""
         return losses / max(2 * self._error(losses), TINY) if self.root else losses
 
     def _standard_error(self, values: Array) -> float:
-        """Give that of the mean of `values`, which may be dependent within a group."""
+        """Give the standard error of the mean of `values`, allowing for dependence in a group."""
         count = len(np.unique(self.groups))
         totals = np.bincount(self.groups, self.shares * (values - self.shares @ values))
         return float(np.sqrt(totals @ totals * count / (count - 1))) if count > 1 else np.nan

@@ -1,1 +1,1 @@
-"""From the user's objects to named curves and scalars: one adapter per form of input."""
+"""Convert the user's data to named curves and scalars, with one reader for each form of input."""

@@ -17,8 +17,8 @@ from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
 
-# So many classes of one sample may be rare ones. More of them, where the classes average fewer
-# than two samples, show that the labels are ids or measurements.
+# Up to this many classes with a single sample are accepted as rare classes. If there are more, and
+# the classes average fewer than two samples, the labels are probably ids or measurements.
 _MOST_SINGLETONS = 20
 _TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64, pd.Period)
 
@@ -90,8 +90,8 @@ def warn_of_case(classes: tuple[Any, ...]) -> None:
         spellings[str(label).casefold()].append(label)
     if alike := [label for own in spellings.values() if len(own) > 1 for label in own]:
         warn(
-            f"The labels {listed(alike)} differ only in case, and are taken for different classes. "
-            "If they mean the same, spell them alike."
+            f"The labels {listed(alike)} differ only in case, and are treated as different "
+            "classes. If they mean the same, spell them alike."
         )
 
 
@@ -107,7 +107,8 @@ def class_factors(class_weight: Any, classes: tuple[Any, ...]) -> Array:
     by_text = {str(key): key for key in weights}
     keys = [label if label in weights else by_text.get(label, label) for label in classes]
     unknown = [key for key in weights if key not in keys]
-    # A fold of a search may lack a class, so a spare key is suspect only beside a missing one.
+    # A fold of a search may lack a class. So an unknown key is an error only if some class has no
+    # key.
     if unknown and any(key not in weights for key in keys):
         raise SpecError(f"{rule}. It has {listed(unknown)}, and the classes are {listed(classes)}.")
     factors = [weights.get(key, 1) for key in keys]

@@ -1,4 +1,4 @@
-"""Read scikit-fda objects, without paying for the import of scikit-fda."""
+"""Read scikit-fda objects without importing scikit-fda, which is slow to import."""
 
 import re
 import sys
@@ -13,10 +13,10 @@ from skfda_robust._inputs.table import UNNAMED, Curves, Table, listed, warn
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError
 
-# Curves that each have points of their own get a grid of at least so many.
+# If each curve was measured at different points, the common grid has at least this many points.
 _FEWEST_POINTS = 64
-# Measurements at most so many steps of the grid apart are joined by interpolation. Longer gaps
-# are left for the model of the curves.
+# Measurements at most this many steps of the grid apart are joined by interpolation. Longer gaps
+# are filled later, from the model of the curves.
 _JOINED = 6
 
 
@@ -77,7 +77,7 @@ def _warn_of_points_outside(name: str, data: Any, grid: Array, labels: pd.Index)
 
 
 def _is_within(points: Array, grid: Array) -> Array:
-    """Mark the points in the range of `grid`, or so near that they count for its end points."""
+    """Mark the points in the range of `grid`, or within half a step of one of its ends."""
     steps = np.diff(grid)[[0, -1]] if len(grid) > 1 else np.zeros(2)
     return np.asarray((points >= grid[0] - steps[0] / 2) & (points <= grid[-1] + steps[1] / 2))
 

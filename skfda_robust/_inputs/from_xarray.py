@@ -1,4 +1,4 @@
-"""Read xarray objects. A dimension is given a role only on evidence, never by its place."""
+"""Read xarray objects. The role of a dimension is never inferred from its position."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -17,7 +17,7 @@ from skfda_robust.exceptions import DataError
 _SAMPLE = re.compile(r"(samples?|specimens?|obs|observations?|subjects?|id)([_ ]?(id|name))?", re.I)
 _AXIS = re.compile(r"(wave.?(length|number)|emission|axis|freq|raman|energy|ppm).*|wl|wn", re.I)
 
-# The key, in the encoding of an axis, of what a file said of it: fields of `Axis`.
+# Under this key, the ``encoding`` of a coordinate holds the fields of `Axis` that a file gave.
 IN_FILE = "skfda_robust"
 
 # Variables, not DataArrays: building those would cost more than a small fit.
@@ -26,7 +26,7 @@ Coordinates = Mapping[Any, xr.Variable]
 
 @attrs.frozen
 class Hints:
-    """What the response, or an earlier fit, says about the samples and the axes."""
+    """What is known of the samples and the axes, from the response or from an earlier fit."""
 
     sample_dim: str | None = None
     n_samples: int | None = None
@@ -98,7 +98,7 @@ def read_curves(name: str, array: xr.Variable, coords: Coordinates) -> Curves:
         if found is None or len(found.columns) < len(grid):
             raise DataError(
                 f"The coordinate {dim!r} of {name!r} is not numeric. Assign numbers to it, such "
-                f"as wavelengths, or dates; or drop {name!r} if it is no curve."
+                f"as wavelengths, or dates; or drop {name!r} if it is not a curve."
             )
         grid, unit, facts["family"] = found.values, unit or found.unit, found.family
     return Curves.of(name, array.data, grid, str(dim), unit, **facts)
@@ -140,11 +140,11 @@ def _names(labels: Iterable[Any]) -> list[str]:
 
 
 def _with_sample_dim(data: xr.Dataset, hints: Hints) -> xr.Dataset:
-    """Undo the selection of a single sample from data like those of the fit."""
+    """Restore the sample dimension, which xarray drops when a single sample is selected."""
     dim = hints.sample_dim or "sample"
     if not hints.grids or dim in data.dims:
         return data
-    # The dimensions that do not count predictors, of which one sample has just its axis.
+    # Leave out the dimensions that list predictors. A single sample then has only its axis left.
     rest = [d for d in data.dims if not set(_names(data.get_index(d)[:1])) <= set(hints.grids)]
     flat = all(len(set(array.dims) & set(rest)) < 2 for array in data.data_vars.values())
     if dim not in data.coords and not flat:

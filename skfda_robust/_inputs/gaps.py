@@ -13,7 +13,7 @@ from skfda_robust.exceptions import DataError
 
 # The share of a curve's points beyond which a gap is worth a warning.
 LARGEST_HOLE = 0.2
-# From interpolated curves and the mask of the points that they had, to better ones.
+# A function that improves interpolated curves, given the mask of their measured points.
 Refill = Callable[[Array, Array], Array]
 
 
@@ -63,7 +63,7 @@ def warn_of_gaps(name: str, missing: Array, labels: pd.Index) -> None:
     if (ends := missing[:, 0] | missing[:, -1]).any():
         warn(
             f"{name!r} is missing at an end of the axis for the samples {listed(labels[ends])}, "
-            "and is continued there. Trim the axis to avoid that."
+            "and is extrapolated there. Trim the axis to avoid that."
         )
     widest = max(LARGEST_HOLE * missing.shape[1], 3)
     holed = [
@@ -74,7 +74,7 @@ def warn_of_gaps(name: str, missing: Array, labels: pd.Index) -> None:
     if holed:
         warn(
             f"{name!r} has a gap of over a fifth of the axis in the samples "
-            f"{listed(labels[holed])}. It is filled, but little is known there."
+            f"{listed(labels[holed])}. It is filled, but those values are uncertain."
         )
 
 

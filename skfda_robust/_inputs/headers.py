@@ -32,7 +32,8 @@ _HEADER = re.compile(
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _PLAIN_PREFIX = re.compile(r"(x|v|wl|wn|band|ch|channel|pixel)?[\W_]*")
 _LONGEST_HEADER = 200
-# Below these sizes, a family may be a few related measurements, such as Lab1, Lab2, Lab3.
+# A family is a set of headers that differ only in their number. Below these sizes, it may be a few
+# related measurements, such as Lab1, Lab2, Lab3, and not a spectrum.
 _FEW, _FEW_NUMBERED = 8, 20
 
 
@@ -124,7 +125,7 @@ def find_axis(headers: Sequence[object]) -> HeaderAxis | None:
         spans = (f"{labels[a.columns[0]]!r} to {labels[a.columns[-1]]!r}" for a in spectral[:4])
         raise DataError(
             f"The headers hold {len(spectral)} families of spectral columns "
-            f"({'; '.join(spans)}). Select one family at a time."
+            f"({'; '.join(spans)}). Select the columns of one of them at a time."
         )
     for check in (_check_repeats, _check_commas, _check_misspelt, _check_isolated):
         check(spectral[0], labels)
@@ -182,7 +183,7 @@ def _could_be_spectrum(spelling: _Spelling, values: list[float]) -> bool:
 
 
 def _drop_metadata(families: dict[_Spelling, HeaderAxis]) -> list[HeaderAxis]:
-    """Leave out the small families that stand beside a more convincing one."""
+    """Drop the small families of headers, if another family is more likely the spectrum."""
 
     def numbered(axis: HeaderAxis) -> bool:
         whole = (axis.values % 1 == 0).all()
@@ -200,7 +201,7 @@ def _drop_metadata(families: dict[_Spelling, HeaderAxis]) -> list[HeaderAxis]:
     longest = max(len(axis.values) for axis in axes)
 
     def outnumbered(axis: HeaderAxis) -> bool:
-        # A few sieve sizes in µm are metadata too, if the spectrum dwarfs them.
+        # A few sieve sizes in µm are metadata too, if the spectrum has ten times as many columns.
         return few(axis) and longest >= len(axis.values) * (2 if axis.name == "axis" else 10)
 
     return [axis for axis in axes if not outnumbered(axis)]

@@ -16,8 +16,8 @@ def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str)
         if _counts_rows(table.labels) or _counts_rows(labels):
             warn(
                 f"X and {what} are paired by their index, and one of the two is just 0, 1, 2, … "
-                "while the other is shuffled. If their rows were in step already, that is wrong: "
-                f"pass {what} as a plain array. Otherwise sort both by the index."
+                "while the other is shuffled. If their rows already match by position, that is "
+                f"wrong: pass {what} as a plain array. Otherwise sort both by the index."
             )
         return rows
     if length != len(table):
@@ -28,18 +28,18 @@ def matching_rows(table: Table, labels: pd.Index | None, length: int, what: str)
     if table.shuffled and labels is None:
         warn(
             f"X and {table.shuffled} list the samples in different orders, and {what} has no "
-            f"labels. It is taken to start with {listed(table.labels[:3])}. Give it labels."
+            f"labels. Its first rows are assumed to be {listed(table.labels[:3])}. Give it labels."
         )
     return slice(None)
 
 
 def noting_order(table: Table, labels: pd.Index, what: str) -> Table:
-    """Note if `what` lists the samples otherwise, which leaves input with no labels in doubt."""
+    """Record if `what` has another order of samples, which makes unlabelled input ambiguous."""
     return attrs.evolve(table, shuffled=what) if _differ(table, labels) else table
 
 
 def has_names(table: Table) -> bool:
-    """Say whether the samples have labels other than those that pandas makes up."""
+    """Say whether the samples have labels other than the default index of pandas."""
     return table.labelled and not _is_default(table.labels)
 
 
@@ -47,7 +47,7 @@ def _differ(table: Table, labels: pd.Index) -> bool:
     ours = table.labels
     if not table.labelled or ours.equals(labels):
         return False
-    # The index that pandas makes up says nothing about samples that have real names.
+    # The default index of pandas is ignored if the other index holds names.
     numeric = [pd.api.types.is_numeric_dtype(index) for index in (ours, labels)]
     return all(numeric) or not (_is_default(ours) or _is_default(labels))
 

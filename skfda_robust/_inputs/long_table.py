@@ -132,7 +132,7 @@ def _split(
             )
     if points.to_numpy().dtype.kind not in "fiu" and not kind_of(points):
         raise DataError(
-            f"The axis {axis!r} holds {points.iloc[0]!r}, which is no number, date or duration. "
+            f"The axis {axis!r} holds {points.iloc[0]!r}, which is not a number, date or duration. "
             "Convert it, as with pandas.to_numeric or pandas.to_datetime."
         )
     return ids, points, frame

@@ -14,12 +14,13 @@ from skfda_robust._inputs.predictors import read_predictors
 from skfda_robust._inputs.table import Axis, Table
 from skfda_robust._typing import Array
 
-# From a name, complete curves at the used points of an axis, and their labels, to new curves.
+# A function that gives new curves. It takes the predictor's name, its complete curves at the used
+# points, the axis, and the labels of the samples.
 Change = Callable[[str, Array, Axis, pd.Index], Array]
 
 
 def map_curves(X: Any, change: Change) -> Any:
-    """Apply `change` to each predictor of `X`. Gaps are filled for it, and stay gaps."""
+    """Apply `change` to each predictor. Gaps are filled first, and are NaN again in the result."""
     if isinstance(X, Mapping):
         new = {k: map_curves(v, change) for k, v in X.items() if is_fdata(v) or np.ndim(v) > 1}
         return X.assign(new) if isinstance(X, xr.Dataset) else {**X, **new}

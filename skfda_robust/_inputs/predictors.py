@@ -85,7 +85,7 @@ def _numbers(frame: pd.DataFrame, name: str) -> Any:
         return frame.to_numpy(dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(
-            f"The spectral columns of {name!r} hold something that is no number ({error}). "
+            f"The spectral columns of {name!r} hold something that is not a number ({error}). "
             "Correct it, or make it NaN."
         ) from error
 
@@ -129,7 +129,7 @@ def _add_curves(table: Table, name: str, curves: Curves) -> None:
 
 
 def _with_scalars(table: Table, part: Table) -> Table:
-    """Add the scalars of `part`. A name that stands for different values stands for none."""
+    """Add the scalars of `part`. If a name has different values in both, it becomes a clash."""
     clashes = table.clashes | part.clashes
     for name in table.scalars.keys() & part.scalars.keys():
         ours, theirs = (pd.Series(np.asarray(t.scalars[name], dtype=object)) for t in (table, part))
@@ -179,8 +179,9 @@ def _read_array(X: Any, name: str) -> Table:
         )
     if getattr(X, "ndim", 2) > 2:
         raise DataError(
-            f"X is a bare array of {X.ndim} dimensions, and which is which is not clear. Pass a "
-            "DataArray with named dimensions, or a dict of (n_samples, n_points) arrays."
+            f"X is a bare array of {X.ndim} dimensions, so its samples and its axis cannot be "
+            "identified. Pass a DataArray with named dimensions, or a dict of "
+            "(n_samples, n_points) arrays."
         )
     if not hasattr(X, "dask") or X.ndim != 2:
         X = check_array(X, ensure_all_finite=False, ensure_min_samples=0, input_name="X")

@@ -98,7 +98,7 @@ def sample_table(y: Any, n_samples: int | None = None) -> Table:
 
 
 def with_labels_of(y: Any, table: Table) -> Table:
-    """Let the labels of `y` serve where X has none, for all else that comes by sample."""
+    """Use the labels of `y` if X has none, so that weights and groups can be matched by them."""
     own = sample_table(y, len(table))
     if not own.labelled or len(own) != len(table):
         return table
@@ -140,7 +140,7 @@ def read_response(y: Any, table: Table) -> tuple[Response, Array]:
         labels, columns = y.index, y.columns
     values = np.atleast_1d(_floats(y, "y", _FOR_LABELS))
     if isinstance(dtype := getattr(y, "dtype", None), pd.CategoricalDtype) and not dtype.ordered:
-        warn(f"y has unordered categories, which are taken for numbers. {_FOR_LABELS}")
+        warn(f"y has unordered categories, which are treated as numbers. {_FOR_LABELS}")
     if values.ndim not in (1, 2) or not values.size:
         raise DataError(f"y has the shape {values.shape}. Give (n_samples,) or (n_samples, q).")
     values = values.reshape(len(values), -1)

@@ -99,7 +99,7 @@ class SampleIndex:
         return SampleIndex(labels, self.weights[rows], groups, self.found)
 
     def rows_of(self, table: Table) -> Array | None:
-        """Give the place here of each sample of `table`, or None if those are other samples."""
+        """Give the row in this index of each sample of `table`, or None if they are others."""
         ours, theirs = self.labels, table.labels
         if len(ours) != len(theirs):
             return None

@@ -1,4 +1,4 @@
-"""The one form in which predictors leave the adapters."""
+"""The common form to which every kind of input is converted: a table of curves and scalars."""
 
 import difflib
 import inspect
@@ -27,12 +27,15 @@ _HOLE, _STEPS_AROUND = 6, 8
 class Axis:
     """The points at which curves are known, in ascending order.
 
-    A `positional` axis was made up for bare columns. A `reordered` one came in another order,
-    and a `resorted` one was stored in another order than it came in. `family` is what the column
-    headers say beside the position, and `value_unit` is the unit of the curves themselves. The
-    points that a model has `skipped` have no part in it, and a new stretch starts at each of the
-    `breaks`. `time` says whether the points stand for dates or durations. A scikit-fda object
-    gives the `domain`, if that is wider than the grid, and the `aliases` of a lone curve.
+    A `positional` axis runs from 0 to 1, and stands in where the input gives no positions. If
+    `reordered`, the input's points were not in ascending order. If `resorted`, they had been sorted
+    at an earlier step, such as the reading of a file. `family` is the text that the column headers
+    have beside the position, and `value_unit` is the unit of the curves themselves.
+
+    The model does not use the `skipped` points. A *stretch* is a run of used points with no hole in
+    it, and a new one also starts at each of the `breaks`. `time` says whether the points stand for
+    dates or durations. A scikit-fda object gives the `domain`, if that is wider than the grid, and
+    `aliases`, which are other names for its curve if it holds only one.
     """
 
     grid: Array
@@ -108,7 +111,7 @@ class Axis:
         return f"{self.place(self.grid[0], unit=False)} to {self.place(self.grid[-1])}"
 
     def between(self, low: float, high: float) -> str:
-        """Write a stretch of the axis briefly, without its unit."""
+        """Write an interval of the axis briefly, without its unit."""
         ends = dict.fromkeys(self.place(end, unit=False, digits=4) for end in (low, high))
         return (" to " if self.time == times.DATES else "–").join(ends)
 
@@ -175,10 +178,10 @@ class Table:
     """Named curves and scalars of the same samples.
 
     `labels` are positions if the input had none. `problems` explains variables that could not be
-    read, which matters only if a term needs them. So do the `clashes`, names that several
-    scalars claim. `units` are those of the scalars. `shuffled` names an input whose rows had to
-    be put in the order of the labels. A `completion` fills the gaps of samples as they are loaded,
-    and notes which points (n, n_points) of each curve were `missing`.
+    read, which matters only if a term needs them. The same holds for the `clashes`, which are names
+    that several different scalars have. `units` are those of the scalars. `shuffled` names an input
+    whose rows had to be put in the order of the labels. A `completion` fills the gaps of samples as
+    they are loaded, and notes which points (n, n_points) of each curve were `missing`.
     """
 
     labels: pd.Index
