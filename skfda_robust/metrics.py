@@ -1,6 +1,6 @@
 """Measures of error that are robust to a few bad test samples, and the error of β̂.
 
-A trimmed measure also hides a model's worst misses, so report the untrimmed one beside it.
+A trimmed measure also hides a model's largest errors, so report the untrimmed one beside it.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,8 +25,8 @@ __all__ = ["risee", "trimmed_mspe", "trimmed_mspe_scorer", "trimmed_r2", "trimme
 
 _Function: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
 _NOT_SINGLE = (
-    "risee needs two single functions on one grid, the true one not zero. Of several responses or "
-    "classes pick one, as in model.coef_[name][0], and leave out surfaces."
+    "risee needs two single functions on one grid, and the true one must not be zero everywhere. "
+    "Of several responses or classes pick one, as in model.coef_[name][0], and leave out surfaces."
 )
 
 

@@ -191,7 +191,11 @@ def test_each_predictor_has_its_own(spectra):
 
 @pytest.mark.parametrize(
     ("step", "value", "cure"),
-    [(Absorbance(), -1, "no logarithm"), (SNV(), 0.1, "flat"), (EMSC(0), 2, "nothing of the mean")],
+    [
+        (Absorbance(), -1, "no logarithm"),
+        (SNV(), 0.1, "flat"),
+        (EMSC(0), 2, "multiple of the mean curve is zero"),
+    ],
 )
 def test_a_step_that_cannot_apply(spectra, step, value, cure):
     X, y = spectra

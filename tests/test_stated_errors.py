@@ -40,7 +40,7 @@ def test_noise_cannot_be_predicted_even_by_the_best_of_many_candidates():
 
 
 def test_a_test_set_that_was_trained_on(spectra):
-    with pytest.warns(DataWarning, match="flatter"):
+    with pytest.warns(DataWarning, match="errors on them are too small"):
         assert small().fit(*spectra).validate(*spectra).n == 60
 
 

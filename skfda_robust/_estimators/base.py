@@ -182,9 +182,9 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         observed = state.read_response(y, table)
         if (known := state.training_places(table, observed) >= 0).any():
             warn(
-                f"The model was fitted on the samples {listed(table.labels[known], 4)}, so they "
-                "flatter it: its errors on them are too small. Leave them out, or call validate() "
-                "for cross-validation."
+                f"The model was fitted on the samples {listed(table.labels[known], 4)}, so its "
+                "errors on them are too small. Leave them out, or call validate() for "
+                "cross-validation."
             )
         replicates = replicates_among(state.encoder, with_labels_of(y, table), observed)
         return figures_of(state, observed, predicted, "Test set", replicates=replicates)
@@ -348,7 +348,9 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         """
         state = self._state
         if not isinstance(n_resamples, Integral) or n_resamples < 2:
-            raise SpecError(f"n_resamples must be a whole number from 2; got {n_resamples!r}.")
+            raise SpecError(
+                f"n_resamples must be a whole number of at least 2; got {n_resamples!r}."
+            )
         data = self._training_data(X, y, "the bootstrap", sample_weight, groups)
         return Bootstrap(
             *resample(state, data, int(n_resamples), self.random_state, self._runner())
@@ -374,11 +376,11 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
         Returns
         -------
         DataFrame
-            By term, the ``p_value`` of "this term adds nothing to the others". None is below
-            0.0001. A covariate also has its ``estimate`` as in `coef_`, the ``standard_error`` from
-            200 bootstrap resamples, and the ``lower`` and ``upper`` limit of a 95% interval. These
-            are NaN where the coefficient is a function. Several responses, or more than two
-            classes, have the four columns each, as in ``estimate_fat``.
+            By term, the ``p_value`` of the hypothesis that the term adds nothing to the others. Its
+            smallest possible value is 0.0001. A covariate also has its ``estimate`` as in `coef_`,
+            the ``standard_error`` from 200 bootstrap resamples, and the ``lower`` and ``upper``
+            limit of a 95% interval. These are NaN where the coefficient is a function. Several
+            responses, or more than two classes, have the four columns each, as in ``estimate_fat``.
 
         See Also
         --------
@@ -622,8 +624,9 @@ class FunctionalEstimator(TransformerMixin, BaseEstimator):
     def case_weights_(self) -> Array:
         """The robustness weight of each training sample, from 0 to 1, as an array (n,).
 
-        A sample whose case weight is less than half of the usual one is said to be *set aside*. A
-        sample with a sample weight of 0 has a case weight of 0.
+        A sample is said to be *set aside* if its case weight is less than half of the usual one.
+        The usual weight is the median of those that are at least a quarter of the largest, and is
+        most often 1. A sample with a sample weight of 0 has a case weight of 0.
 
         See Also
         --------

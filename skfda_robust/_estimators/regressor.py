@@ -319,9 +319,9 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         """The regions that a model from `simplify` uses, as a DataFrame with a row for each.
 
         The columns are the ``predictor``, the ``low`` and ``high`` end of the region, the height of
-        β̂'s peak there (``weight``), and the share of resamples that choose a region there
-        (``stability``). With several responses, the weight is that of the response which the region
-        affects most.
+        β̂'s peak there (``weight``), and the share of bootstrap resamples in which a region is
+        chosen there (``stability``). With several responses, the weight is that of the response
+        which the region affects most.
 
         See Also
         --------

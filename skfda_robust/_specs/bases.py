@@ -14,7 +14,7 @@ from skfda_robust._typing import Array, Integers, Numbers
 from skfda_robust.exceptions import SpecError
 
 # The penalties that "auto" tries. The penalty (kπ)⁻⁴ halves the coefficient of cos(kπu), and damps
-# faster waves more.
+# higher frequencies more.
 _PENALTIES = (*(float(f"{(np.pi * waves) ** -4:.1e}") for waves in (8, 16, 32, 64)), 0.0)
 
 
@@ -266,7 +266,7 @@ class Fourier(Basis):
 
     See Also
     --------
-    Cosine : Waves for curves that are not periodic.
+    Cosine : A basis for curves that are not periodic.
 
     Examples
     --------

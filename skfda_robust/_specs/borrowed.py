@@ -45,7 +45,7 @@ class SkfdaBasis(Basis):
         if axis.points[0] < self.domain[0] - slack or axis.points[-1] > self.domain[1] + slack:
             raise DataError(
                 f"{name!r} runs from {axis.span}, beyond the domain of {self!r}. Widen its "
-                "domain_range, or keep to it with ranges=."
+                "domain_range, or restrict the curves to it with ranges=."
             )
         return attrs.evolve(self, reach=(float(axis.grid[0]), float(axis.grid[-1])))
 
@@ -91,7 +91,7 @@ def as_basis(given: Any) -> Any:
         return given
     if (given.dim_domain, given.dim_codomain) != (1, 1):
         raise SpecError(
-            f"{given!r} is not a basis of curves. Give one with one axis and one value."
+            f"{given!r} is not a basis of curves. Give one with dim_domain and dim_codomain of 1."
         )
     low, high = map(float, given.domain_range[0])
     kind = next((kind for kind in _KINDS if isinstance(given, getattr(module, kind))), None)

@@ -78,7 +78,8 @@ class _OptimalScoring(Model):
         return as_logits(coefficients, residuals * shares[:, None] @ design.y, shares @ design.y)
 
     def _calibration(self, y: Array, eta: Array, weights: Array, n: float) -> tuple[Array, Array]:
-        # Class weights shift the prior. They say nothing of how sure the logits should be.
+        # Class weights only shift the prior probabilities. The scale of the logits is calibrated
+        # without them.
         natural = without_class_weights(y, weights)
         factors = temperatures(y, eta, prior_logits(y, natural)[:, None], natural, n)
         return factors, np.tile(prior_logits(y, weights), (len(eta), 1))
@@ -126,7 +127,7 @@ class Discriminant(_OptimalScoring):
 @final
 @attrs.frozen(repr=False)
 class FlexibleDiscriminant(_OptimalScoring):
-    """Discriminant analysis after another `regression` on the indicators than least squares."""
+    """Discriminant analysis in which another `regression` replaces least squares."""
 
     regression: Model
 

@@ -185,7 +185,7 @@ class Component(Spec):
         return type(self).reweight is not Component.reweight
 
     def _discounts_residual(self, z: Array) -> Array | None:
-        """Say where residual z-scores (n,) alone explain a low weight; None if that is unknown."""
+        """Mark the residual z-scores (n,) that alone explain a low weight; None if unknown."""
         return None
 
     def _plan(self) -> Plan:
@@ -213,9 +213,9 @@ class Ridge(Spec):
     compares the :math:`\lambda` of greatest restricted likelihood (REML) with five times that.
 
     Several priors are tried. The smooth ones suit a β that changes slowly. The rough ones suit a
-    response that depends on the detail of the curves or on their derivatives, and are used only on
-    clear evidence. With several predictors, each gets its own prior, preprocessing and prior
-    variance.
+    response that depends on the detail of the curves or on their derivatives, and are used only if
+    the restricted likelihood clearly favours them. With several predictors, each gets its own
+    prior, preprocessing and prior variance.
 
     Parameters
     ----------

@@ -74,7 +74,7 @@ class Blend(Combinator):
         chooses the preprocessing and the prior, and the other components use its choice. To make a
         blend robust, put the whole of it in `Reweighted`.
     components : tuple of Component, default=()
-        The same as a keyword.
+        The components can also be given under this keyword.
 
     See Also
     --------
@@ -166,7 +166,9 @@ class Reweighted(Combinator):
 
     def __attrs_post_init__(self) -> None:
         if self.component._plan().weight_functions:
-            raise SpecError(f"{self.component!r} is reweighted already. Give that the weights.")
+            raise SpecError(
+                f"{self.component!r} is reweighted already. Set its own weights= instead."
+            )
 
     def _plan(self) -> Plan:
         pairs = itertools.product(each_scheme(self.weights, (4, 7, 10)), _levels(self.robustness))

@@ -1,4 +1,4 @@
-"""Validated fields for specs, and the one rule for tuning."""
+"""Validated fields for specs. A tunable field takes one value, several candidates, or "auto"."""
 
 import math
 from collections.abc import Iterable
@@ -41,8 +41,8 @@ def tunable(
     """Declare a field that takes one value, several candidates, or ``"auto"``.
 
     Given `auto`, which is what ``"auto"`` stands for, each candidate makes a variant of the
-    spec. Without it, the owner of the field tries the candidates itself. The `names` are
-    values too.
+    spec. Without it, the owner of the field tries the candidates itself. `names` lists any strings
+    that are allowed as values too.
     """
 
     def convert(value: Any) -> Any:

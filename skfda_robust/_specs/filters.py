@@ -307,7 +307,7 @@ class Despike(Preprocessing):
             return np.zeros(values.shape, dtype=bool)
         steps = abs(np.diff(values, axis=1, prepend=values[:, 1:2]))
         nearby = median_filter(steps, (1, 4 * self.width + 3), mode="mirror")
-        # Counts can be so coarse that most steps are zero.
+        # With integer data most differences can be zero, so their scale gets a lower bound.
         floor = np.quantile(steps, 0.75, axis=1, keepdims=True) / 2
         excess = abs(values - median_filter(values, (1, 2 * self.width + 1), mode="mirror"))
         spikes = excess > cast(float, self.threshold) * np.maximum(nearby, floor)

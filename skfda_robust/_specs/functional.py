@@ -121,7 +121,7 @@ class Functional(Term):
         selected before any preprocessing, and for every term of this predictor.
     local : bool or "auto", default="auto"
         Estimate which parts of the axis matter, and shrink β̂ to about 0 elsewhere. With
-        ``"auto"``, `Ridge` tries the fit with and without this, and other components go without.
+        ``"auto"``, `Ridge` tries the fit with and without this, and other components do not use it.
     regularization : scikit-fda L2Regularization, optional
         A penalty on β that replaces that of the basis. Its operator must be a
         ``LinearDifferentialOperator`` with constant weights. `Ridge` estimates the strength by

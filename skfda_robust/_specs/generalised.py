@@ -73,7 +73,7 @@ class ConvexModel(Model):
         return self._minimise(Regressions(columns, y, weights / totals, penalties))
 
     def _null_fit(self, moments: Moments, design: Design, weights: Array) -> Array:
-        """Give the predictions (q, n) of a fit at the most likely penalty."""
+        """Give the predictions (q, n) of a fit at the penalty of greatest likelihood."""
         ridges = self._ridges(moments, np.ones(1))
         coefficients = self._fit_ridge(moments, lambda: design, weights, ridges)[0][0]
         return coefficients @ np.hstack([design.covariates, design.X]).T
@@ -143,7 +143,7 @@ class Poisson(_LogLinkModel):
     def _check(self, response: Response, y: Array) -> None:
         super()._check(response, y)
         if not y.any():
-            raise DataError("All counts in y are zero, so Poisson() has nothing to learn. Check y.")
+            raise DataError("All counts in y are zero, so Poisson() cannot be fitted. Check y.")
 
     def _check_values(self, y: Array) -> None:
         if y.min() < 0:
@@ -199,8 +199,8 @@ class Quantile(ConvexModel):
     r"""Quantile regression: predict the value below which a share `tau` of the responses lie.
 
     The fit minimises the pinball loss :math:`\sum_i r_i (\tau - 1[r_i < 0])` of the residuals
-    :math:`r_i`. `Reweighted` discounts outlying curves for this model, but no residual, since the
-    large residuals are the tail that it estimates.
+    :math:`r_i`. For this model, `Reweighted` discounts outlying curves but not large residuals,
+    since those belong to the tail that is being estimated.
 
     With `Ridge`, `Blend` or `Reweighted`, the intercept is then moved so that the share `tau` of
     the held-out responses lies below the predictions.

@@ -1,4 +1,4 @@
-"""Models: what kind of response it is, and how it is regressed on what the component has learnt."""
+"""Models: the kind of response, and its final regression on the component's scores."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -23,9 +23,9 @@ from skfda_robust._typing import Array
 class Model(Spec):
     """The base class of the final regression, which says what kind of response there is.
 
-    A subclass defines `fit`, and is then treated as a regression for numbers. With `Ridge`, it is
-    fitted to ridge's fitted values as its one score. In a classifier it is fitted to the indicators
-    of the classes, and a discriminant analysis follows.
+    A subclass defines `fit`, and is then treated as a regression for numbers. With `Ridge`, its
+    only score is the fitted value of the ridge regression. In a classifier it is fitted to the
+    indicators of the classes, and a discriminant analysis follows.
 
     See Also
     --------
@@ -44,14 +44,15 @@ class Model(Spec):
     Shrunk()
     """
 
-    # Whether it is least squares, which a component has done already.
+    # Whether it is least squares, so that the component's own regression can be reused.
     _is_projection: ClassVar[bool] = False
     # Whether ridge needs only sums of products for it, so that the samples can be read in blocks.
     _needs_only_moments: ClassVar[bool] = False
-    # Whether its predictions mean nothing until they are calibrated on held-out samples.
+    # Whether its predictions must be calibrated on held-out samples before use.
     _needs_calibration: ClassVar[bool] = False
-    # The penalties that `Ridge` tries, as `_ridges` reads them. The likelihood takes the samples of
-    # a batch to be independent, so a penalty above the most likely one is tried too.
+    # The penalties that `Ridge` tries, which `_ridges` converts: here, multiples of the REML
+    # penalty. The likelihood assumes independent samples, which those of a batch are not, so a
+    # larger penalty is tried too.
     _penalties: ClassVar[tuple[float, ...]] = (1.0, 5.0)
     # The bootstrap multiplies the penalty by these, so that resamples show the fit's bias too: for
     # pointwise bands, and for simultaneous ones.
@@ -146,11 +147,11 @@ class Model(Spec):
         return np.ones(len(eta)), np.zeros(eta.shape[:2])
 
     def _discounts_residual(self, z: Array) -> Array | None:
-        """Say where residual z-scores (n,) alone explain a low weight; None if that is unknown."""
+        """Mark the residual z-scores (n,) that alone explain a low weight; None if unknown."""
         return None
 
     def _to_within(self, tol: float) -> Self:
-        """Give the model that may stop iterating at this tolerance."""
+        """Give a copy of the model whose iterations may stop at this tolerance."""
         return self
 
     @property
@@ -212,7 +213,7 @@ class MEstimator(Model):
         The default takes the most efficient constant from 1 to 10, and not the 4.685 of
         ``Bisquare()``. Cross-validation chooses among several schemes.
     max_iter : int, default 1000
-        Stopping here raises a ``ConvergenceWarning``.
+        The largest number of iterations. Reaching it gives a ``ConvergenceWarning``.
     tol : float, optional
         The change in the fit, relative to the size of the residuals, at which to stop. It is 1e-7
         by default, or 1e-3 where the scheme's constant is ``"auto"``.

@@ -44,8 +44,9 @@ class Preprocessing(Spec):
     linear : bool
         Whether the step is linear in the curve, in which case the model is too.
     by_stretch : bool
-        Whether the step combines neighbouring points, and so must run separately on each side of a
-        hole in the axis. Such a step cannot learn.
+        Whether the step combines neighbouring points, and so must run separately on each *stretch*,
+        which is a part of the axis with no hole in it. This has no effect on a step that defines
+        `learn`.
     cure : str
         The advice in the error message for a curve on which `apply` gives NaN or infinity.
 
@@ -223,8 +224,9 @@ class Preprocessing(Spec):
     def fit(self, X: Predictors, y: object = None) -> Self:
         """Learn from the training curves, as a scikit-learn transformer does.
 
-        What is learnt, such as the reference curve of `EMSC`, is used by `transform` only. The step
-        still equals one with the same settings, and a model that is given it learns for itself.
+        What is learnt, such as the reference curve of `EMSC`, is used by `transform` only. The
+        fitted step still compares equal to one with the same settings, and a model that is given it
+        estimates everything again from its own training curves.
 
         Parameters
         ----------

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 @attrs.frozen
 class Roles:
-    """The terms of a model, by how they enter it. The line of a `smooth` term is `unshrunk`."""
+    """The terms of a model, by how they enter it.
+
+    A `smooth` term is also among the `unshrunk` ones, because its straight line has no penalty.
+    """
 
     linear: tuple[Functional, ...]
     nonlinear: tuple[Nonlinear, ...]

@@ -12,7 +12,8 @@ from skfda_robust._typing import Array, Integers
 
 # A curve that varies by less than this share of its size is flat but for rounding.
 _FLAT = 1e-12
-# A curve this many times as distant from the median curve as usual would dominate the mean.
+# A curve is left out of the mean if its distance from the median curve is over this multiple of the
+# upper quartile of those distances.
 _GROSS = 20
 
 
@@ -91,8 +92,8 @@ class EMSC(Preprocessing):
     """
 
     cure: ClassVar[str] = (
-        "Those curves hold nothing of the mean curve. Drop them or, if the curves share no "
-        "shape, use SNV."
+        "The fitted multiple of the mean curve is zero for those curves. Drop them or, if the "
+        "curves have no common shape, use SNV."
     )
     order: Integers = tunable(2, int, at_least=0, auto=(0, 1, 2))
 

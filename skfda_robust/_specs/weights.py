@@ -148,7 +148,7 @@ def scheme_field(default: WeightScheme) -> Any:
 
 
 def each_scheme(schemes: Schemes, constants: tuple[float, ...] | None = None) -> list[WeightScheme]:
-    """List the candidates. Given `constants`, those stand for a constant that is ``"auto"``."""
+    """List the candidate schemes. A constant that is ``"auto"`` takes each of the `constants`."""
     options = schemes if isinstance(schemes, tuple) else (schemes,)
     each = (own._candidates(constants) if constants else own._variants() for own in options)
     return list(dict.fromkeys(scheme for own in each for scheme in own))
