@@ -8,6 +8,8 @@ from skfda_robust._typing import Array
 
 MAD_TO_SD = 1 / 0.6745
 TINY = 1e-150
+# A fall in deviance by this much is a Bayes factor of 20, which Kass and Raftery call strong.
+STRONG_EVIDENCE = 6.0
 
 
 def quantile(values: Array, weights: Array, level: float = 0.5) -> Array:

@@ -49,6 +49,10 @@ class Prior:
         return np.exp(-(((u - centres[:, None]) / self.length) ** 2))
 
 
+# Where there is no time to search: the curves as they are, and their smoothed first derivative.
+QUICK_PRIORS = Prior(), Prior(penalty_at(64), 1)
+
+
 @attrs.frozen(cache_hash=True)
 class View:
     """What to make of the columns.

@@ -43,6 +43,7 @@ def replicates_among(encoder: Encoder, table: Table, y: Array) -> Array:
 
 def _sketch(encoder: Encoder, block: Table, n: int) -> list[Array]:
     """Give each channel's coordinates or, of `n` samples too many to hold, a few random ones."""
+    encoder = encoder.without_splines()
     features, rng = encoder.encode(block), np.random.default_rng(0)
     curves = [features[:, encoder.slices[channel.name]] for channel in encoder.channels]
     if n <= _MOST_IN_FULL:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import attrs
 
 from skfda_robust._core.ridge import Moments
+from skfda_robust._core.statistics import STRONG_EVIDENCE
 from skfda_robust._design.channels import Channel
 from skfda_robust._design.encoder import Encoder
 from skfda_robust._design.resolving import Encoders
@@ -29,9 +30,6 @@ from skfda_robust._typing import Array
 
 # So many of the likeliest priors are cross-validated. With more, one would often win by chance.
 _MOST_LIKELY = 2
-# Rough priors join if they lower the deviance by this much: a Bayes factor of 20, which is
-# strong evidence on Kass and Raftery's scale.
-_CLEAR_EVIDENCE = 6.0
 # The width of the kernel for every prior, and a narrower one for the likeliest.
 _WIDTHS = 6.0, 1.5
 # The floats that a row of the table of candidates takes, beside its residuals.
@@ -113,7 +111,7 @@ class _Likelihood:
         plain = tuple((c, _finest(rough_priors(c))) for c in self.encoders.plain.channels)
         if smooth != rough:
             gain = self._deviance(smooth[:1]) - self._deviance(rough[:1])
-            if gain < _CLEAR_EVIDENCE:
+            if gain < STRONG_EVIDENCE:
                 return smooth
         return list(dict.fromkeys([*rough, plain, smooth[0]]))
 

@@ -14,12 +14,10 @@ from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY, quantile, typical_size
 from skfda_robust._design.problem import Problem
 from skfda_robust._design.scaling import Scaled, Scaling
-from skfda_robust._design.views import ADDITIVE, WEIGHED, Prior, View, penalty_at
+from skfda_robust._design.views import ADDITIVE, QUICK_PRIORS, WEIGHED, Prior, View
 from skfda_robust._families.base import Family
 from skfda_robust._typing import Array
 
-# One regression sees the curves as they are, and the other their smoothed first derivative.
-_PRIORS = Prior(), Prior(penalty_at(64), 1)
 # Each regression is on this many robust principal scores.
 _SCORES = 100
 # The updates of the local prior variances: enough to show small faults, and too few to fit them.
@@ -96,7 +94,7 @@ class Pilot:
         design = attrs.evolve(design, y=np.clip(design.y, -_LARGEST, _LARGEST))
         pilot = cls(design, problem.target.family, weights, Groups(design.replicate_groups))
         has_slopes = any(channel.projection.roughness.any() for channel in channels)
-        for prior in _PRIORS if has_slopes else _PRIORS[:1]:
+        for prior in QUICK_PRIORS if has_slopes else QUICK_PRIORS[:1]:
             view = View((prior,) * len(channels), WEIGHED)
             pilot = pilot._with(Scaling.of(problem.expansion, view).without(optional), balance=True)
         if optional:
