@@ -110,6 +110,12 @@ class ColumnLayout:
         positions, distinct = pd.factorize(np.array(labels))
         if len(labels) - len(distinct) <= len(labels) // _ENOUGH:
             labels = distinct.tolist()
+        elif 2 * len(distinct) <= len(labels):
+            raise TableError(
+                f"{place}: the positions occur more than once, so the file holds several spectra. "
+                "Pass `sample_id` to name the column of sample ids. If there is none, add one, or "
+                "a name above each spectrum."
+            )
         axis = parse_axis(labels, notation, place, _CURE)
         if axis is None or len(axis.columns) < len(labels):
             odd = min(set(range(len(labels))) - set(axis.columns if axis else ()))

@@ -12,7 +12,7 @@ from skfda_robust._files.long_layout import LongLayout, is_numeric
 from skfda_robust._files.numerals import Notation, is_number
 from skfda_robust._files.preamble import MAX_PREAMBLE
 from skfda_robust._files.signals import is_measured
-from skfda_robust._files.sweeps import FEWEST_POINTS, separates, split_sweeps
+from skfda_robust._files.sweeps import FEWEST_POINTS, repeats_axis, separates, split_sweeps
 from skfda_robust._inputs.headers import axis_position, find_axis
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, TableError
@@ -26,6 +26,7 @@ _MOST_TO_SEARCH = 20
 _MOST_AXES = 4
 # So many rows show a cycle of up to 250 ids.
 _ROWS_FOR_A_CYCLE = 250 * FEWEST_POINTS
+_REPLICATE = re.compile(r"(rep(licate|eat|etition)?|run|scan)\W*(no|nr|number)?\W*", re.I)
 _COUNTED_AXIS = re.compile(r"(pixel|band|channel)s?\W*(no|nr|number|index)?\W*", re.I)
 
 
@@ -220,11 +221,35 @@ def _find_spectra(
             spectra = parts
             keys.append(column)
     if not keys and not lone:
-        return None
+        return _find_replicates(names, columns, ranked, positions, title)
     stated = [c for c in ranked if names[c] == title and len(set(columns[c])) <= spectra.max() + 1]
     # A class that stands before the samples' names tells spectra apart too, but fewer of them.
     finest = sorted(keys, key=lambda c: (numeric[c], -len(set(columns[c]))))
     ids = [*stated, *(c for c in keys if _heads_ids(names[c], title)), *lone, *finest][0]
+    return ids, split_sweeps(positions, spectra)
+
+
+def _find_replicates(
+    names: list[str], columns: list[Array], ranked: list[int], positions: Array, title: str | None
+) -> tuple[int, Array] | None:
+    """Give the column of ids and each row's spectrum, where each id has several spectra.
+
+    The ids are under a header such as "Plot", or else in the column with the most distinct labels.
+    Numbers under another header could be lab values, so they are not taken for ids.
+    """
+    codes = {c: pd.factorize(_filled_down(columns[c]))[0] for c in ranked}
+    possible = [c for c in ranked if names[c] == title or not _REPLICATE.fullmatch(names[c])]
+    if not (whole := [c for c in possible if repeats_axis(positions, codes[c])]):
+        return None
+    headed = [c for c in whole if _heads_ids(names[c], title)]
+    ids = headed[0] if headed else max(whole, key=lambda c: codes[c].max())
+    if not headed and is_numeric(columns[ids]):
+        return None
+    spectra = codes[ids]
+    for column in ranked:
+        parts = pd.factorize(spectra * (codes[column].max() + 1) + codes[column])[0]
+        if separates(positions, spectra, parts):
+            spectra = parts
     return ids, split_sweeps(positions, spectra)
 
 

@@ -13,6 +13,8 @@ _COVERED = 0.75
 # Along the axis, the rows of two spectra alternate at this share of the steps or more. Rows that
 # are marked at random, as by a flag, alternate at half of them or fewer.
 _ALTERNATING = 0.6
+# Replicate spectra have equally many rows at this share of the positions. A few rows may be lost.
+_COMPLETE = 0.9
 
 
 def separates(positions: Array, groups: Array, parts: Array) -> bool:
@@ -29,6 +31,21 @@ def separates(positions: Array, groups: Array, parts: Array) -> bool:
     alternating = (np.diff(parts[order]) != 0).mean()
     covering = _ranges(positions, parts) > _COVERED * _ranges(positions, groups)
     return bool(alternating >= _ALTERNATING and covering.mean() > 0.5)
+
+
+def repeats_axis(positions: Array, codes: Array) -> bool:
+    """Tell whether the rows of each code form one or more whole spectra on a shared axis.
+
+    A code then has the same number of rows at nearly every position: one for each replicate.
+    """
+    places, axis = pd.factorize(positions)
+    n_codes = codes.max() + 1
+    if n_codes < 2 or len(codes) < _COMPLETE * n_codes * len(axis):
+        return False
+    counts = np.zeros((n_codes, len(axis)), dtype=int)
+    np.add.at(counts, (codes, places), 1)
+    replicates = np.maximum(np.median(counts, axis=1, keepdims=True), 1)
+    return bool((counts == replicates).mean() >= _COMPLETE)
 
 
 def _ranges(positions: Array, codes: Array) -> Array:

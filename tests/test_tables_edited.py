@@ -1,0 +1,80 @@
+"""Tables as people rearrange and annotate them in a spreadsheet."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skfda_robust import read_spectra
+from skfda_robust.exceptions import DataWarning, TableError
+
+pytestmark = pytest.mark.filterwarnings("error::skfda_robust.exceptions.DataWarning")
+
+AXIS = list(range(900, 920, 2))
+IDS = ["B1", "B2", "B3", "B4"]
+FAT = [9.5, 12.25, 8.5, 10.5]
+SPECTRA = np.random.default_rng(0).uniform(0.1, 0.9, (4, 10)).round(4)
+ACROSS = [["ID", "Fat", *AXIS], *([i, f, *s] for i, f, s in zip(IDS, FAT, SPECTRA, strict=True))]
+DOWN = [["Wavelength", *IDS], *([x, *s] for x, s in zip(AXIS, SPECTRA.T, strict=True))]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(rows, **keywords):
+        path = tmp_path / "table.csv"
+        path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows), encoding="utf-8")
+        return read_spectra(path, **keywords)
+
+    return read
+
+
+def check(data, **variables):
+    assert_allclose(data["spectra"], SPECTRA)
+    assert data[data["spectra"].dims[1]].values.tolist() == AXIS
+    assert data["sample"].values.tolist() == IDS
+    assert {k: v.values.tolist() for k, v in data.items() if k != "spectra"} == variables
+
+
+def replicated(ids, by_position):
+    """Give the id, replicate, position and value of each point, with two replicates of each id."""
+    points = itertools.product(range(len(ids)), (1, 2), range(len(AXIS)))
+    order = sorted(points, key=lambda point: point[2] * by_position)
+    return [[ids[i], rep, AXIS[j], SPECTRA[i, j] + rep] for i, rep, j in order]
+
+
+@pytest.mark.parametrize("by_position", [False, True])
+@pytest.mark.parametrize(
+    ("header", "ids", "keywords"),
+    [
+        ("ID", [101, 102, 103, 104], {}),
+        ("Plot", [101, 102, 103, 104], {}),
+        ("Wine", IDS, {}),
+        ("Wine", [101, 102, 103, 104], {"sample_id": "Wine"}),
+    ],
+)
+def test_a_long_table_with_replicates(read, header, ids, keywords, by_position):
+    data = read([[header, "Rep", "nm", "Value"], *replicated(ids, by_position)], **keywords)
+    assert data["sample"].values.tolist() == np.repeat(ids, 2).tolist()
+    assert data["Rep"].values.tolist() == [1, 2] * 4
+    assert_allclose(data["spectra"] - data["Rep"], np.repeat(SPECTRA, 2, axis=0))
+
+
+def test_a_long_table_with_replicates_a_class_and_a_lost_row(read):
+    rows = [["red" if row[0] < "B3" else "white", *row] for row in replicated(IDS, True)]
+    with pytest.warns(DataWarning, match="no row for some positions"):
+        data = read([["Colour", "Wine", "Rep", "nm", "Value"], *rows[:-1]])
+    assert data["sample"].values.tolist() == np.repeat(IDS, 2).tolist()
+    assert data["Colour"].values.tolist() == ["red"] * 4 + ["white"] * 4
+
+
+def test_the_numbers_of_replicate_scans_are_not_the_ids(read):
+    data = read([["Wine", "Scan", "nm", "Value"], *replicated(IDS, True)])
+    assert data["sample"].values.tolist() == np.repeat(IDS, 2).tolist()
+
+
+@pytest.mark.parametrize("reps", [{1: 1, 2: 2}, {1: "a", 2: "b"}])
+def test_a_long_table_with_replicates_and_unclear_ids_asks_for_them(read, reps):
+    rows = [[i, reps[rep], x, y] for i, rep, x, y in replicated([101, 102, 103, 104], True)]
+    with pytest.raises(TableError, match="`sample_id`"):
+        read([["Wine", "Rep", "nm", "Value"], *rows])
