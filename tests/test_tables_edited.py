@@ -78,3 +78,13 @@ def test_a_long_table_with_replicates_and_unclear_ids_asks_for_them(read, reps):
     rows = [[i, reps[rep], x, y] for i, rep, x, y in replicated([101, 102, 103, 104], True)]
     with pytest.raises(TableError, match="`sample_id`"):
         read([["Wine", "Rep", "nm", "Value"], *rows])
+
+
+@pytest.mark.parametrize("spell", ["{:.3f}".format, "{:e}".format, lambda x: f"＋{x}"])
+def test_a_variable_in_a_long_table_is_compared_by_value(read, spell):
+    rows = [
+        [name, spell(fat) if x > 910 else fat, x, y]
+        for name, fat, spectrum in zip(IDS, FAT, SPECTRA, strict=True)
+        for x, y in zip(AXIS, spectrum, strict=True)
+    ]
+    check(read([["Sample", "Fat", "Wavelength", "Y"], *rows]), Fat=FAT)

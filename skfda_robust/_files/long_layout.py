@@ -46,7 +46,7 @@ class LongLayout:
         """Convert the cells, and add to `notes` what the user should be warned of."""
         check_widths(self.rows, len(self.names))
         others = [c for c in range(len(self.names)) if c not in (self.axis, self.ids)]
-        constants = {c: self._by_spectrum(c) for c in others}
+        constants = {c: self._by_spectrum(c, notation) for c in others}
         numeric = [c for c in others if is_numeric(self.columns[c])]
         varying = [c for c in numeric if constants[c] is None and not self._counts_rows(c)]
         measured = varying or [c for c in numeric if is_measured(self.names[c])]
@@ -79,13 +79,17 @@ class LongLayout:
         contents = tabulate(traces, title, notes, gaps=True)
         return attrs.evolve(contents, fields=fields, id_field=0, signal=stated)
 
-    def _by_spectrum(self, column: int) -> list[str] | None:
+    def _by_spectrum(self, column: int, notation: Notation) -> list[str] | None:
         """Give a column's one value for each spectrum, or None if it has several."""
         cells = pd.Series(self.columns[column])
         missing = cells.isin(list(filter(is_missing, cells.unique())))
         filled = cells.mask(missing).groupby(self.spectra)
-        if filled.nunique().max() > 1:
-            return None
+        counts = filled.nunique()
+        for spectrum in counts.index[counts > 1]:
+            # One number may be written in several ways, such as 9.5 and 9.50.
+            values = notation.parse_leniently(filled.get_group(spectrum).dropna().unique())
+            if not (values == values[0]).all():
+                return None
         return list(filled.first().fillna(cells.groupby(self.spectra).first()))
 
     def _counts_rows(self, column: int) -> bool:
