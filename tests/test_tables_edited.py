@@ -88,3 +88,39 @@ def test_a_variable_in_a_long_table_is_compared_by_value(read, spell):
         for x, y in zip(AXIS, spectrum, strict=True)
     ]
     check(read([["Sample", "Fat", "Wavelength", "Y"], *rows]), Fat=FAT)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Average", "Std. Dev."],
+        ["Mean", "Minimum", "Maximum"],
+        ["Count", "Mean", "Standard deviation", "CV %"],
+        ["Mittelwert", "Standardabweichung"],
+    ],
+    ids=" ".join,
+)
+def test_statistics_below_the_samples_are_skipped(read, labels):
+    with pytest.warns(DataWarning, match=f"Skipped {len(labels)} line"):
+        check(read(ACROSS + [[label, 1.5, *SPECTRA.mean(axis=0)] for label in labels]), Fat=FAT)
+
+
+@pytest.mark.parametrize("first", [[""] * 5, ["No", 1, 2, 3, 4]])
+def test_a_summary_may_be_labelled_in_a_later_column(read, first):
+    rows = [[cell, *row] for cell, row in zip(first, ACROSS, strict=True)]
+    with pytest.warns(DataWarning, match="Skipped 1 line"):
+        data = read([*rows, ["", "Mean", 10.2, *SPECTRA.mean(axis=0)]])
+    check(data.drop_vars("No", errors="ignore"), Fat=FAT)
+
+
+def test_a_class_called_average_is_no_summary(read):
+    grades = ["Grade", "good", "poor", "good", "average"]
+    rows = [["", grade, *row] for grade, row in zip(grades, ACROSS, strict=True)]
+    check(read(rows), Grade=grades[1:], Fat=FAT)
+
+
+def test_a_column_of_means_is_named_in_a_warning(read):
+    means = ["Mean", *SPECTRA.mean(axis=0)]
+    with pytest.warns(DataWarning, match="'Mean'.*statistics"):
+        data = read([[*row, mean] for row, mean in zip(DOWN, means, strict=True)])
+    check(data.drop_sel(sample="Mean"))

@@ -23,8 +23,13 @@ _SAMPLE_UNIT = re.compile(
     re.I,
 )
 _APPARATUS = re.compile(r"device|instrument|spectrometer|sensor|operator|user|method")
-_TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|avg")
+_TOTAL = re.compile(r"(grand)?totals?|sum|mean|average|avg|summe|mittelwert|moyenne|promedio")
 _SUMMARY = re.compile(rf"{_TOTAL.pattern}|median|std|stdev|sd|min|max")
+# These may also name a variable, so they count as statistics only next to a total or a mean.
+_STATISTIC = re.compile(
+    rf"{_SUMMARY.pattern}|(std?|standard)(dev(iation)?|err(or)?|abw(eichung)?)|minimum|maximum"
+    r"|count|range|variance|cv|rsd|sem|[ée]carttype"
+)
 _AXIS_FILLER = re.compile(r"(ramanshift|raman|shift|emission|x|wv?l|wn|wave|in|axis|units?|data)*")
 
 
@@ -65,8 +70,8 @@ def names_summary(label: str) -> bool:
 
 def count_summaries(labels: list[str]) -> int:
     """Count the summaries that end a list of labels. Alone, "SD" or "Max" may be a sample."""
-    closing = list(itertools.takewhile(names_summary, reversed(labels)))
-    return len(closing) if any(_TOTAL.fullmatch(_letters(label)) for label in closing) else 0
+    closing = list(itertools.takewhile(_STATISTIC.fullmatch, map(_letters, reversed(labels))))
+    return len(closing) if any(map(_TOTAL.fullmatch, closing)) else 0
 
 
 def names_axis(header: str) -> bool:

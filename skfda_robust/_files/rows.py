@@ -82,7 +82,7 @@ class RowLayout:
                 "is not the header, pass `skiprows`; if it is a spectrum, add a header above it."
             )
         first, last = flags.index(True), len(flags) - 1 - flags[::-1].index(True)
-        labels = [row.pick([0])[0] for row in rows[first + 1 : last + 1][-10:]]
+        labels = [_label(row, header) for row in rows[first + 1 : last + 1][-10:]]
         for _ in range(clues.count_summaries(labels)):
             flags[last] = False
             last -= 1
@@ -128,6 +128,13 @@ class RowLayout:
                 "Give it one or, if the first column holds row names, move the headers one cell "
                 "to the right."
             )
+
+
+def _label(row: Row, header: list[str]) -> str:
+    """Give the first cell of a row or, if that is empty, its id or else its first filled cell."""
+    cells = row.cells()
+    ids = [cell for name, cell in zip(header, cells, strict=False) if clues.names_ids(name)]
+    return next(filter(None, [*cells[:1], *(c for c in ids if not is_number(c)), *cells]), "")
 
 
 def _are_positions(columns: list[list[str]], notation: Notation) -> bool:

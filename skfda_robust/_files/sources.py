@@ -5,6 +5,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from skfda_robust._files import clues
 from skfda_robust._files.instruments import format_of
 from skfda_robust._files.layout import NoAxisError
 from skfda_robust._files.paths import PACKED, name_of
@@ -47,6 +48,8 @@ class Source:
                 if keep_references and len(parts) > 1 and has_references(scans) and not one_result:
                     notes.append("Its columns are signals of one scan. Choose one with `signal`.")
                     parts = [scans]
+                elif len(parts) == 1:
+                    _note_statistics(scans, notes)
             scans = choose_signal(parts, self.signal, notes).without_repeats(notes)
         except TableError as error:
             raise type(error)(f"Cannot read {path.name}. {error}") from error.__cause__
@@ -87,6 +90,16 @@ class Source:
         if failed:
             self.notes["Skipped, because no spectra were found there."] = [p.name for p in failed]
         return found
+
+
+def _note_statistics(scans: Scans, notes: list[str]) -> None:
+    """Warn if the last spectra, after at least two others, have names such as "Mean" and "SD"."""
+    ids = [] if scans.ids is None else [str(name) for name in scans.ids]
+    if 0 < (count := clues.count_summaries(ids)) <= len(ids) - 2:
+        notes.append(
+            f"Read {listed(ids[-count:])} as sample(s). If these are statistics of the other "
+            "spectra, delete them from the file."
+        )
 
 
 def _resembles_spectra(path: Path, endings: set[str]) -> bool:
