@@ -124,3 +124,13 @@ def test_a_column_of_means_is_named_in_a_warning(read):
     with pytest.warns(DataWarning, match="'Mean'.*statistics"):
         data = read([[*row, mean] for row, mean in zip(DOWN, means, strict=True)])
     check(data.drop_sel(sample="Mean"))
+
+
+@pytest.mark.parametrize("unit", ["nm", "cm-1"])
+def test_a_unit_below_each_position_is_not_the_header_of_an_axis_column(read, unit):
+    with pytest.warns(DataWarning, match="Skipped 1 line"):
+        check(read([ACROSS[0], ["-", "%", *[unit] * 10], *ACROSS[1:]]), Fat=FAT)
+
+
+def test_a_title_above_each_position_is_not_the_header_of_an_axis_column(read):
+    check(read([["", "", *["Wavelength"] * 10], *ACROSS]), Fat=FAT)

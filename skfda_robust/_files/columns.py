@@ -275,7 +275,11 @@ def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None
         cells = row.uncommented().cells() if row.commented else cells
         setting = is_setting(row.text) and not pattern
         shift = 1 < row.width == width - 1 and not setting
+        repeated = {cell for cell, run in itertools.groupby(cells[1:]) if len(list(run)) > 2}
         for column, cell in enumerate(cells[:1] if setting else cells, shift):
+            # A word that is repeated along the row describes an axis that runs along the row.
+            if cell in repeated:
+                continue
             # A header that spells a position belongs to an axis, and heads none.
             if (
                 pattern.search(cell) and not axis_position(cell) >= 100
