@@ -134,3 +134,8 @@ def test_a_unit_below_each_position_is_not_the_header_of_an_axis_column(read, un
 
 def test_a_title_above_each_position_is_not_the_header_of_an_axis_column(read):
     check(read([["", "", *["Wavelength"] * 10], *ACROSS]), Fat=FAT)
+
+
+@pytest.mark.parametrize("row", [["-"] * 5, ["nm", *"----"], ["---"] * 5], ids="".join)
+def test_a_row_of_dashes_is_no_variable(read, row):
+    check(read([DOWN[0], row, *DOWN[1:]]))

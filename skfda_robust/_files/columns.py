@@ -88,6 +88,7 @@ class ColumnLayout:
         spectra, _ = read_block(self.points, samples, [], notation)
         paired = len(samples) > 1 and all(column - 1 in axes for column in samples)
         headers = self._headers(width, len(samples) if paired else 0)
+        headers = [row for row in headers if not self._is_dashes(row, samples)]
         self._note_lost_position(samples, notes)
         kept = np.array(~np.isnan(spectra).all(axis=0))
         for row in headers:
@@ -145,6 +146,11 @@ class ColumnLayout:
         name = names[-1].rstrip(": ") if names else ""
         # "Wavelength" heads the axis below it, not the labels beside it.
         return "" if clues.names_axis(name) or is_number(name) else name
+
+    def _is_dashes(self, row: Row, samples: list[int]) -> bool:
+        """Tell whether a row has no name and only dashes, as a rule or a row of no units has."""
+        text = "".join(row.pick(samples))
+        return bool(text) and not (self._name(row) + text).strip("-–—=:")
 
     def _headers(self, width: int, n_pairs: int) -> list[Row]:
         """Give the rows above the spectra that describe each sample, and not the titles."""
