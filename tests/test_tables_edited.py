@@ -139,3 +139,10 @@ def test_a_title_above_each_position_is_not_the_header_of_an_axis_column(read):
 @pytest.mark.parametrize("row", [["-"] * 5, ["nm", *"----"], ["---"] * 5], ids="".join)
 def test_a_row_of_dashes_is_no_variable(read, row):
     check(read([DOWN[0], row, *DOWN[1:]]))
+
+
+def test_lab_values_below_the_sample_names_are_not_the_axis(read):
+    rows = [[*row[1:], row[0]] for row in [["Sample", *IDS], ["Fat", *FAT], *DOWN[1:]]]
+    with pytest.raises(TableError, match="`axis_pattern`"):
+        read(rows)
+    check(read(rows, axis_pattern="Sample"), Fat=FAT)

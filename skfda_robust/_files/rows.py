@@ -180,6 +180,8 @@ def find_row_layout(
                 raise
         if not layout and numeric:
             layout = _try_comment(rows, index, width, notation, pattern)
+        if layout and index and not pattern and _is_variable_below(rows[index - 1], layout):
+            break
         if layout:
             return layout
         if numeric:
@@ -211,6 +213,20 @@ def _is_sample_below(header: Row, row: Row) -> bool:
         return False
     values = np.array([axis_position(cell) for cell in cells if is_number(cell)])
     return len(values) > 0 and not (len(values) >= _FEWEST_EVEN and clues.is_regular(values))
+
+
+def _is_variable_below(above: Row, layout: RowLayout) -> bool:
+    """Tell whether a supposed axis is a row of lab values, below a row of sample names.
+
+    Such values are bare numbers, in no order and not evenly spaced.
+    """
+    if _heads_table(layout.header):
+        return False
+    columns, values = layout.axis.columns.tolist(), layout.axis.values
+    names = above.pick(columns)
+    named = all(names) and len(set(names)) == len(names) and not above.commented
+    bare = all(map(is_number, layout.header.pick(columns)))
+    return named and bare and not (clues.is_ordered(values) or clues.is_regular(np.sort(values)))
 
 
 def _try_comment(
