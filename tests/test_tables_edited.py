@@ -146,3 +146,12 @@ def test_lab_values_below_the_sample_names_are_not_the_axis(read):
     with pytest.raises(TableError, match="`axis_pattern`"):
         read(rows)
     check(read(rows, axis_pattern="Sample"), Fat=FAT)
+
+
+def test_an_en_dash_is_a_minus_sign(read, tmp_path):
+    lab = tmp_path / "lab.csv"
+    lab.write_text("ID,d13C\nB1,–21.5\nB2,–22\nB3,–2e–1\nB4,1.5\n", encoding="utf-8")
+    check(read(DOWN, lab=lab), d13C=[-21.5, -22, -0.2, 1.5])
+    data = read([["Raman shift (cm-1)", "A"], ["–20", "–0.5"], ["–10", 0.25], [0, 1], [10, 2]])
+    assert data["wavenumber"].values.tolist() == [-20, -10, 0, 10]
+    assert data["spectra"].values.tolist() == [[-0.5, 0.25, 1, 2]]

@@ -31,7 +31,11 @@ _HALFWAY = 1000**0.5
 
 
 def _narrow(cell: str) -> str:
-    """Replace full-width characters, but not superscripts, which would join other digits."""
+    """Replace full-width characters, and an en dash that stands for a minus sign.
+
+    Superscripts stay, because as plain digits they would become part of the number before them.
+    """
+    cell = re.sub(r"(^\s*|\d[eE])–(?=[.,]?\d)", r"\1-", cell)
     return re.sub(r"[\uff01-\uff5e]", lambda c: unicodedata.normalize("NFKC", c[0]), cell)
 
 
