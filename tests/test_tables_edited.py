@@ -141,11 +141,12 @@ def test_a_row_of_dashes_is_no_variable(read, row):
     check(read([DOWN[0], row, *DOWN[1:]]))
 
 
-def test_lab_values_below_the_sample_names_are_not_the_axis(read):
-    rows = [[*row[1:], row[0]] for row in [["Sample", *IDS], ["Fat", *FAT], *DOWN[1:]]]
+@pytest.mark.parametrize("fat", [FAT, [10.5, 8.5, 11.5, 9.5], [2.5, 5, 7.5, 10]], ids=str)
+def test_lab_values_below_the_sample_names_are_not_the_axis(read, fat):
+    rows = [[*row[1:], row[0]] for row in [["Sample", *IDS], ["Fat", *fat], *DOWN[1:]]]
     with pytest.raises(TableError, match="`axis_pattern`"):
         read(rows)
-    check(read(rows, axis_pattern="Sample"), Fat=FAT)
+    check(read(rows, axis_pattern="Sample"), Fat=fat)
 
 
 def test_an_en_dash_is_a_minus_sign(read, tmp_path):

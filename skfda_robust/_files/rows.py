@@ -17,7 +17,9 @@ from skfda_robust._files.layout import (
 )
 from skfda_robust._files.numerals import Notation, is_missing, is_number
 from skfda_robust._files.preamble import MAX_PREAMBLE, is_setting
+from skfda_robust._files.sweeps import FEWEST_POINTS
 from skfda_robust._inputs.headers import HeaderAxis, axis_position, split_axis_words
+from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
 _CURE = (
@@ -180,9 +182,9 @@ def find_row_layout(
                 raise
         if not layout and numeric:
             layout = _try_comment(rows, index, width, notation, pattern)
-        if layout and index and not pattern and _is_variable_below(rows[index - 1], layout):
-            break
         if layout:
+            if index and not pattern and _is_variable_below(rows[index - 1], layout, notation):
+                break
             return layout
         if numeric:
             break
@@ -215,18 +217,27 @@ def _is_sample_below(header: Row, row: Row) -> bool:
     return len(values) > 0 and not (len(values) >= _FEWEST_EVEN and clues.is_regular(values))
 
 
-def _is_variable_below(above: Row, layout: RowLayout) -> bool:
+def _is_variable_below(above: Row, layout: RowLayout, notation: Notation) -> bool:
     """Tell whether a supposed axis is a row of lab values, below a row of sample names.
 
-    Such values are bare numbers, in no order and not evenly spaced.
+    The spectra are then in columns. Another column looks like an axis, and this row does not.
     """
-    if _heads_table(layout.header):
+    columns, names = layout.axis.columns.tolist(), layout.header.cells()
+    labels = above.pick(columns)
+    named = all(labels) and len(set(labels)) == len(labels) and not above.commented
+    bare = all(is_number(names[column]) for column in columns)
+    if not (named and bare) or _heads_table(layout.header) or len(layout.below) < FEWEST_POINTS:
         return False
-    columns, values = layout.axis.columns.tolist(), layout.axis.values
-    names = above.pick(columns)
-    named = all(names) and len(set(names)) == len(names) and not above.commented
-    bare = all(map(is_number, layout.header.pick(columns)))
-    return named and bare and not (clues.is_ordered(values) or clues.is_regular(np.sort(values)))
+
+    def like_axis(values: Array) -> bool:
+        return clues.is_regular(values) and values.min() >= 100 and not clues.is_consecutive(values)
+
+    others = sorted(set(range(len(names))) - set(columns))
+    top = zip(*(row.pick(others) for row in layout.below[:50]), strict=True)
+    numbers = map(notation.parse_leniently, top)
+    # Further rows of variables may stand above the first position.
+    found = any(like_axis(own[np.isfinite(own)]) for own in numbers)
+    return found and not like_axis(np.sort(layout.axis.values))
 
 
 def _try_comment(
