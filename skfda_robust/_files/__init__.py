@@ -1,5 +1,15 @@
 """Read spectra and lab values from files into a Dataset.
 
+Terms used throughout:
+
+- A *position* is one value of the axis, such as a wavelength. A *point* is a row that holds one.
+- A *field* is the text of a column (or row) beside the spectra. It becomes the ids or a variable.
+- A *signal* is the quantity that was measured, such as absorbance or the dark current.
+- A *setting* is a line above the numbers with a key and a value, such as "Scans: 32".
+- A *block* is one of several spectra that are written one below another.
+- The *corner* is the first cell of a header. R omits it when it writes row names.
+- `notes` collects the messages that `read_spectra` issues as warnings at the end.
+
 | Step | Modules |
 |---|---|
 | Files become bytes | `paths`, `unpacking` |

@@ -19,10 +19,10 @@ _TIME_WORDS = re.compile(
 def describe_blocks(
     heads: list[list[Row]], titles: list[str]
 ) -> tuple[list[tuple[str, list[str]]], int | None]:
-    """Give the fields of the blocks, and the place of the ids among them.
+    """Give the fields of the blocks, and the index of the field that holds the ids.
 
-    `heads` are the lines above each block, and `titles` the headers of their values. A setting is
-    a field if every block has it. Any other line may be a name.
+    `heads` are the lines above each block, and `titles` the headers of their values. A setting
+    becomes a field if every block has it. Any other line may be the sample's name.
     """
     pairs = [[_pair(row) for row in head] for head in heads]
     settings = [dict(own) for own in pairs]
@@ -50,7 +50,7 @@ def describe_blocks(
 
 def _text(row: Row) -> str:
     text = (", " if row.sep == "," else " ").join(filter(None, row.cells()))
-    # "#1" is a name, and no comment.
+    # "#1" is a name, not a comment.
     return re.sub(r"^(#+|%|//)( +|(?=\D))", "", text)
 
 
@@ -71,10 +71,11 @@ def _is_time(text: str) -> bool:
 
 
 def _aligned(lines: list[list[str]]) -> list[list[str]]:
-    """Give the lines that correspond in all blocks, without dates, the likeliest names first.
+    """Give the candidates for the blocks' names, best first, each with one line per block.
 
-    The first block also has the titles of the file above it. Its line is one that differs from
-    another block's only in its numbers, or else the one as far above the data.
+    Dates are left out. The lines above the first block also include the titles of the file. So its
+    line is one that differs from another block's only in its numbers, or else the one at the same
+    distance above the data.
     """
     first, *others = ([text for text in own if not _is_time(text)] for own in lines)
     found = []

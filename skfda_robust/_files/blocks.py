@@ -61,7 +61,7 @@ class BlockLayout:
     below: list[Row]
 
     def read(self, notation: Notation, signal: str | None, notes: list[str]) -> Contents:
-        """Convert the cells, and add to `notes` what the user should be warned of."""
+        """Convert the cells, and add any warnings to `notes`."""
         headers = [block.header(self.axis) for block in self.blocks]
         heads = [
             [row for row in block.above if row is not header]
@@ -155,7 +155,7 @@ def find_block_layout(
     longest = max(grids, key=len)
     if axis is None and not _is_axis(longest, blocks):
         return None
-    # A short list of peaks or of constants beside one spectrum is no second spectrum.
+    # A short list of peaks or constants next to one spectrum is not a second spectrum.
     inside = sum(((x >= longest.min()) & (x <= longest.max())).sum() for x in grids)
     if inside <= len(longest) * (1 + clues.OVERLAP):
         return None
@@ -163,7 +163,7 @@ def find_block_layout(
 
 
 def _is_axis(positions: Array, blocks: list[Block]) -> bool:
-    """Tell an unnamed axis from the sample numbers of tables with a spectrum in each row."""
+    """Tell whether unnamed `positions` are an axis, not the sample numbers of a row layout."""
     heads = [row.cells() for block in blocks[1:] for row in block.above[-1:]]
     spectral = any(np.isfinite(axis_position(cells[-1])) for cells in heads if len(cells) > 2)
     if blocks[0].width > 2 and (spectral or clues.is_numbering(positions)):
@@ -177,7 +177,8 @@ def _positions(cells: list[list[str]], axis: int, notation: Notation) -> Array:
     paired = np.array([sum(map(is_number, own)) > 1 for own in cells])
     steps = abs(np.diff(positions))
     known = steps[paired[1:] & paired[:-1] & np.isfinite(steps)]
-    # A lone number is a point whose value is missing if it continues the axis, and else a name.
+    # A row with a single number is a point with a missing value if the number continues the axis.
+    # Otherwise the number is a sample's name.
     near = steps <= 2 * (np.median(known) if len(known) else 0)
     return np.where(paired | np.r_[False, near] | np.r_[near, False], positions, np.nan)
 

@@ -16,11 +16,12 @@ class Row:
     Attributes
     ----------
     line : int
-        Where it starts in the file, counted from 1.
+        The line of the file where the row starts, counted from 1.
     text : str
     sep : str
     width : int
-        The number of cells, empty ones included. A lost cell would shift a spectrum along its axis.
+        The number of cells, empty ones included. It is checked, because a missing cell would shift
+        a spectrum along its axis.
     """
 
     line: int
@@ -56,12 +57,12 @@ class Row:
 
 
 def split(text: str, sep: str, limit: int = -1) -> list[str]:
-    """Split a row into cells, of which only the first `limit` need be right."""
+    """Split a row into cells. With a `limit`, the text after that many cells may stay unsplit."""
     if '"' not in text and sep != " ":
         return text.split(sep, limit)
     return next(csv.reader([text], delimiter=sep, skipinitialspace=True), [])
 
 
 def spread(n_items: int, n_picks: int = 50) -> list[int]:
-    """Give evenly spread indices, to judge a long table by a few of its rows."""
+    """Give evenly spaced indices, to inspect a long table by a sample of its rows."""
     return np.linspace(0, n_items - 1, min(n_items, n_picks)).round().astype(int).tolist()

@@ -1,4 +1,4 @@
-"""What a header's words, or a run of numbers, suggest about their role."""
+"""Guess the role of a header from its words, and of a sequence of numbers from its steps."""
 
 import itertools
 import re
@@ -10,7 +10,7 @@ from skfda_robust._inputs.headers import split_axis_words
 
 # Where detectors overlap, at most this share of an axis is measured twice.
 OVERLAP = 1 / 8
-# In fewer values than this, a shuffled order can pass for several runs.
+# With fewer values than this, a shuffled axis can look like several passes over the range.
 _FEWEST_TO_RETRACE = 16
 _ID = re.compile(
     r"(sample|specimen|spectrum|scan|file|probe|muestra|[ée]chantillon|amostra|campione)s?"
@@ -48,7 +48,7 @@ def may_head_ids(header: str) -> bool:
 
 
 def holds_ids(header: str, cells: list[str]) -> bool:
-    """Tell whether a field is named as ids, but is no "Device Id" or other constant."""
+    """Tell whether a field has a header of ids, excluding "Device Id" and other constants."""
     if _letters(header) == "scans" and len(set(cells)) == 1 and cells[0].isdigit():
         return False  # The number of scans that were averaged.
     if _ID.fullmatch(_letters(header)):
@@ -69,7 +69,11 @@ def names_summary(label: str) -> bool:
 
 
 def count_summaries(labels: list[str]) -> int:
-    """Count the summaries that end a list of labels. Alone, "SD" or "Max" may be a sample."""
+    """Count the labels of statistics, such as "Mean" and "SD", at the end of a list.
+
+    They count only if one of them is a total or a mean, because "SD" or "Max" alone may be a
+    sample.
+    """
     closing = list(itertools.takewhile(_STATISTIC.fullmatch, map(_letters, reversed(labels))))
     return len(closing) if any(map(_TOTAL.fullmatch, closing)) else 0
 
@@ -100,7 +104,7 @@ def is_numbering(values: NDArray[np.float64]) -> bool:
 
 
 def is_ordered(values: NDArray[np.float64]) -> bool:
-    """Tell whether the values rise or fall, but for a few joins between detectors."""
+    """Tell whether at least 80% of the steps go one way. Others may be detector overlaps."""
     steps = np.diff(values)
     return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.8 * len(steps))
 
@@ -113,10 +117,10 @@ def has_many_repeats(values: NDArray[np.float64]) -> bool:
 def retraces(values: NDArray[np.float64]) -> bool:
     """Tell whether the values run through their range more than once, as several axes would."""
     steps = np.diff(values)
-    # Shuffled values turn at two steps in three, and runs only at their ends.
+    # Shuffled values change direction at two steps in three, and ordered passes only at their ends.
     if len(values) < _FEWEST_TO_RETRACE or (np.diff(np.sign(steps)) != 0).mean() > 1 / 4:
         return False
-    # The jumps from the end of one run to the start of the next are no part of the way.
+    # Sum the distance covered, without the jumps from the end of one pass to the start of the next.
     way = abs(steps)[abs(steps) <= 3 * np.median(abs(steps))].sum()
     return bool(way > np.ptp(values) / (1 - 2 * OVERLAP))
 

@@ -41,9 +41,9 @@ class ColumnLayout:
     title : str
         Its header. Several lines are joined.
     named : bool
-        Whether the file says, there or by a unit in each cell, that this is an axis.
+        Whether the header, or a unit in each cell, identifies the column as an axis.
     values : ndarray, shape (n_points,)
-        A first reading of its positions, to judge the orientation by.
+        Its positions, parsed provisionally in order to decide the orientation.
     above, points, others : list of Row
         The rows above the first position, those with a position, and the rest.
     """
@@ -63,7 +63,7 @@ class ColumnLayout:
 
     @property
     def stands_alone(self) -> bool:
-        """Whether this is surely the axis, when no row is."""
+        """Whether the column can be accepted as the axis if no row is a candidate."""
         if self.named or self.pixels:
             return self.pixels or not clues.is_numbering(self.values)
         if clues.may_head_ids(self.title) or len(self.values) < _ENOUGH:
@@ -74,7 +74,7 @@ class ColumnLayout:
         return clues.is_regular(self.values) or abs(sign.sum()) == len(sign)
 
     def read(self, notation: Notation, notes: list[str]) -> Contents:
-        """Convert the cells, and add to `notes` what the user should be warned of."""
+        """Convert the cells, and add any warnings to `notes`."""
         width = _table_width(self.points, self.above)
         check_widths(self.points, width)
         place = f"Column {self.column + 1}, from line {self.points[0].line}"
@@ -97,7 +97,7 @@ class ColumnLayout:
             raise TableError(f"{place}: the cells beside the axis are empty. Export it again.")
         samples = np.array(samples)[kept].tolist()
         fields = [
-            # Of pairs of columns, the name may stand above the axis.
+            # Where each spectrum has its own axis column, its name may be above that column.
             ("", row.pick([column - 1 for column in samples]))
             if paired and not any(row.pick(samples))
             else (self._name(row), row.pick(samples))
@@ -144,11 +144,11 @@ class ColumnLayout:
     def _name(self, row: Row) -> str:
         names = [cell for cell in row.pick(range(self.column + 1)) if cell]
         name = names[-1].rstrip(": ") if names else ""
-        # "Wavelength" heads the axis below it, not the labels beside it.
+        # "Wavelength" is the header of the axis below it, not the name of this row.
         return "" if clues.names_axis(name) or is_number(name) else name
 
     def _is_dashes(self, row: Row, samples: list[int]) -> bool:
-        """Tell whether a row has no name and only dashes, as a rule or a row of no units has."""
+        """Tell whether a row has only dashes, as a separating line or for "no unit"."""
         text = "".join(row.pick(samples))
         return bool(text) and not (self._name(row) + text).strip("-–—=:")
 
@@ -160,7 +160,8 @@ class ColumnLayout:
             if len(last.cells()) == width and (not rows or clues.names_axis(last.cells()[0])):
                 return [last]
         if rows and len(rows[-1].cells()) == width:
-            # Settings that are wider than the table end above its header.
+            # A row that is wider than the table is a setting. Keep only the rows below the last
+            # one.
             rows = list(itertools.takewhile(lambda r: len(r.cells()) <= width, rows[::-1]))[::-1]
         for index, row in enumerate(rows):
             cells = row.cells()
@@ -180,7 +181,7 @@ class ColumnLayout:
         return []
 
     def _other_axes(self, width: int, notation: Notation) -> set[int]:
-        """Find other forms and copies of the axis, an index before it, and columns of remarks."""
+        """Find the columns that are not spectra: other axes or copies, an index, and remarks."""
         sample = [self.points[i].pick(range(width)) for i in spread(len(self.points), 12)]
         columns = [notation.parse_leniently(cells) for cells in zip(*sample, strict=True)]
         axes = {c for c, values in enumerate(columns) if (values == columns[self.column]).all()}
@@ -188,7 +189,7 @@ class ColumnLayout:
             cells = _titles(row, width)[:width]
             kind = split_axis_words(cells[self.column])[:2]
             for column, cell in enumerate(cells if kind[0] != "axis" or self.named else ()):
-                # By its values too, since a sample may well be called "NM".
+                # Check the values as well as the header, since a sample may be called "NM".
                 if column in axes or not clues.is_ordered(columns[column]):
                     continue
                 alike = kind[0] != "axis" and split_axis_words(cell)[:2] == kind
@@ -234,7 +235,8 @@ def find_column_layout(
     found = [layout for c in titled if (layout := _try_column(rows, c, width, notation, True))]
     first = None if pattern else _try_column(rows, 0, width, notation, False)
     if first and clues.is_regular(first.values) and not clues.is_numbering(first.values):
-        # A setting such as "Mode,Wavelength" does not make an axis of the spectrum below it.
+        # The first column looks like an axis. Another column must then be evenly spaced, or else
+        # its supposed header is only part of a setting such as "Mode,Wavelength".
         found = [f for f in found if f.column == 0 or clues.is_regular(f.values)]
     if len(found) > 1 and not np.array_equal(found[0].values, found[1].values):
         raise TableError(
@@ -246,7 +248,7 @@ def find_column_layout(
     if pattern:
         raise NoAxisError(f"axis_pattern={pattern.pattern!r} matches no column that holds an axis.")
     if first is None or (clues.is_consecutive(first.values) and width > 2):
-        # An index, or nothing at all, may come before the axis.
+        # The axis may be in the second column, after an index or an empty column.
         second = _try_column(rows, 1, width, notation, False)
         if second and clues.is_regular(second.values) and _is_index_of(first, second):
             return second
@@ -268,7 +270,7 @@ def _is_index_of(first: ColumnLayout | None, second: ColumnLayout) -> bool:
 
 
 def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None) -> list[int]:
-    """Give the first column under each header that names an axis."""
+    """Give the columns whose header names an axis. Of equal headers, the first is used."""
     columns: dict[str, int] = {}
     numeric_rows = 0
     for row in rows[:MAX_PREAMBLE]:
@@ -286,7 +288,7 @@ def _titled_columns(rows: list[Row], width: int, pattern: re.Pattern[str] | None
             # A word that is repeated along the row describes an axis that runs along the row.
             if cell in repeated:
                 continue
-            # A header that spells a position belongs to an axis, and heads none.
+            # A header such as "900 nm" is a position on an axis, not the header of an axis column.
             if (
                 pattern.search(cell) and not axis_position(cell) >= 100
                 if pattern
@@ -302,14 +304,14 @@ def _try_column(
     rows: list[Row], column: int, width: int, notation: Notation, named: bool
 ) -> ColumnLayout | None:
     labels = ["" if row.commented else row.pick([column])[0] for row in rows]
-    # Positions share their letters, which tells "X900" and "X902" from "Lab1".
+    # All positions have the same letters, which distinguishes "X900" and "X902" from "Lab1".
     shapes = [_shape(label) for label in labels]
     counts = Counter(filter(None, shapes))
     if not counts:
         return None
     usual = counts.most_common(1)[0][0]
     points = [i for i, shape in enumerate(shapes) if shape == usual]
-    # A title that is a bare number has nothing beside it.
+    # A number alone in its row, above the table, is a title and not a position.
     while points and len(rows[points[0]].cells()) < 2 and rows[points[0]].width < width:
         del points[0]
     values = notation.parse_leniently(labels[i] for i in points)
@@ -318,7 +320,7 @@ def _try_column(
     if len(points) < 2 or not np.isfinite(values).all():
         return None
     if len(points) > 3 and values[0] in (0, 1):
-        # A corner cell of 0, or the first of pandas' default headers.
+        # A first value far from the rest is a header: a 0 in the corner, or pandas' default name.
         steps = abs(np.diff(values))
         if steps[0] > 10 * steps[1:].max():
             points, values = points[1:], values[1:]
@@ -356,7 +358,7 @@ def _shape(label: str) -> str:
 
 
 def _table_width(points: list[Row], above: list[Row]) -> int:
-    """Give the number of cells that most rows have, but for empty ones at the end of all."""
+    """Give the usual number of cells in a row, without trailing columns that are empty."""
     usual = int(np.bincount([row.width for row in points]).argmax())
     filled = 0
     for row in above[-1:] * (bool(above) and above[-1].width <= usual) + points:
@@ -367,7 +369,7 @@ def _table_width(points: list[Row], above: list[Row]) -> int:
 
 
 def _is_r_header(row: Row) -> bool:
-    """Tell a header without its corner cell from a title that has as many words."""
+    """Distinguish R's header, which is one cell short, from a title with as many words."""
     return row.text.startswith('"') or (row.sep != " " and row.width > 2)
 
 

@@ -8,13 +8,14 @@ import numpy as np
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
-# Grids of one method differ by drift and rounding: each end by this share of the range (or two
-# steps), and the number of points by this factor. Beyond that, it is another measurement.
+# Grids from one measurement method differ only by drift and rounding. Each end may differ by
+# `_DRIFT` of the range (or two steps), and the number of points by a factor of `_DENSER`. Larger
+# differences are refused.
 _DRIFT, _DENSER = 0.02, 1.5
 
 
 def common_grid(names: Sequence[str], grids: Sequence[Array]) -> tuple[Array, list[str]]:
-    """Give the most frequent grid, less the ends that some other does not reach.
+    """Give the most frequent grid, trimmed to the range that all grids cover.
 
     The names of the grids that differ from it are returned too.
     """
@@ -22,7 +23,7 @@ def common_grid(names: Sequence[str], grids: Sequence[Array]) -> tuple[Array, li
     usual = max(range(len(grids)), key=lambda i: frequency[grids[i].tobytes()])
     grid, differing = grids[usual], []
     step, kept = np.ptp(grid) / (len(grid) - 1), np.ones(len(grid), dtype=bool)
-    # Two steps of a few points would be much of the range.
+    # On a grid of few points, two steps are much of the range, so allow a quarter at most.
     allowed = max(_DRIFT * np.ptp(grid), min(2 * step, np.ptp(grid) / 4))
     for name, x in zip(names, grids, strict=True):
         shift = max(abs(x.min() - grid.min()), abs(x.max() - grid.max()))
@@ -39,7 +40,7 @@ def common_grid(names: Sequence[str], grids: Sequence[Array]) -> tuple[Array, li
 
 
 def interpolation_note(grid: Array) -> str:
-    """Say that a spectrum was moved to the common `grid`."""
+    """Give the warning for a spectrum that was interpolated to the common `grid`."""
     span = f"{len(grid)} points from {grid.min():g} to {grid.max():g}"
     return f"The grid differs slightly, and was interpolated to the common one, {span}."
 

@@ -35,12 +35,12 @@ class IdColumn:
 
     @property
     def count(self) -> int:
-        """The number of samples that it matches."""
+        """The number of distinct sample ids that the column matches."""
         return len(set(self.matches) - {""})
 
     @property
     def numeric(self) -> bool:
-        """Whether only numbers match, which they may do by chance."""
+        """Whether all matching cells are numbers, which may equal the ids by chance."""
         return all(is_number(c) for c, match in zip(self.cells, self.matches, strict=True) if match)
 
     @property
@@ -59,7 +59,7 @@ class IdColumn:
 
     @property
     def measured(self) -> bool:
-        """Whether it holds values, of which some happen to equal an id."""
+        """Whether the column holds measurements, some of which happen to equal an id."""
         others = [c for c, match in zip(self.cells, self.matches, strict=True) if not match]
         fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e0)?", cell) for cell in others)
         whole = all(match.isdigit() for match in self.matches if match)
@@ -71,7 +71,8 @@ def choose_id_columns(
 ) -> list[IdColumn]:
     """Give the column of ids, or one for each of several tables that stand side by side.
 
-    A rival that would pair the rows differently is refused if it is as likely, and else named.
+    Another column may match the ids too, but assign the rows to different samples. If it is equally
+    plausible, `TableError` is raised. Otherwise a warning names it.
     """
     if title is not None:
         return [column for column in columns if column.title == title and column.count]
@@ -81,7 +82,7 @@ def choose_id_columns(
     likely = [column for column in found if 2 * column.count >= most]
     best = max(likely, key=lambda column: (column.heading, column.count))
     twins = [c for c in found if c.title == best.title and c.heading == best.heading]
-    # Each of the tables has at least one column of values.
+    # Adjacent id columns are not separate tables, since a table also has a column of values.
     if any(b.position - a.position < 2 for a, b in itertools.pairwise(twins)):
         twins = [best]
     rivals = [c for c in found if c not in twins and _disagrees(c, best)]
@@ -96,7 +97,7 @@ def choose_id_columns(
                 f"The ids may be under {best.title!r} or under {rival.title!r}. Name the column "
                 "with `lab_id`."
             )
-    # Numbers that repeat, such as those of replicates, are no likely ids.
+    # Numbers that repeat, such as replicate numbers, are unlikely to be ids.
     rivals = [column for column in rivals if _is_distinct(column) or not column.numeric]
     if best.numeric and best.heading != Heading.IDS:
         rivals += [c for c in columns if c.heading == Heading.IDS and c.matches != best.matches]
@@ -107,7 +108,7 @@ def choose_id_columns(
 
 
 def _disagrees(rival: IdColumn, best: IdColumn) -> bool:
-    """Tell whether a column gives some row to another sample than the best one does."""
+    """Tell whether `rival` assigns some row to a different sample than `best` does."""
     return any(own and own != other for own, other in zip(rival.matches, best.matches, strict=True))
 
 

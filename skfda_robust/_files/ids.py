@@ -22,9 +22,9 @@ class SampleIds:
         self._shapes = {_shape(name) for name in names if re.search(r"\d", name)}
 
     def match(self, labels: Iterable[str]) -> dict[str, str]:
-        """Give the scans' id for each label that has one.
+        """Give the matching scan id for each label that has one.
 
-        A looser spelling counts only where it leaves no choice, so distinct ids never merge.
+        A looser spelling is used only if the match is unique, so distinct ids are never merged.
         """
         matched: dict[str, str] = {}
         labels = set(labels) - {""}
@@ -70,7 +70,7 @@ def _loose(label: str) -> str:
 
 
 def _ungrouped(label: str) -> str:
-    """Remove the marks by which a spreadsheet sets off thousands, also in a column of ids."""
+    """Remove thousands separators, which a spreadsheet may also put into numeric ids."""
     grouped = re.fullmatch(r"[1-9]\d{0,2}([.,'\s]\d{3})+", label)
     return re.sub(r"\D", "", label) if grouped else label
 

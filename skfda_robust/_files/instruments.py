@@ -24,7 +24,7 @@ from skfda_robust._files.text import decode
 from skfda_robust._files.variables import as_labels
 from skfda_robust.exceptions import TableError
 
-# OPUS's keys for results, as against the single channels that they were computed from.
+# OPUS's keys for computed spectra, as opposed to the single-channel spectra behind them.
 _OPUS_RESULTS = ("a", "atr", "km", "logr", "ra", "pas", "r", "t", "e", "aria", "arit", "pw")
 _OPUS_UNITS = {"WN": "cm-1", "MI": "µm"}
 _JCAMP_START = rb"(?i)(\xef\xbb\xbf)?(\s|\$\$[^\r\n]*+)*##\s*TITLE\s*=.*##\s*(JCAMP|DATA\W?TYPE|XY)"
@@ -57,7 +57,7 @@ class Format:
             _require(bool(signals), "it holds no spectrum")
         except MissingReaderError:
             raise
-        except Exception as error:  # The libraries share no kind of error.
+        except Exception as error:  # The libraries' exceptions have no common base class.
             raise TableError(
                 f"This {self.name} file is truncated, damaged or of a kind that is not "
                 f"supported ({error}). Copy it again, or export it as CSV."
@@ -68,7 +68,7 @@ class Format:
 def _through_file(
     adapter: Callable[[Path], Iterator[Scans]], data: bytes, suffix: str
 ) -> list[Scans]:
-    """Run a library, which takes only a path and may print its complaints."""
+    """Run an adapter on a temporary file, and suppress what its library prints or warns."""
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         warnings.catch_warnings(action="ignore"),
@@ -79,10 +79,10 @@ def _through_file(
 
 
 def format_of(data: bytes, suffix: str) -> Format | None:
-    """Recognise a format by the start of the file or, if too little is left, by its ending."""
+    """Recognise a format by the start of the file or, if it is nearly empty, by its ending."""
     for known in _FORMATS:
         starts, ends = re.match(known.start, data[:4096], re.S), suffix == known.suffix
-        # SPC has no mark but its version, one letter.
+        # SPC's only signature is a one-letter version, so the file's ending must match too.
         if (starts and (ends or known.suffix != ".spc")) or (ends and len(data) < _SHORTEST):
             return known
     return None

@@ -40,7 +40,8 @@ _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 # E is also the SQZ digit 5. The standard gives an exponent a sign, but some writers leave it out,
 # and "E+12" may be two values. The checks tell which of these readings is right.
 _EXPONENTS = (r"(?:[eE][-+]\d+)?", "", r"(?:[eE][-+]?\d+)?")
-# Fewer lines than this may all be off by one point because a value was lost.
+# Some programs write every line's position one point off. That is accepted from this many lines on;
+# in a shorter table, a lost value would look the same.
 _LINES_OF_A_HABIT = 5
 # FIRSTY is often rounded; it may be off by this share of the largest value.
 _FIRST_Y_TOLERANCE = 0.01
@@ -89,7 +90,7 @@ def _blocks(text: str) -> list[Block]:
             raise ValueError(f"a table of ##{label} has no ##TITLE of its own")
         elif unclosed:
             unclosed[-1][label] = value.strip()
-    # Some writers leave the outer block open. Its count of blocks then shows that none is lost.
+    # Some programs omit the outer block's ##END. Accept that if all its ##BLOCKS are present.
     for block in unclosed:
         if not len(blocks) > _number(block, "BLOCKS", math.inf):
             raise ValueError("##END is missing")
@@ -105,7 +106,7 @@ def _number(block: Block, label: str, default: float | None = None) -> float:
 
 
 def _table(block: Block) -> tuple[Array, Array]:
-    """Decode a table by the first reading of its commas and exponents that passes the checks."""
+    """Decode a table, trying each meaning of commas and exponents until the checks pass."""
     table = block.get("XYDATA") or block.get("XYPOINTS") or block.get("PEAKTABLE", "")
     form, _, body = table.partition("\n")
     decoders: dict[str, Callable[[Block, Sequence[list[str]]], tuple[Array, Array]]]
@@ -149,7 +150,7 @@ def _evenly_spaced(block: Block, lines: Sequence[list[str]]) -> tuple[Array, Arr
         y += values[overlap:]
         overlap = ends_in_difference
     x = np.linspace(_number(block, "FIRSTX"), _number(block, "LASTX"), len(y))
-    # A wrong count is the plainer fault, and the caller reports it.
+    # If the number of points is wrong, the caller reports that, which is easier to understand.
     if len(y) == _number(block, "NPOINTS", len(y)) > 1:
         _check_positions(block, [line[0] for line in lines], starts, overlaps, x)
     return x, np.array(y)
@@ -188,7 +189,7 @@ def _check_positions(
     if len(starts) >= _LINES_OF_A_HABIT:
         habits += [np.sign(starts), -np.sign(starts)]
     failed = [abs(offsets - step * habit) > tolerance for habit in habits]
-    # Their closing line, which holds only the check, has no new value.
+    # In such files the last line may hold only the Y check, and so has no new value.
     failed[1][-1] &= failed[0][-1]
     if all(lines.any() for lines in failed):
         position = written[failed[0].argmax()]

@@ -40,8 +40,8 @@ class _NoMatchError(TableError):
 class Lab:
     """A file or a DataFrame of lab values, and the keywords of `read_spectra` that concern it.
 
-    Where one workbook also holds the spectra, `spectra_sheets` has the `sheet` that chose them.
-    The columns that `labels` names stay text.
+    If the workbook also holds the spectra, `spectra_sheets` has the `sheet` keyword that selected
+    them, and that sheet is not searched for lab values. The columns that `labels` names stay text.
     """
 
     source: Any
@@ -61,10 +61,10 @@ class Lab:
             raise TableError(f'lab_decimal must be "." or ",", not {self.decimal!r}.')
 
     def join(self, scans: Scans, other_ids: list[str], notes: list[str]) -> Scans:
-        """Add each lab column as a variable by sample.
+        """Add each lab column as a variable with one value for each sample.
 
-        A scan has the name of its file, and may hold another. If the sheet knows none of the
-        scans' ids, `other_ids` are tried.
+        A scan can have two names: that of its file, and an id inside the file. If the sheet
+        contains none of `scans.ids`, the alternative names in `other_ids` are tried.
         """
         name = Path(self.source).name if isinstance(self.source, str | os.PathLike) else "lab"
         attempts = [scans]
@@ -89,7 +89,8 @@ class Lab:
         sheets, typed = self._sheets(notes)
         tables = self._tables(sheets, names, notes)
         _note_unmatched(tables, scans, notes)
-        # Values that are stored as numbers say nothing of how the text among them was typed.
+        # A workbook or DataFrame has no cell separator that could suggest the decimal mark of its
+        # text cells.
         sep = "" if typed else sheets[""][0].sep
         notation = self._notation(tables, sep)
         own: dict[str, pd.Series] = {}
@@ -105,19 +106,22 @@ class Lab:
         for name, column in scans.variables.items():
             if name in own:
                 old, name = name, unused_name(name, {*own, *scans.variables})
-                notes.append(f"{old!r} is the lab's. The one beside the spectra is now {name!r}.")
+                notes.append(
+                    f"Both the lab sheet and the spectra have a column {old!r}. The one beside the "
+                    f"spectra is now {name!r}."
+                )
             kept[name] = column
         joined = {name: np.array(values.reindex(names)) for name, values in own.items()}
         return attrs.evolve(scans, variables=kept | joined)
 
     def _sheets(self, notes: list[str]) -> tuple[dict[str, list[Row]], bool]:
-        """Give the rows by sheet, and whether their numbers were stored as such."""
+        """Give the rows of each sheet, and whether the source stores numbers rather than text."""
         if isinstance(self.source, pd.Series | pd.DataFrame):
             sheets, typed = {"": _rows_of_frame(pd.DataFrame(self.source))}, True
         elif is_workbook(data := load(Path(self.source).expanduser())[0]):
             return read_sheets(data, self.sheet, self.spectra_sheets, notes), True
         else:
-            # A file in Unicode shows that by itself, so that `encoding` was meant for the spectra.
+            # Unicode is detected automatically, so a UTF `encoding` must be meant for the spectra.
             encoding = None if str(self.encoding).lower().startswith("utf") else self.encoding
             sheets, typed = {"": read_text(data, notes, encoding=encoding)}, False
         if self.sheet is not None:
@@ -127,7 +131,7 @@ class Lab:
     def _tables(
         self, sheets: dict[str, list[Row]], names: list[str], notes: list[str]
     ) -> list[LabTable]:
-        """Give the tables to join, that with the surest ids first."""
+        """Give the tables to join, starting with the one whose id column is the most certain."""
         ids, tables = SampleIds(names), []
         for title, rows in sheets.items():
             tables += LabSheet(title, rows, ids).tables(self.id_title, notes) if rows else []
@@ -139,7 +143,7 @@ class Lab:
                 "pick the id out of each name, or `sample_id` to name a table's column of ids."
             )
         tables.sort(key=lambda t: (t.ids.heading, t.ids.count), reverse=True)
-        # Under another header, the same numbers may count something else.
+        # Numbers under a different header may match the ids by chance.
         heading = tables[0].ids.title.casefold()
         unsure = [t for t in tables if t.ids.numeric and t.ids.title.casefold() != heading]
         notes += [
@@ -150,13 +154,13 @@ class Lab:
         return [table for table in tables if table not in unsure]
 
     def _notation(self, tables: list[LabTable], sep: str) -> Notation:
-        """Take the decimal mark that the file's own numbers show, and else the user's."""
+        """Use the decimal mark that the file's numbers show, or else the one the user gave."""
         columns = (column for table in tables for column in table.columns)
         cells = [cell for title, own in columns if title not in self.labels for cell in own]
         marks = {decisive_mark(split_unit(cell)[0]) for cell in cells} - {"", "" if sep else "."}
         if len(marks) == 1:
             return Notation(mark := marks.pop(), stated=mark == self.decimal, shown=True)
-        # Between commas, 1.234 has a decimal point, whatever mark the spectra have.
+        # In a comma-separated file, 1.234 has a decimal point, even if the spectra have commas.
         if self.decimal and (sep != "," or self.decimal == "." or any("," in c for c in cells)):
             return Notation(self.decimal, stated=True)
         return Notation(".", stated=False)
@@ -229,7 +233,10 @@ def _merge(
     main: LabTable,
     notes: list[str],
 ) -> None:
-    """Add a column to those of earlier tables. It fills the gaps in one of the same name."""
+    """Add a column to `columns`. If its name is there already, fill in the missing samples.
+
+    If values conflict, raise `TableError` or keep the column under a new name, with a warning.
+    """
     if name not in columns or columns[name].empty:
         columns[name] = values
         return

@@ -28,13 +28,13 @@ _DESCRIPTION = re.compile(r"(unit|method|lo[dq]|limit|basis|einheit|unité|unida
 
 
 class _Rank(NamedTuple):
-    """The signs that a row is the header, from the strongest to the weakest."""
+    """The criteria by which a row is chosen as the header, in order of priority."""
 
-    titled: bool  # It heads the ids as such.
+    titled: bool  # Its cell above the ids is a header such as "Sample".
     names: int  # The number of other columns that it names.
-    plain: bool  # It is no comment, and no row of units or methods.
+    plain: bool  # It is not a comment, or a row of units or methods.
     cornered: bool  # Its cell above the ids is filled.
-    row: int  # Titles stand above the header.
+    row: int  # The lower row wins a tie, since titles are above the header.
 
 
 @attrs.frozen(eq=False)
@@ -89,13 +89,13 @@ class LabSheet:
             )
         if lines := [self.rows[i].line for i in np.flatnonzero(unused) if self._has_sample(int(i))]:
             notes.append(
-                f"Left out line(s) {listed(lines)}{_of(self.title)}, which lie in no table that "
-                "has a header and ids of the spectra."
+                f"Left out line(s) {listed(lines)}{_of(self.title)}, which are not part of a table "
+                "with a header and the spectra's ids."
             )
         return tables
 
     def _names(self, index: int) -> set[int]:
-        """Give the cells of a row that can name a column: words, but no units or values."""
+        """Give the columns where a row has a possible header: words, but not units or values."""
         cells = self.cells[index].tolist()
         return {
             column
@@ -112,7 +112,7 @@ class LabSheet:
         return plain and any(map(_UNIT.fullmatch, cells[1:]))
 
     def _has_sample(self, index: int) -> bool:
-        """Tell whether a row holds an id. A number does so only under a header that says so."""
+        """Tell whether a row holds a sample id. A number counts only below a header like "ID"."""
         above = self.cells[index - 1] if index else [""] * self.cells.shape[1]
         return any(
             (clues.names_ids(title) and bool(cell) and len(self._names(index - 1)) > 1)
@@ -139,7 +139,8 @@ class LabSheet:
         if not ranks:
             return None
         best, *others = sorted(ranks, reverse=True)
-        # A title above the ids outweighs other rows, but for one that leaves that cell empty.
+        # Warn if another row names as many columns. If only the chosen row has a header such as
+        # "Sample" above the ids, warn only of rows in which that cell is empty.
         rivals = [r for r in others if r.titled == best.titled or not r.cornered]
         if rival := next((r for r in rivals if r.plain and r.names >= max(best.names, 1)), None):
             notes.append(
@@ -149,7 +150,7 @@ class LabSheet:
         return best.row
 
     def _next_header(self, top: int) -> int:
-        """Give the row that ends a table by starting another, whose columns may differ."""
+        """Give the index of the next table's header, or the number of rows if there is none."""
         known, begun = {self.cells[top, column] for column in self._names(top)}, False
         for index in range(top + 1, len(self.rows)):
             cells = self.cells[index]
@@ -207,28 +208,28 @@ class LabSheet:
 
 
 def _with_corner(rows: list[Row]) -> list[Row]:
-    """Give R's header the cell that it lacks above the row names."""
+    """Prepend the empty header cell that R omits above its quoted row names."""
     header, *body = rows
     short = all(row.width == header.width + 1 and row.text.startswith('"') for row in body)
-    # Else the spare cell may come from a decimal comma.
+    # In a comma-separated file, the extra cell may instead come from a decimal comma.
     sure = header.sep != "," or not clues.may_head_ids(header.pick([0])[0])
     return [header.shifted(), *body] if short and sure and header.text.startswith('"') else rows
 
 
 def _has_bare_row_names(rows: list[Row], ids: SampleIds) -> bool:
-    """Tell whether the header lacks the cell above R's row names, where no quotes show that."""
+    """Tell whether the rows start with unquoted row names that have no header cell."""
     header, *body = rows
     cells = [row.cells() for row in body]
     if not body or header.commented or any(row.width != header.width + 1 for row in body):
         return False
-    # A separator may end each row, and a title may stand above the true header.
+    # The extra cell may be only a trailing separator, or the first row may be a title.
     if max(map(len, cells)) <= header.width or not any(map(is_number, cells[0])):
         return False
     first, *others = zip(*(row.pick(range(row.width)) for row in body), strict=True)
     whole = [all(re.fullmatch(r"-?\d+", cell) for cell in column) for column in others]
     if header.sep == "," and any(a and b for a, b in itertools.pairwise(whole)):
-        return False  # The spare cell may come from a decimal comma.
-    # A header that starts by naming the ids must stand above them after the shift.
+        return False  # The extra cell may come from a decimal comma.
+    # If the first header is one such as "ID", the shift must put it above the ids.
     named = clues.may_head_ids(header.pick([0])[0])
     misplaced = named and (ids.match(first) or not ids.match(others[0]))
     return len(set(first)) == len(first) and not misplaced

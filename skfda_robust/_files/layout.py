@@ -1,4 +1,4 @@
-"""Where the spectra lie in a table."""
+"""Types and functions that all table layouts share."""
 
 import re
 
@@ -13,12 +13,12 @@ from skfda_robust.exceptions import DataError, TableError
 
 
 class NoAxisError(TableError):
-    """The file, or one way to read it, holds no spectra at all."""
+    """No spectra were found in the file, or in the layout that was tried."""
 
 
 @attrs.frozen(eq=False)
 class Contents:
-    """What a table holds, whichever way it lay.
+    """The contents of a table, independent of its layout.
 
     Attributes
     ----------
@@ -28,7 +28,7 @@ class Contents:
     fields : list of (str, list of str)
         The name of each other column (or row), and its cell for each sample.
     id_field : int or None
-        The field that holds the sample ids, as far as the table shows.
+        The index of the field that holds the sample ids, if one was recognised.
     signal : str
         What the header of the values says was measured.
     """
@@ -41,7 +41,7 @@ class Contents:
 
 
 def parse_axis(labels: list[str], notation: Notation, place: str, cure: str) -> HeaderAxis | None:
-    """Find the axis among labels. An error starts with `place` and ends with `cure`."""
+    """Find the axis among labels. An error message starts with `place` and ends with `cure`."""
     axis_like = [label if re.search(r"\d", label) else "" for label in labels]
     try:
         return find_axis(notation.respell(axis_like))
@@ -70,7 +70,7 @@ def check_widths(rows: list[Row], width: int) -> None:
     """Refuse a row with too few or too many cells: its numbers may be in the wrong columns."""
     usual = np.bincount([row.width for row in rows] or [width]).argmax()
     for row in rows:
-        # Where most rows end with a separator, one that has lost a cell looks complete.
+        # If most rows end with a separator, a row with a missing cell still has `width` cells.
         lost = width <= row.width < usual and len(row.cells()) < width
         if lost or row.width < width or (row.width > width and len(row.cells()) > width):
             raise TableError(
@@ -80,7 +80,7 @@ def check_widths(rows: list[Row], width: int) -> None:
 
 
 def note_skipped(rows: list[Row], notes: list[str]) -> None:
-    """Tell the user of rows within or below the table that were left out, comments aside."""
+    """Warn of skipped rows within or below the table, other than comments."""
     if rows := [row for row in rows if not row.commented]:
         start = " ".join(rows[0].cells())[:40]
         notes.append(

@@ -30,7 +30,7 @@ class LongLayout:
     axis, ids : int
         The columns of the positions and of the sample ids.
     positions, spectra : ndarray, shape (n_rows,)
-        Each row's position, and its spectrum, counted in the order of first appearance.
+        Each row's position, and the index of its spectrum, in order of first appearance.
     """
 
     names: list[str]
@@ -43,7 +43,7 @@ class LongLayout:
     spectra: Array
 
     def read(self, notation: Notation, signal: str | None, notes: list[str]) -> Contents:
-        """Convert the cells, and add to `notes` what the user should be warned of."""
+        """Convert the cells, and add any warnings to `notes`."""
         check_widths(self.rows, len(self.names))
         others = [c for c in range(len(self.names)) if c not in (self.axis, self.ids)]
         constants = {c: self._by_spectrum(c, notation) for c in others}

@@ -22,9 +22,10 @@ from skfda_robust.exceptions import DataError, TableError
 _FEWEST_COLUMNS, _MOST_COLUMNS = 3, 100
 # If no header names the axis, every column must be tried, so the bound is lower.
 _MOST_TO_SEARCH = 20
-# Beside the axis, few columns of a long table rise or fall: an index, a time, perhaps the values.
+# The number of columns that are tried as the axis. Few others are ordered: an index, a time,
+# perhaps the values.
 _MOST_AXES = 4
-# So many rows show a cycle of up to 250 ids.
+# The number of rows that is needed to detect a repeating cycle of up to 250 ids.
 _ROWS_FOR_A_CYCLE = 250 * FEWEST_POINTS
 _REPLICATE = re.compile(r"(rep(licate|eat|etition)?|run|scan)\W*(no|nr|number)?\W*", re.I)
 _COUNTED_AXIS = re.compile(r"(pixel|band|channel)s?\W*(no|nr|number|index)?\W*", re.I)
@@ -100,7 +101,7 @@ def _header(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
 
 
 def _possible_axes(names: list[str], body: list[Row], notation: Notation) -> list[int]:
-    """Give the columns that may be an axis under another header, the finest first."""
+    """Give the columns that may be an unnamed axis, those with the most positions first."""
     if len(names) > _MOST_TO_SEARCH:
         return []
     counts, table = {}, np.array([row.pick(range(len(names))) for row in body], dtype=object)
@@ -115,7 +116,7 @@ def _possible_axes(names: list[str], body: list[Row], notation: Notation) -> lis
 
 
 def _read(cells: list[str], notation: Notation) -> Array:
-    """Give the positions that cells such as "900" and "X900" spell, and NaN for other cells."""
+    """Give the positions in cells such as "900" and "X900", and NaN for other cells."""
     values = notation.parse_leniently(cells)
     unread = np.flatnonzero(np.isnan(values))
     for index in unread:
@@ -137,7 +138,7 @@ def _try_axis(
     positions = _read(labels.tolist(), notation)[codes]
     kept = np.isfinite(positions) & [not r.commented or r.width >= len(names) for r in body]
     closing = [row.pick([0])[0] for row in body[-2:]]
-    if len(set(closing)) > 1:  # Else it is the id of a whole spectrum.
+    if len(set(closing)) > 1:  # If both are "Mean", that is the id of a whole spectrum.
         kept[len(body) - clues.count_summaries(closing) :] = False
     rows, positions = list(itertools.compress(body, kept)), positions[kept]
     if len(np.unique(positions)) < 2:
@@ -145,7 +146,9 @@ def _try_axis(
     once = not (clues.has_many_repeats(positions) or clues.retraces(positions))
     sample = [rows[i].pick(range(len(names))) for i in spread(len(rows))]
     others = [c for c in range(len(names)) if c != axis]
-    if once:  # Then a column of numbers is a spectrum, unless it shows that it holds ids.
+    # Each position occurs once, so a column of numbers is a spectrum, unless it has a header of ids
+    # or repeats in a cycle.
+    if once:
         turns = [] if clues.is_regular(positions) else _taking_turns(rows, len(names))
         others = [
             c
@@ -174,7 +177,7 @@ def _try_axis(
     for label in numerals:
         if np.isnan(notation.parse_leniently([label])[0]):
             row = rows[columns[axis].tolist().index(label)]
-            notation.parse_row([label], row.line, [axis])  # It names the fault.
+            notation.parse_row([label], row.line, [axis])  # Raises an error that locates the cell.
     skipped = list(itertools.compress(body, ~kept))
     return LongLayout(names, rows, skipped, columns, axis, ids, positions, spectra)
 
@@ -197,7 +200,10 @@ def _heads_ids(name: str, sample_id: str | None) -> bool:
 def _find_spectra(
     names: list[str], columns: list[Array], others: list[int], positions: Array, title: str | None
 ) -> tuple[int, Array] | None:
-    """Give the column of ids and each row's spectrum, which further columns may help to tell."""
+    """Give the column of ids, and the index of each row's spectrum.
+
+    Further columns, such as "Rep", may divide the rows of one id into several spectra.
+    """
     numeric = {c: is_numeric(columns[c]) for c in others}
     ranked = sorted(
         others,
@@ -212,8 +218,9 @@ def _find_spectra(
         parts = pd.factorize(spectra * len(labels) + codes)[0]
         if headed and len(labels) == 1 and (not numeric[column] or labels[0].isdigit()):
             lone.append(column)
-        # Labels under a header such as "Sample" tell samples apart, wherever their points lie.
-        # Numbers there may be a signal, unless each fills one long run of rows.
+        # Labels under a header such as "Sample" identify the samples, whatever positions they
+        # cover. Numbers there may be a signal, so each must fill one long run of rows to count as
+        # an id.
         in_runs = (np.diff(codes) >= 0).all() and len(codes) >= FEWEST_POINTS * len(labels)
         repeated = in_runs if numeric[column] else len(codes) >= 2 * len(labels)
         certain = headed and not keys and len(labels) > 1 and repeated
@@ -223,7 +230,7 @@ def _find_spectra(
     if not keys and not lone:
         return _find_replicates(names, columns, ranked, positions, title)
     stated = [c for c in ranked if names[c] == title and len(set(columns[c])) <= spectra.max() + 1]
-    # A class that stands before the samples' names tells spectra apart too, but fewer of them.
+    # A column of classes also separates spectra. Prefer the column with the most labels.
     finest = sorted(keys, key=lambda c: (numeric[c], -len(set(columns[c]))))
     ids = [*stated, *(c for c in keys if _heads_ids(names[c], title)), *lone, *finest][0]
     return ids, split_sweeps(positions, spectra)
@@ -262,7 +269,7 @@ def _filled_down(cells: Array) -> Array:
 
 
 def _is_axis(name: str, positions: Array, spectra: Array) -> bool:
-    """Tell positions under an unknown header from values, and from numbers of replicates."""
+    """Tell whether a column with an unknown header is an axis, not values or replicate numbers."""
     first = positions[spectra == 0]
     counted = clues.is_numbering(first) and not _COUNTED_AXIS.fullmatch(name)
     if len(first) < FEWEST_POINTS or counted:

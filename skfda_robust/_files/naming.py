@@ -15,7 +15,7 @@ _COUNTER = re.compile(r"(rep(licate|eat)?|scan|run|meas\w*|spectrum|col(umn)?|va
 
 
 def prefers_inner_ids(files: dict[Path, Scans], pattern: re.Pattern[str] | None) -> bool:
-    """Tell whether single scans are rows of a table, whose ids say more than the files' names."""
+    """Tell whether to name single scans by the ids inside their files, not by file name."""
     tables = [scans for scans in files.values() if scans.by_row and scans.ids is not None]
     if len(files) == 1:
         return bool(tables)
@@ -36,7 +36,8 @@ def sample_ids(
     tables = any(len(names) > 1 for names in labels.values())
     levels = zip(*(path.absolute().parts[:-2] for path in files), strict=False)
     depth = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels)))
-    # Among the files of one folder, a match in its name would hide a mistake.
+    # Match the folder's name only if there are several folders or the pattern has a slash.
+    # Otherwise a wrong pattern could match it, and give all files one id without an error.
     nested = len({path.parent for path in files}) > 1 or (pattern and "/" in pattern.pattern)
     ids, folders = [], defaultdict(set)
     for path, scans in files.items():
@@ -70,7 +71,10 @@ def _counts_scans(label: str) -> bool:
 
 
 def _extract(pattern: re.Pattern[str] | None, *names: str) -> str:
-    """Give the group "id" of the pattern, its first group or its match, in the first name."""
+    """Apply `pattern` to the first of `names` that it matches.
+
+    The result is the group named "id", or else the first group, or else the whole match.
+    """
     if pattern is None:
         return names[0]
     for match in filter(None, map(pattern.search, names)):

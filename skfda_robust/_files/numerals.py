@@ -26,7 +26,7 @@ _NUMBER = {
 }
 # "1,234" and "1.234" are each either about one or about a thousand.
 AMBIGUOUS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,]|[eE][-+]?\d)")
-# Halfway, by ratio, between the two readings of such a number.
+# The two readings of such a number differ by a factor of 1000. This is the geometric midpoint.
 _HALFWAY = 1000**0.5
 
 
@@ -57,7 +57,7 @@ def is_number(cell: str) -> bool:
 
 
 def decisive_mark(cell: str) -> str:
-    """Give the decimal mark of a cell that is a number with only one of them."""
+    """Give the decimal mark of a cell that is a number with only one of the two marks, else ""."""
     cell = _normalise(cell)
     fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
     return fits[0] if len(fits) == 1 else ""
@@ -71,8 +71,8 @@ class Notation:
     ----------
     decimal : {".", ","}
     stated : bool
-        Whether the user gave the mark. Only then is "1,234" read as thousands: among numbers
-        with points, it could as well be one that was typed with a decimal comma.
+        Whether the user gave the mark. Only then is "1,234" read as 1234. Otherwise, among numbers
+        with decimal points, it could also be 1.234 typed with a decimal comma.
     shown : bool
         Whether some number in the file can be read with this mark only.
     """
@@ -83,20 +83,26 @@ class Notation:
 
     @classmethod
     def detect(cls, cells: Iterable[str]) -> "Notation":
-        """Find the decimal mark that most of a sample of cells call for."""
+        """Choose the decimal mark that most of the unambiguous numbers in `cells` have."""
         votes = Counter(map(decisive_mark, cells))
         mark = "," if votes[","] > votes["."] else "."
         return cls(mark, stated=False, shown=votes[mark] > 0)
 
     def confirm(self, cells: list[str], sep: str) -> None:
-        """Refuse measurements whose every mark could as well set off thousands."""
+        """Raise `TableError` if the marks in `cells` could all be thousands separators.
+
+        Nothing is raised if the user gave the decimal mark, if one of the numbers shows it, or if
+        the mark is the usual one for the separator `sep` and nothing suggests thousands.
+        """
         if self.stated or any(map(decisive_mark, cells)):
             return
         whole = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
         for cell in cells:
             if not is_number(cell) or not (match := AMBIGUOUS.search(cell)):
                 continue
-            # Suspect is a mark that is foreign to the separator, or one beside a bare "987".
+            # The mark may separate thousands if it is unusual for the cell separator (decimal
+            # commas go with semicolons), or if the column also has three-digit integers such as
+            # "987".
             foreign = (match[1] == ",") != (sep == ";")
             if foreign or (whole and sep != ","):
                 raise TableError(_ambiguity(cell))
@@ -131,7 +137,7 @@ class Notation:
         return np.array([parse(cell) for cell in cells], dtype=float)
 
     def parse_row(self, cells: list[str], line: int, columns: list[int]) -> list[float]:
-        """Convert the cells of a spectrum, which stand in some `columns` of a `line`."""
+        """Convert the cells of a spectrum. `line` and `columns` locate them in error messages."""
         text = "\0".join(cells)
         # `float` is exact and far quicker, but it takes "1_0" for ten.
         if _OTHER[self.decimal] not in text and "_" not in text:
@@ -146,7 +152,7 @@ class Notation:
         return values
 
     def parse_column(self, cells: list[str], sep: str) -> list[float]:
-        """Convert the values of one variable, which may be pasted in with the other mark."""
+        """Convert one variable, whose decimal mark may differ from that of the rest of the file."""
         marks = [decisive_mark(cell) for cell in cells]
         own, notation = set(marks) - {""}, self
         if len(own) == 1 and not (self.stated and self.decimal in own):
@@ -161,7 +167,7 @@ class Notation:
         ]
 
     def respell(self, labels: list[str]) -> list[str]:
-        """Rewrite labels such as "1,100 nm" so that the header parser cannot mistake them."""
+        """Rewrite labels such as "1,100 nm" with a decimal point and no thousands separator."""
         labels = [_narrow(label) for label in labels]
         marked = [label for label in labels if re.search(r"\d[.,]\d", label)]
         if not all(AMBIGUOUS.search(label) for label in marked) and not self.stated:
@@ -178,7 +184,7 @@ class Notation:
 
 
 def _are_thousands(cells: list[str], mark: str) -> bool:
-    """Tell whether numbers such as 1.250 come nearer to the others in a column as thousands."""
+    """Tell whether reading 1.250 as 1250 brings it closer to the other values of its column."""
     unclear = [cell for cell in cells if (found := AMBIGUOUS.search(cell)) and found[1] == mark]
     plain = abs(Notation(_OTHER[mark], stated=False).parse_leniently(cells))
     if not unclear or not (plain > 0).any():
@@ -188,4 +194,7 @@ def _are_thousands(cells: list[str], mark: str) -> bool:
 
 
 def _ambiguity(cell: str) -> str:
-    return f'The mark in {cell!r} may set off decimals or thousands. Pass decimal="." or ",".'
+    return (
+        f"The mark in {cell!r} may separate decimals or thousands. To name the decimal mark, pass "
+        'decimal="." or ",".'
+    )

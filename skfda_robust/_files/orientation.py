@@ -1,7 +1,7 @@
 """Decide whether the spectra run along the rows or down the columns.
 
-Sample numbers can pass for an axis and the other way round. So each layout proposes its axis, both
-are weighed by the same evidence, and a near tie is refused.
+Sample numbers can look like an axis, and an axis like sample numbers. So the candidate axis of each
+layout is scored by the same criteria, and the file is refused if the scores are close.
 """
 
 import re
@@ -19,15 +19,21 @@ from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import TableError
 
-# The lead that settles it. One sign of weight 6 does, and a weaker one needs support.
+# The difference in score that decides. One criterion of weight 6 suffices, but a weaker one needs a
+# second.
 _LEAD = 4
-# Most tables have a spectrum in each row.
+# Added to the score of the row layout, because most tables have a spectrum in each row.
 _HEAD_START = 1
 
 
 @attrs.frozen(eq=False)
 class Proposal:
-    """Numbers that may be the axis, the first as it is written, and what stands around them."""
+    """A candidate for the axis: its `values`, and the first of them as written, `label`.
+
+    `titled` means that a header names it as an axis, and `pixels` that the header is "Pixel".
+    `beside_variables` means that its row also has headers of other variables. `among_measurements`
+    means that it would be measured values in the other layout.
+    """
 
     values: Array
     label: str
@@ -85,7 +91,7 @@ def _proposals(across: RowLayout, down: ColumnLayout) -> tuple[Proposal, Proposa
 
 
 def _evidence(own: Proposal, rival: Proposal) -> int:
-    """Weigh the signs that some numbers are positions on an axis, rather than ids or values."""
+    """Score the evidence that `own` holds positions on an axis, rather than ids or values."""
     values = own.values
     counting, numbering = clues.is_consecutive(values), clues.is_numbering(values)
     counted = (clues.is_consecutive(rival.values) and not counting) or (
@@ -95,9 +101,9 @@ def _evidence(own: Proposal, rival: Proposal) -> int:
         (6, split_axis_words(own.label)[0] != "axis"),
         (6, own.beside_variables),
         (3, own.titled),
-        # An instrument steps evenly, and seldom by one as sample numbers do.
+        # An instrument's axis is evenly spaced, but its step is seldom 1 as for sample numbers.
         (3, clues.is_regular(np.sort(values)) and values.min() >= 100 and not counting),
-        # There are more often more points than samples.
+        # Tables usually have more points than samples.
         (1, counted and len(values) > len(rival.values)),
         (-2, numbering and not own.pixels),
         (-2, rival.titled and not is_number(own.label)),
@@ -109,7 +115,7 @@ def _evidence(own: Proposal, rival: Proposal) -> int:
 
 
 def usual_width(rows: list[Row]) -> int:
-    """Give the number of cells in a row of measurements, which outweigh titles and notes."""
+    """Give the usual number of cells in a row. Rows with many numbers count for more."""
     picked = [rows[i] for i in spread(len(rows))]
     sample = [row.cells() for row in [row for row in picked if not row.commented] or picked]
     weights = [sum(map(is_number, cells[:100])) ** 2 for cells in sample]

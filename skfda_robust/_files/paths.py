@@ -13,7 +13,7 @@ PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 
 def is_one_file(given: Location | Iterable[Location]) -> bool:
-    """Tell a file, or the name of a missing one, from a folder, a pattern or a list."""
+    """Tell whether `given` is one file, existing or not, and not a folder, pattern or list."""
     if not isinstance(given, str | os.PathLike):
         return False
     path = Path(given).expanduser()
@@ -21,7 +21,7 @@ def is_one_file(given: Location | Iterable[Location]) -> bool:
 
 
 def list_files(given: Location | Iterable[Location]) -> list[Path]:
-    """Give each file once: those of a list in its order, others as people sort, S2 before S10."""
+    """Give each file once. A list keeps its order; other files sort naturally, S2 before S10."""
     found: list[Path] = []
     for item in [given] if isinstance(given, str | os.PathLike) else given:
         path = Path(item).expanduser()

@@ -4,7 +4,7 @@ import re
 
 from skfda_robust._files.cells import Row
 
-# How far down a header or a setting is looked for.
+# The number of lines at the top that are searched for a header or a setting.
 MAX_PREAMBLE = 1000
 _UNITS = re.compile(r"\W*([xy])[ _-]?(?:axis)?[ _-]?(?:units?|label)\b[\s\":=,;|]*(.*)", re.I)
 _SETTING = re.compile(r"\W*[^\W\d][^\t,;|:=]{0,60}(?:=|:\s|:$)")
@@ -25,7 +25,7 @@ def stated_units(rows: list[Row], axis: str) -> str:
 
 
 def with_header(lines: list[str]) -> list[str]:
-    """Replace by a header the preamble of ENVI's and Spectra Vista's text files."""
+    """Replace the preamble of an ENVI or Spectra Vista text file with a header row."""
     top = lines[:MAX_PREAMBLE] if "Spectra Vista" in lines[0] else []
     names, end = _SVC_COLUMNS, next((i for i, t in enumerate(top) if t.strip() == "data="), 0)
     if lines[0].startswith("ENVI ASCII Plot File"):

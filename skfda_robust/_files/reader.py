@@ -47,8 +47,8 @@ def read_spectra(
     r"""Read spectra from a table, an instrument's file, or a folder of either.
 
     The format and the layout are found from the content. Where that is ambiguous, the error names
-    the keyword that settles it. A table may have a spectrum in each row or column, a row for each
-    sample and position, or its spectra in blocks one below another.
+    the keyword to pass. A table may have a spectrum in each row or column, a row for each sample
+    and position on the axis, or its spectra in blocks one below another.
 
     Parameters
     ----------
@@ -60,11 +60,11 @@ def read_spectra(
         A CSV file or a workbook with a row for each id. Its columns become variables: numbers,
         or text if they hold labels. Missing values of either kind are NaN.
     lab_id : str, optional
-        The header of the ids in `lab`. By default, the column is found by the ids.
+        The header of the ids in `lab`. By default, the column that contains the spectra's ids.
     lab_sheet : str or int, optional
         The one sheet of `lab` to read. By default, every visible sheet that holds ids.
     lab_decimal : {".", ","}, optional
-        The decimal mark of `lab`, where its numbers leave that open. By default `decimal`.
+        The decimal mark of `lab`, for numbers such as ``1.250``. By default `decimal`.
     labels : str or list of str, optional
         The headers of columns, in `lab` or beside the spectra, that hold class labels. They are
         read as text, so that ``3.1`` and ``3.10`` stay distinct. Missing labels are NaN.
@@ -76,7 +76,7 @@ def read_spectra(
         The unit of an axis that the file does not name, such as ``"nm"`` or ``"cm-1"``.
     signal : str, optional
         Which signal to read where a file holds several, such as ``"reference"``. By default the
-        processed one.
+        most processed one: absorbance, transmittance or reflectance rather than raw intensities.
     orient : {"rows", "columns"}, optional
         Whether each row or each column is a spectrum.
     axis_pattern : str, optional
@@ -89,8 +89,8 @@ def read_spectra(
     sep : str, optional
         The character between cells in a text file. A space stands for any run of white space.
     decimal : {".", ","}, optional
-        The decimal mark. The other one may then set off thousands. A file that can be read only
-        with the other mark is read so.
+        The decimal mark. The other mark is then accepted as a thousands separator. If a file can
+        be read only with the other mark as its decimal mark, that mark is used for it.
     encoding : str, optional
         The encoding of text files that are not in Unicode, such as ``"cp1251"``.
     sheet : str or int, optional
@@ -99,7 +99,7 @@ def read_spectra(
     Returns
     -------
     xarray.Dataset
-        ``spectra``, of shape (n_samples, n_points), and a variable by sample for each other
+        ``spectra``, of shape (n_samples, n_points), and a variable for each other
         column. The first dimension is ``sample``, labelled by the ids (0, 1, … if there are
         none). The second ascends, and is ``wavelength`` or ``wavenumber`` if the file says
         which, else ``axis``; a stated unit is in its ``attrs["units"]``.
@@ -140,7 +140,7 @@ def read_spectra(
     source, pattern = Source(table, signal), as_pattern("id_pattern", id_pattern)
     lab_file = Path(lab).expanduser() if isinstance(lab, str | os.PathLike) else None
     paths, alone = list_files(path), is_one_file(path)
-    # The samples of a single file are numbered, unless their names are needed.
+    # A single file keeps its own ids, or gets 0, 1, …, unless `lab` or `id_pattern` needs names.
     as_is = alone and lab is None and pattern is None
     if alone:
         files = {paths[0]: source.read(paths[0], keep_references=as_is and signal is None)}

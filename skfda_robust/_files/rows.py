@@ -26,7 +26,7 @@ _CURE = (
     "Or pass `axis_pattern` to match the spectral headers, `skiprows` if this line is not the "
     'header, or orient="columns" if each column is a spectrum.'
 )
-# Fewer values than this are evenly spaced by chance.
+# Fewer values than this can be evenly spaced by chance.
 _FEWEST_EVEN = 4
 
 
@@ -39,7 +39,7 @@ class RowLayout:
     below: list[Row]
 
     def read(self, notation: Notation, notes: list[str]) -> Contents:
-        """Convert the cells, and add to `notes` what the user should be warned of."""
+        """Convert the cells, and add any warnings to `notes`."""
         spectral = self.axis.columns.tolist()
         rows = self._samples(notes)
         width = max(len(self.header.cells()), min(self.header.width, *(r.width for r in rows)))
@@ -90,7 +90,8 @@ class RowLayout:
             last -= 1
         for index, row in enumerate(rows):
             if not flags[index] and not row.commented and row.width >= len(header):
-                # A sample whose spectrum is missing stays, and so does one to be refused.
+                # Keep a sample whose spectrum is empty. Also keep a row of text between samples, so
+                # that parsing reports it as an error.
                 blank = all(map(is_missing, row.pick(spectral))) and len(row.cells()) > 1
                 units = index < first and _holds_units(row, rows[first])
                 flags[index] = first < index < last or (blank and not units)
@@ -122,7 +123,8 @@ class RowLayout:
             )
 
     def _check_unnamed(self, column: int) -> None:
-        # Either a header was lost, or a spreadsheet padded R's short header at the wrong end.
+        # Either a header cell is missing, or the file has R's header, which is one cell short, and
+        # a spreadsheet added the empty cell at the end and not at the start.
         beside = self.axis.columns[0] - 1 <= column <= self.axis.columns[-1] + 1
         if beside or (column == len(self.header.cells()) and not _heads_ids(self.header)):
             raise TableError(
@@ -140,7 +142,7 @@ def _label(row: Row, header: list[str]) -> str:
 
 
 def _are_positions(columns: list[list[str]], notation: Notation) -> bool:
-    """Tell whether two or three columns give the places of a map, on an evenly spaced grid."""
+    """Tell whether two or three columns are the coordinates of a map, on a regular grid."""
     if len(columns) not in (2, 3):
         return False
     places = np.array([notation.parse_leniently(cells) for cells in columns])
@@ -151,7 +153,7 @@ def _are_positions(columns: list[list[str]], notation: Notation) -> bool:
 
 
 def _holds_units(row: Row, sample: Row) -> bool:
-    """Tell whether a row lacks the id of a sample, or has words where it has numbers."""
+    """Tell whether a row gives units: unlike `sample`, it has no id, or words for numbers."""
     pairs = list(zip(row.cells(), sample.cells(), strict=False))
     return (is_missing(pairs[0][0]) and not is_missing(pairs[0][1])) or any(
         is_number(usual) and not (is_number(cell) or is_missing(cell)) for cell, usual in pairs
@@ -200,7 +202,7 @@ def find_row_layout(
 
 
 def _is_surely_header(row: Row) -> bool:
-    """Recognise a row such as "ID,900,902", above which "Range,900,902" is but a title."""
+    """Recognise a header such as "ID,900,902". A row "Range,900,902" above it is a title."""
     if not clues.names_ids(row.pick([0])[0]):
         return False
     values = np.array([value for value in map(axis_position, row.cells()) if value >= 100])
@@ -208,7 +210,11 @@ def _is_surely_header(row: Row) -> bool:
 
 
 def _is_sample_below(header: Row, row: Row) -> bool:
-    """Recognise a row of lab values or of predictions, below a header of ids and other words."""
+    """Tell whether `row` holds a sample's lab values or predictions, and not an axis.
+
+    That is so if `header`, the row above, starts with a header of ids, and the numbers in `row` are
+    not evenly spaced.
+    """
     names, cells = header.cells(), row.cells()[1:]
     headed = not header.commented and len(names) > len(cells) and clues.may_head_ids(names[0])
     if not headed or _heads_table(row):
@@ -273,7 +279,8 @@ def _lacks_corner(header: Row, sample: list[Row]) -> bool:
         return False
     if any(row.width == header.width and not row.commented for row in sample):
         return False
-    # Else the spare cell is at the other end, and shifting would put each number in a wrong place.
+    # Decimal numbers where the row names or the ids should be mean that the extra cell is at the
+    # end of the row. Shifting the header would then misalign every column.
     fractional = [any(re.fullmatch(r"-?\d*[.,]\d+", c[i]) for c in longer) for i in (0, 1)]
     unique = len({cells[0] for cells in longer}) == len(longer)
     return unique and not fractional[0] and not (fractional[1] and _heads_ids(header))
@@ -285,12 +292,12 @@ def _heads_ids(header: Row) -> bool:
 
 
 def _heads_table(header: Row) -> bool:
-    """Tell whether a row starts by naming the ids below it, or the axis beside it."""
+    """Tell whether a row's first cell is empty, a header of ids, or the name of the axis."""
     return _heads_ids(header) or clues.names_axis(header.pick([0])[0])
 
 
 def _is_measurement(header: Row, axis: HeaderAxis, sample: list[Row], notation: Notation) -> bool:
-    """Tell whether what passes for a header is the first spectrum of a table that has none."""
+    """Tell whether a supposed header is really the first spectrum of a table without one."""
     cells, spectral = header.cells(), axis.columns.tolist()
     if _heads_ids(header) or not is_number(cells[spectral[0]]):
         return False

@@ -12,12 +12,12 @@ from skfda_robust._typing import Array
 
 @attrs.frozen(eq=False)
 class Scans:
-    """`spectra` (n, n_points) in the order of `axis`, and values by sample.
+    """`spectra` (n, n_points) in the order of `axis`, and variables with a value per sample.
 
-    `ids` is None where the file gives none. `signal` is what was measured, where the file says.
-    `by_row` tells a table that has a spectrum in each row, and `titled_ids` one that heads its
-    ids as such. `quantity` is what the values are, where `signal` is only a title such as
-    "processed".
+    `ids` is None if the file gives none. `signal` is what was measured, if the file states it.
+    `by_row` is true for a table with a spectrum in each row, and `titled_ids` if the ids have a
+    header such as "ID". `quantity` is the physical quantity, for files whose `signal` is only a
+    title such as "processed".
     """
 
     axis: HeaderAxis
@@ -39,7 +39,7 @@ class Scans:
         return cls(axis, y.reshape(-1, len(x)), signal=str(signal or "").lower())
 
     def take(self, samples: list[int]) -> "Scans":
-        """Keep the samples at some positions."""
+        """Keep the samples with the given indices."""
         return attrs.evolve(
             self,
             spectra=self.spectra[samples],

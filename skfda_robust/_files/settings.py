@@ -8,7 +8,8 @@ from skfda_robust._files.numerals import is_number
 from skfda_robust._files.preamble import MAX_PREAMBLE, stated_units
 from skfda_robust._files.sweeps import FEWEST_POINTS
 
-# A header may be followed by so many rows, such as one of units, before the numbers start.
+# The header is searched for within this many rows above the numbers, since a row of units may come
+# between them.
 _HEADER_ROWS = 3
 
 
@@ -28,7 +29,8 @@ def without_settings(rows: list[Row]) -> list[Row]:
     if header is not None:
         width = max(width, len(rows[header].cells()))
     above = rows[: start if header is None else header]
-    # A lone line may name the samples, and a repeated header continues a table.
+    # Keep a single line, which may name the samples. Also keep all rows if the header occurs among
+    # them, because the table then starts earlier.
     if len(above) < 2 or any(row.text == rows[len(above)].text for row in above):
         return rows
     kept: list[Row] = []
@@ -41,7 +43,7 @@ def without_settings(rows: list[Row]) -> list[Row]:
 
 
 def _first_point(rows: list[Row]) -> int | None:
-    """Find where the rows start with numbers, for many rows or to the end of the file."""
+    """Find the first run of rows that start with a number. It must be long or end the file."""
     length = 0
     for index, row in enumerate(rows[:MAX_PREAMBLE]):
         length = length + 1 if is_number(row.pick([0])[0]) else 0
@@ -56,18 +58,21 @@ def _heads_axis(row: Row, width: int) -> bool:
 
 
 def _describes(row: Row, width: int, headed: bool, described: bool) -> bool:
-    """Tell whether a row holds something of each spectrum in a table of `width` columns.
+    """Tell whether a row has a value for each spectrum in a table of `width` columns.
 
-    The table may be `headed` by the name of its axis, and `described` by the row above this one.
+    `headed` means that the table has a header that names its axis. `described` means that the last
+    row kept above this one has `width` cells.
     """
     cells = row.cells()
     if not 2 <= len(cells) <= width:
         return False
     if len(cells) > 2 or not cells[0]:
         return True
-    if width > 2:  # A pair is a setting, unless the other samples' cells are merely empty.
+    # Two cells are a setting, unless this is a variable that is empty for the other samples.
+    if width > 2:
         return described and row.width >= width
     key, value = cells
-    # "Wavelength,400-800" and "Mode,Wavelength" are no headers, and a date is no position.
+    # Drop settings such as "Wavelength,400-800" and "Mode,Wavelength", which could be mistaken for
+    # the header, and dates, which could be mistaken for positions.
     of_axis = clues.names_axis(value) or (clues.names_axis(key) and value[:1].isdigit())
     return not (headed and (of_axis or not re.search(r"[^\W\d_]", key)))

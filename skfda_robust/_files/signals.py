@@ -11,8 +11,8 @@ from skfda_robust._files.variables import as_labels
 from skfda_robust._inputs.table import listed
 from skfda_robust.exceptions import TableError
 
-# For each signal, the words that name it anywhere in a label, and the short forms that name it
-# only in a header that says nothing else: "trans fat" is a sample.
+# Two patterns for each signal. The first may occur anywhere in a label. The second has
+# abbreviations, which count only in a header with no unrelated words: "trans fat" is a sample.
 _KINDS = {
     "absorbance": (r"absorban|absorpti|extin[ck]tion|log ?\(?1/[rt]|\d abs$", r"abs|od"),
     "transmittance": (r"transmi[ts]|% ?t\b|\bt ?[(\[]?%", r"trans"),
@@ -54,7 +54,7 @@ def signal_name(label: str) -> str:
 
 
 def is_signal_header(label: str) -> bool:
-    """Tell whether a label names a signal, such as "Abs", and no sample."""
+    """Tell whether a label names a signal, such as "Abs", rather than a sample."""
     return _is_bare(label) and bool(signal_name(label))
 
 
@@ -64,7 +64,7 @@ def is_measured(label: str) -> bool:
 
 
 def choose_column(headers: list[str], wanted: str | None, notes: list[str]) -> tuple[int, str]:
-    """Choose among columns of values, and give the column's place and its signal.
+    """Choose among columns of values, and give the column's index and its signal.
 
     It is the one that `wanted` names, or else the most processed.
     """
@@ -75,7 +75,7 @@ def choose_column(headers: list[str], wanted: str | None, notes: list[str]) -> t
         for place, header in enumerate(headers):
             for name in filter(fits, (signal_name(header), header.lower())):
                 return place, name
-    # A column of unknown meaning is likelier to be the spectrum than the dark signal is.
+    # Rank auxiliary columns, such as the dark signal, after columns of unknown meaning.
     roles = [_role(header) for header in headers]
     ranks = [len(_Role) if role == _Role.AUXILIARY else role for role in roles]
     place = ranks.index(min(ranks))
@@ -110,7 +110,7 @@ def _has_word(label: str, words: str) -> bool:
 
 
 def _is_bare(label: str) -> bool:
-    """Tell whether a label has only words for signals, but for a remark in brackets."""
+    """Tell whether a label has only words that describe signals, ignoring text in brackets."""
     kinds = (rf"({anywhere})\w*|{alone}" for anywhere, alone in _KINDS.values())
     known = "|".join([*kinds, _MEASUREMENT, _AUXILIARY, _FILLER])
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]", "", _spelt_out(label)))
@@ -126,7 +126,7 @@ def _role(label: str) -> _Role:
 
 
 def _are_signals(labels: list[str]) -> bool:
-    """Tell headers of signals from sample names, among which "ABS" is a plastic."""
+    """Tell whether labels name signals rather than samples. A sample may be "ABS", a plastic."""
     if any(label.lower() in _KINDS for label in labels) or all(map(signal_name, labels)):
         return True
     roles = {_role(label) for label in labels}
@@ -162,7 +162,7 @@ def split_signals(scans: Scans, stem: str) -> list[Scans]:
     for name, members in groups.items():
         part = attrs.evolve(scans.take(members), signal=name)
         if labels is ids and all(_is_bare(ids[i]) for i in members):
-            # Saved models hold the header of such a column as their unit.
+            # Keep the header as the signal's name, because saved models have it as their unit.
             name = ids[members[0]].lower() if has_references(scans) else name
             part = attrs.evolve(part, ids=None, signal=name)
         parts.append(part)

@@ -16,13 +16,13 @@ from skfda_robust._files.unpacking import load
 from skfda_robust._inputs.table import listed
 from skfda_robust.exceptions import TableError
 
-# Tables of measurements are mostly digits; notes and settings have a smaller share than this.
+# A file with a larger share of digits than this is taken for measurements, not for notes.
 _DIGITS = 0.25
 
 
 @attrs.define
 class Source:
-    """How files are read. `notes` gathers, for each thing to warn of, the files concerned."""
+    """The options for reading files. `notes` maps each warning to the files that it concerns."""
 
     table: TableFormat
     signal: str | None
@@ -31,8 +31,9 @@ class Source:
     def read(self, path: Path, keep_references: bool = False) -> Scans:
         """Read a file.
 
-        With `keep_references`, columns such as "Dark" are read as samples, unless the file is a
-        ``.sed``, which is always one scan, and holds the signal that was computed from them.
+        With `keep_references`, columns such as "Dark" are read as samples. The exception is a
+        ``.sed`` file with a computed signal such as reflectance: it is always one scan, so only
+        that signal is read.
         """
         notes: list[str] = []
         try:
@@ -58,7 +59,7 @@ class Source:
         return scans
 
     def holds_spectra(self, path: Path) -> bool:
-        """Tell whether a file holds spectra, be they damaged."""
+        """Tell whether a file holds spectra, even if they are damaged."""
         try:
             self.read(path)
         except TableError as error:
@@ -73,7 +74,7 @@ class Source:
                 # Opening a pipe that happens to lie in the folder would wait for ever.
                 special = path.is_dir() or (len(paths) > 1 and not path.is_file())
                 if special or path.name.startswith((".", "~$")):
-                    raise NoAxisError(f"{path.name} is hidden, or is no regular file.")
+                    raise NoAxisError(f"{path.name} is hidden, or is not a regular file.")
                 found[path] = self.read(path)
             except TableError as error:
                 failed[path] = error

@@ -13,12 +13,12 @@ from skfda_robust._files.signals import signal_name
 from skfda_robust._inputs.headers import split_axis_words
 from skfda_robust.exceptions import TableError
 
-# Noise and gloss take a reflectance or a transmittance somewhat above 1.
+# Noise and specular reflection can raise a reflectance or transmittance somewhat above 1.
 _LARGEST_FRACTION = 1.5
 
 
 def with_units(scans: Scans, units: str | None, path: Path) -> Scans:
-    """Name the axis as the user says, unless the file says otherwise."""
+    """Set the axis unit to `units`. Raise `TableError` if the file states a different one."""
     if units is None:
         return scans
     axis, (name, unit, _) = scans.axis, split_axis_words(str(units))
@@ -51,7 +51,7 @@ def stack(files: dict[Path, Scans], notes: dict[str, list[str]]) -> Scans:
 
 
 def _check_alike(files: dict[Path, Scans]) -> None:
-    """Refuse files that measure something else."""
+    """Refuse files that differ in their axis, unit, signal or scale."""
     for what, stated in {
         "unit": {path: own.axis.unit for path, own in files.items()},
         "axis": {path: own.axis.name.removesuffix("axis") for path, own in files.items()},
@@ -73,7 +73,11 @@ def _kind(signal: str) -> str:
 
 
 def _scale(scans: Scans) -> str:
-    """Tell percentages from fractions. Many files hold the former, and do not say so."""
+    """Give "percent", "fraction" or "" if unknown.
+
+    Values above 1 do not count as "percent" unless the file says so. Many files hold percentages
+    without stating it.
+    """
     if signal_name(scans.signal).endswith("(%)"):
         return "percent"
     ratio = _kind(scans.signal) in ("transmittance", "reflectance")

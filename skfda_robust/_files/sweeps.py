@@ -1,4 +1,4 @@
-"""Tell from their positions which rows of a table belong to one spectrum."""
+"""Use the positions to find which rows of a long table belong to one spectrum."""
 
 import numpy as np
 import pandas as pd
@@ -6,22 +6,23 @@ import pandas as pd
 from skfda_robust._files import clues
 from skfda_robust._typing import Array
 
-# Fewer numbers than this can pass for an axis by chance.
+# Fewer numbers than this can look like an axis by chance.
 FEWEST_POINTS = 8
-# A spectrum covers at least this share of the range of all. The rows of one detector cover less.
+# A whole spectrum covers at least this share of the axis range. The rows from one of several
+# detectors cover less.
 _COVERED = 0.75
-# Along the axis, the rows of two spectra alternate at this share of the steps or more. Rows that
-# are marked at random, as by a flag, alternate at half of them or fewer.
+# When rows are sorted by position, at least this share of neighbouring rows belong to different
+# spectra. For a random two-valued flag, the share is one half or less.
 _ALTERNATING = 0.6
 # Replicate spectra have equally many rows at this share of the positions. A few rows may be lost.
 _COMPLETE = 0.9
 
 
 def separates(positions: Array, groups: Array, parts: Array) -> bool:
-    """Tell whether dividing `groups` of rows into `parts` takes whole spectra apart.
+    """Tell whether dividing `groups` of rows into `parts` separates whole spectra.
 
-    Both give a code (n,) to each row. Such parts cover the range of their group, and alternate
-    when its rows are sorted by position.
+    Both hold an integer code for each row. Whole spectra each cover the range of their group, and
+    their rows alternate when the group is sorted by position.
     """
     divided = pd.Series(parts).groupby(groups).transform("nunique").to_numpy() > 1
     if not divided.any():
@@ -64,7 +65,7 @@ def split_sweeps(positions: Array, groups: Array) -> Array:
         steps = np.diff(own)
         returns = -np.sign(np.median(steps)) * steps > np.ptp(own) / 2
         numbers = np.r_[0, np.cumsum(returns)]
-        # Shuffled rows return too, but do not run in order between the returns.
+        # Shuffled rows also jump back, but they are not ordered between the jumps.
         if all(clues.is_ordered(own[numbers == i]) for i in range(numbers[-1] + 1)):
             sweeps[rows] = numbers
     return np.asarray(pd.factorize(groups * (sweeps.max() + 1) + sweeps)[0])

@@ -1,4 +1,4 @@
-"""From the bytes of a table to its spectra."""
+"""Read the spectra of a text file or a workbook, in any layout."""
 
 import re
 from typing import Any
@@ -34,7 +34,7 @@ def as_pattern(name: str, pattern: Any) -> re.Pattern[str] | None:
 
 @attrs.frozen
 class TableFormat:
-    """The keywords of `read_spectra` that settle how a table is read."""
+    """The keywords of `read_spectra` that determine how a table is read."""
 
     orient: str | None = None
     axis_pattern: str | None = None
@@ -58,7 +58,7 @@ class TableFormat:
             raise TableError(f'decimal must be "." or ",", not {self.decimal!r}.')
 
     def rows(self, data: bytes, notes: list[str]) -> list[Row]:
-        """Give the rows of a text file or a sheet, and add to `notes` what deserves a warning."""
+        """Give the rows of a text file or a sheet, and add any warnings to `notes`."""
         skip = self.skiprows
         if is_workbook(data):
             rows = read_workbook(data, self.sheet, self.decimal or ".", notes)
@@ -76,14 +76,14 @@ class TableFormat:
         sample = (rows[i].cells() for i in spread(len(rows)))
         cells = (row[i] for row in sample for i in spread(len(row), 200))
         own = Notation.detect(cells)
-        # Between commas, a decimal comma needs quotes.
+        # A comma-separated file without quotes cannot have decimal commas, whatever `decimal` says.
         bare = rows[0].sep == self.decimal and not any('"' in row.text for row in rows[1:])
         if self.decimal is None or bare:
             return self._read(rows, own, signal, notes)
         try:
             return self._read(rows, Notation(self.decimal, stated=True), signal, notes)
         except TableError:
-            # One `decimal` serves all files, and this one shows the other mark.
+            # `decimal` applies to all files. Retry if this file clearly uses the other mark.
             if not own.shown or own.decimal == self.decimal:
                 raise
         return self._read(rows, own, signal, notes)
@@ -91,7 +91,7 @@ class TableFormat:
     def _read(
         self, rows: list[Row], notation: Notation, signal: str | None, notes: list[str]
     ) -> Scans:
-        # The clues take steps and ratios of any numbers in the file, however large.
+        # Layout detection takes differences and ratios of arbitrary numbers, which may overflow.
         with np.errstate(over="ignore", invalid="ignore"):
             pattern = as_pattern("axis_pattern", self.axis_pattern)
             table, by_row = (rows, usual_width(rows), notation, pattern), False

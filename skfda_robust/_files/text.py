@@ -21,7 +21,8 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# In order of preference: "900,5;0,12" holds two numbers by either of its marks.
+# In order of preference. The semicolon comes before the comma, because "900,5;0,12" also contains
+# two numbers when it is split at the commas.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
@@ -34,7 +35,7 @@ def read_text(
     sep: str | None = None,
     skiprows: int = 0,
 ) -> list[Row]:
-    """Give the rows of a text file, and add to `notes` what the user should be warned of."""
+    """Give the rows of a text file, and add any warnings to `notes`."""
     text = decode(data, encoding, notes)
     unpacking.check_limit(text.count("\n"), unpacking.MAX_LINES, "lines")
     lines = text.split("\n")
@@ -46,7 +47,7 @@ def read_text(
     if sep != " ":
         unpacking.check_limit(text.count(sep), unpacking.MAX_CELLS, "cells")
     rows = list(_rows(enumerate(lines[skiprows:], skiprows + 1), sep))
-    # Runs of white space can be counted only now.
+    # Cells that are separated by white space can be counted only after splitting.
     unpacking.check_limit(sum(row.width for row in rows), unpacking.MAX_CELLS, "cells")
     return rows
 
@@ -96,13 +97,13 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _refuse_binary(start: str) -> None:
-    # Fixed-width exports pad text with NULs, so those alone prove little.
+    # Fixed-width exports pad text with NULs, so only a majority of NULs indicates a binary file.
     controls = _CONTROL.findall(start)
     others = len(controls) - controls.count("\0")
     if others > 0.01 * len(start) or len(controls) > 0.5 * len(start):
         raise NoAxisError(
-            "The file is binary, but no whole xlsx or xls workbook, nor in the format of OPUS, "
-            "OMNIC, SPC, ASD or Renishaw. Export it as CSV or JCAMP-DX."
+            "The file is binary, but it is not a complete xlsx or xls workbook, or an OPUS, "
+            "OMNIC, SPC, ASD or Renishaw file. Export it as CSV or JCAMP-DX."
         )
 
 
@@ -120,16 +121,18 @@ def _detect_separator(lines: list[str]) -> str:
 
     scores = {sep: score(sep) for sep in _SEPARATORS if sep == " " or sep in "".join(sample)}
     if 2 * scores.get("\t", -1) >= scores[" "]:
-        # Tabs are white space too, but they keep empty cells and labels such as "Lot 3".
+        # Prefer tabs to white space in general: they preserve empty cells and labels such as "Lot
+        # 3".
         del scores[" "]
-    # Ids such as "2024 1" and bounds such as "<0,1" mislead the scores, but not the header.
+    # Cells such as "2024 1" or "<0,1" can give a wrong separator the best score. So if a separator
+    # splits the header, the less preferred ones are ruled out.
     headed = [sep for sep in _SEPARATORS[:-1] if _splits_header(sample, sep)]
     allowed = _SEPARATORS[: _SEPARATORS.index(headed[0]) + 1] if headed else _SEPARATORS
     return max((sep for sep in scores if sep in allowed), key=scores.__getitem__)
 
 
 def _splits_header(lines: list[str], sep: str) -> bool:
-    """Tell whether `sep` stands between the words of a line, and as often in most lines below."""
+    """Tell whether `sep` separates the words of a header, and most later lines have as many."""
     between = re.compile(rf"(?:^|[^\d\s]){re.escape(sep)}[^\W\d]")
     for index, line in enumerate(lines[:-1]):
         counts = [other.count(sep) for other in lines[index + 1 :]]
@@ -177,7 +180,7 @@ def _complete_quotes(first: str, lines: Iterator[tuple[int, str]], sep: str) -> 
 
     cells = next(csv.reader(feed(), delimiter=sep, skipinitialspace=True))
     for cell in cells if len(taken) > 1 else ():
-        # Two stray quotes would swallow the samples between them.
+        # Two stray quotes would join all the samples between them into one cell.
         if "\n" in cell and sum(map(is_number, cell.split(sep))) >= max(len(cells) / 2, 2):
             raise csv.Error
     return "\n".join(taken), len(cells)

@@ -66,9 +66,9 @@ def tabulate(traces: list[Trace], title: str, notes: list[str], *, gaps: bool) -
 
 
 def _is_shared(union: Array, grids: list[Array]) -> bool:
-    """Tell grids that are parts of one from grids that are shifted against each other.
+    """Tell whether the grids are subsets of one grid, rather than shifted against each other.
 
-    Shifted grids have a union with steps of at most half their own.
+    The union of shifted grids has steps of at most half their own step.
     """
     finest = min(np.diff(grid).min() for grid in grids)
     mostly_filled = 2 * sum(map(len, grids)) > len(union) * len(grids)

@@ -16,7 +16,7 @@ MAX_BYTES = 2**30
 MAX_LINES = 2**21
 MAX_COLUMNS = 2**18
 MAX_CELLS = 2**28
-# Measurements pack about threefold. The ratio is judged only past _TRIAL_BYTES.
+# Measurements compress about threefold. The ratio is checked only above _TRIAL_BYTES.
 _MAX_RATIO = 200
 _TRIAL_BYTES = 2**25
 _PIECE = 2**20
@@ -69,7 +69,7 @@ def check_limit(count: float, limit: int, what: str) -> None:
 
 
 def check_archive(archive: zipfile.ZipFile, size: int) -> None:
-    """Apply the limits to the sizes an archive declares, past which `zipfile` never reads."""
+    """Apply the limits to the sizes that an archive declares. `zipfile` never reads more."""
     _check_unpacked(sum(member.file_size for member in archive.infolist()), size)
 
 

@@ -46,7 +46,7 @@ def describe_samples(
     taken = reserved | set(names)
     for field, (name, cells) in enumerate(contents.fields):
         if field == id_field:
-            # pandas writes 1.0 for 1 once a column has held a gap.
+            # pandas writes 1 as 1.0 if the column ever had a missing value.
             whole = [cell.removesuffix(f"{notation.decimal}0") for cell in cells]
             ids = as_labels(whole if all(map(_INTEGER.fullmatch, whole)) else cells)
             continue
@@ -64,14 +64,14 @@ def describe_samples(
                 variables[name] = numbers[0]
         except ValueError:
             notes.append(
-                f"{name!r} was left as text, because its points or commas may set off decimals "
+                f"{name!r} was left as text, because its points or commas may separate decimals "
                 "or thousands. Write it like the spectra, or pass `decimal`."
             )
     return ids, variables
 
 
 def unused_name(stem: str, taken: set[str]) -> str:
-    """Give `stem` the first number that makes it a new name."""
+    """Give `stem` or, if that is taken, the first free name of `stem_2`, `stem_3`, …."""
     name, count = stem, 1
     while name in taken:
         count += 1
@@ -96,7 +96,7 @@ def as_typed(cells: list[str]) -> NDArray[Any]:
 
 
 def as_classes(labels: list[str]) -> NDArray[Any]:
-    """Give integers if the labels are whole numbers, such as 2 or 2.0, that stay distinct so."""
+    """Give integers if all labels are whole numbers, such as 2 or 2.0, and none would merge."""
     whole = [re.sub(r"[.,]00?$", "", label) for label in labels]
     if all(map(_INTEGER.fullmatch, whole)) and len(set(whole)) == len(set(labels)):
         return as_labels(whole)
@@ -104,19 +104,19 @@ def as_classes(labels: list[str]) -> NDArray[Any]:
 
 
 def _as_text(cell: str) -> str:
-    # By "e0", `workbook` shows that 1.234 was stored as a number.
+    # Remove the "e0" that `workbook` appends to a stored number such as 1.234.
     text = re.sub(r"^(-?\d+[.,]\d{3})e0$", r"\1", cell)
     # A no-break space would split one category into two that look alike.
     return text.replace("\u00a0", " ")
 
 
 def is_remark(cell: str) -> bool:
-    """Tell whether a cell stands for a value, as "<0.1" and "n.d." do."""
+    """Tell whether a cell is a remark in place of a number, such as "<0.1" or "n.d."."""
     return bool(_REMARK.fullmatch(cell))
 
 
 def _is_missing_label(cell: str) -> bool:
-    """Tell whether a cell among labels is missing. "None", "-" and sodium may well be classes."""
+    """Tell whether a class label is missing. "None", "-" and "Na" (sodium) are valid labels."""
     return is_missing(cell) and cell != "Na" and cell.lower() not in ("none", "null", "-")
 
 
@@ -127,7 +127,7 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def holds_numbers(cells: list[str]) -> bool:
-    """Tell a column of measurements, some of which may be remarks, from one of labels."""
+    """Tell whether a column holds measurements, perhaps with remarks, rather than labels."""
     filled = [split_unit(cell)[0] for cell in cells if not is_missing(cell)]
     numbers, remarks = sum(map(is_number, filled)), sum(map(is_remark, filled))
     return 2 * (numbers + remarks) >= len(filled) and (numbers > 0 or remarks == len(filled))

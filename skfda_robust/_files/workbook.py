@@ -24,14 +24,14 @@ from skfda_robust.exceptions import TableError
 _ROWS_TO_JUDGE_A_SHEET = 200
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _XLS_STREAMS = ("Workbook", "Book\0", "EncryptedPackage")
-# By title: whether a sheet is visible, and how to go through its rows of values.
+# For each sheet's title: whether it is visible, and a function that gives its rows of values.
 _Values = Callable[[], Iterable[Sequence[Any]]]
 _Sheets = dict[str, tuple[bool, _Values]]
 
 
 def is_workbook(data: bytes) -> bool:
-    """Tell a workbook from text."""
-    # Some instruments use the container of xls, with other streams in it.
+    """Tell whether `data` is an xlsx or xls workbook."""
+    # Some instrument formats use the same OLE container as xls, so check the stream names.
     streams = (name.encode("utf-16-le") in data for name in _XLS_STREAMS)
     return data.startswith(unpacking.ZIP_MAGIC) or (data.startswith(_XLS_MAGIC) and any(streams))
 
@@ -39,7 +39,7 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(
     data: bytes, wanted: str | int | None, but: list[str | int | None], notes: list[str]
 ) -> dict[str, list[Row]]:
-    """Give the rows of the `wanted` sheet, or of all visible ones `but` those of spectra."""
+    """Give the rows of the `wanted` sheet, or of all visible sheets except those in `but`."""
     unsolved: list[str] = []
     with _opened(data, unsolved) as sheets:
         if wanted is not None:
@@ -68,7 +68,7 @@ def _read(values: _Values, mark: str, unsolved: list[str], notes: list[str]) -> 
             f"{len(unsolved)} formula(s), first in cell {unsolved[0]}, have no stored value and "
             "count as missing. Open the workbook in a spreadsheet program, and save it again."
         )
-    # A sheet stores no empty cells at the end of a row, so a short row has lost nothing.
+    # A sheet does not store the empty cells at the end of a row, so pad the short rows.
     width = max((row.width for row in rows), default=0)
     unpacking.check_limit(width * len(rows), unpacking.MAX_CELLS, "cells")
     return [Row(row.line, row.text + "," * (width - row.width), ",", width) for row in rows]
@@ -78,12 +78,12 @@ def _read(values: _Values, mark: str, unsolved: list[str], notes: list[str]) -> 
 def _opened(data: bytes, unsolved: list[str]) -> Iterator[_Sheets]:
     try:
         with warnings.catch_warnings():
-            # About styles and extensions, which do not bear on the values.
+            # These warnings concern styles and extensions, which do not affect the values.
             warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
             yield _xls(data) if data.startswith(_XLS_MAGIC) else _xlsx(data, unsolved)
     except (TableError, MemoryError):
         raise
-    except Exception as error:  # The libraries and their parsers share no kind of error.
+    except Exception as error:  # The libraries' exceptions have no common base class.
         kind = "xls" if data.startswith(_XLS_MAGIC) else "xlsx"
         raise TableError(
             f"The file is not a readable {kind} workbook ({error}). Save it again, unlocked, as "
@@ -115,7 +115,7 @@ def _xlsx(data: bytes, unsolved: list[str]) -> _Sheets:
     ]
 
     def values(title: str) -> Iterator[Sequence[Any]]:
-        # Row by row, because one stray cell in a far corner makes a rectangle larger than memory.
+        # Read row by row: one stray cell far from the table would make a full array too large.
         for book in books:
             book[title].reset_dimensions()
         for rows in zip(*(book[title].iter_rows() for book in books), strict=True):
@@ -171,7 +171,7 @@ def _spell(value: object, decimal: str) -> str:
         return ""
     text = str(value)
     if isinstance(value, float | np.floating):
-        # With an exponent, 1.234 cannot be taken for thousands.
+        # Append "e0" to a number such as 1.234, so that it cannot be read as 1234.
         text = text.replace(".", decimal) + "e0" * bool(AMBIGUOUS.search(text))
     elif isinstance(value, datetime.datetime):
         text = text.removesuffix(" 00:00:00")
