@@ -21,7 +21,7 @@ RULES = {
     "good leverage": ("_weighting.weights._SHARES", np.zeros((1, 1))),
     "local rounds": ("_weighting.loop._refined", lambda pilot, weigh, found: found),
     "discordance": ("_weighting.comparing._DISCORDANCE", 0),
-    "pilot on slopes": ("_weighting.pilot._PRIORS", pilot._PRIORS[:1]),
+    "pilot on slopes": ("_weighting.pilot.QUICK_PRIORS", pilot.QUICK_PRIORS[:1]),
     "growing errors": ("_families.base._GROWTH", 0),
     "heavy tails": ("_core.residuals._HEAVIEST", 1),
     "check by GCV": ("_core.ridge._CLEAR_GAIN", np.inf),

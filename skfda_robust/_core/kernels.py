@@ -67,10 +67,18 @@ class Kernel:
 
 
 def _distances(a: Array, b: Array) -> Array:
-    squares = np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * a @ b.T
+    squares = a @ (-2 * b.T)
+    squares += np.vecdot(a, a)[:, None]
+    squares += np.vecdot(b, b)
     return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
 
 
 def _matern(r: Array) -> Array:
-    """Give Matérn's covariance of order 5/2, which is 1 − r²/6 near zero."""
-    return (1 + r * (1 + r / 3)) * np.exp(-np.minimum(r, 500))
+    """Give Matérn's covariance of order 5/2, (1 + r + r²/3) exp(−r). It overwrites `r`."""
+    result = r / 3
+    result += 1
+    result *= r
+    result += 1
+    np.negative(np.minimum(r, 500, out=r), out=r)
+    result *= np.exp(r, out=r)
+    return result

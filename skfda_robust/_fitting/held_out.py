@@ -81,9 +81,14 @@ def errors_without(
 def _squares_without(
     data: Prepared, tuned: Tuned, names: list[str], case_weights: Array, batch: Batch
 ) -> Array:
-    """Give the sums of squared errors (len(names), 2, q), with each curve and without it."""
+    """Give the sums of squared errors (len(names), 2, q), with each curve and without it.
+
+    Only their ratio is needed, so the leading member stands for the blend.
+    """
     (i,), (train,), (test,) = batch.numbers, batch.train, batch.tests
-    predictor = Predictor(fit_fold(batch.data, tuned.by_fold[i], train).branches)
+    candidate, member = tuned.by_fold[i][0]
+    leading = [(candidate, attrs.evolve(member, share=1.0))]
+    predictor = Predictor(fit_fold(batch.data, leading, train).branches)
     table = data.measured.take(test).completed_by(data.curves.gaps_from(train))
     y, complete, squares = data.samples.y[data.rows[test]], predictor.predict(table), []
     for name in names:

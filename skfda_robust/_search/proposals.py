@@ -53,7 +53,8 @@ def propose(
         for i, choice in enumerate(choices):
             encoder = encoders.with_channels((c for c, _ in choice), optional=False)
             # A narrow kernel nearly interpolates labels, which leaves the scale of logits unstable.
-            seen += _ridge_views(encoder, choice, 1 + (i == 0 and not model._needs_calibration))
+            n_kernels = 1 + (i == 0 and not model._needs_calibration)
+            seen += _ridge_views(encoder, choice, i == 0, n_kernels)
         if encoders.optional:
             encoder, priors = encoders.with_channels(c for c, _ in choices[0]), seen[0][1].priors
             seen += [(encoder, View(priors, relevance)) for relevance in (WEIGHED, ADDITIVE)]
@@ -79,14 +80,16 @@ def _stated_views(encoder: Encoder) -> list[View]:
     return [View(tuple(map(Prior, own)), relevance, width) for own in encoder.penalties()]
 
 
-def _ridge_views(encoder: Encoder, choice: Choice, n_kernels: int) -> list[tuple[Encoder, View]]:
+def _ridge_views(
+    encoder: Encoder, choice: Choice, is_likeliest: bool, n_kernels: int
+) -> list[tuple[Encoder, View]]:
+    """Give a choice of priors with local variances, or without; the likeliest choice, both ways."""
     priors = tuple(prior for _, prior in choice)
-    relevances = [LOCAL if insists_on_stretches(encoder) else WEIGHED]
+    views = [plain := View(priors, LOCAL if insists_on_stretches(encoder) else WEIGHED)]
     if encoder.additives or any(channel.local and not prior.length for channel, prior in choice):
-        relevances.append(SHARP)
-    views = [View(priors, relevance) for relevance in relevances]
+        views = [*views * is_likeliest, View(priors, SHARP)]
     if encoder.nonlinear:
-        views += [attrs.evolve(views[0], width=width) for width in _WIDTHS[:n_kernels]]
+        views += [attrs.evolve(plain, width=width) for width in _WIDTHS[:n_kernels]]
     return [(encoder, view) for view in views]
 
 
@@ -113,7 +116,7 @@ class _Likelihood:
             gain = self._deviance(smooth[:1]) - self._deviance(rough[:1])
             if gain < STRONG_EVIDENCE:
                 return smooth
-        return list(dict.fromkeys([*rough, plain, smooth[0]]))
+        return list(dict.fromkeys([*rough, plain]))
 
     def _ranked(
         self, channels: Iterable[Channel], only_smooth: bool
