@@ -17,10 +17,9 @@ SIZE = 250
 # Each rule is switched off by giving one private name another value.
 RULES = {
     "high-breakdown start": ("_weighting.loop._from_the_centre", loop._from_regular_curves),
-    "start from all curves": ("_weighting.loop._MARGIN", np.inf),
+    "start from all curves": ("_weighting.loop._from_all_curves", None),
     "good leverage": ("_weighting.weights._SHARES", np.zeros((1, 1))),
     "local rounds": ("_weighting.loop._refined", lambda pilot, weigh, found: found),
-    "discordance": ("_weighting.comparing._DISCORDANCE", 0),
     "pilot on slopes": ("_weighting.pilot.QUICK_PRIORS", pilot.QUICK_PRIORS[:1]),
     "growing errors": ("_families.base._GROWTH", 0),
     "heavy tails": ("_core.residuals._HEAVIEST", 1),

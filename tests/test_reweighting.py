@@ -19,7 +19,7 @@ from skfda_robust import (
     metrics,
     presets,
 )
-from skfda_robust._weighting.comparing import discordance
+from skfda_robust._core.discordance import discordance
 from skfda_robust.exceptions import DataWarning, SpecError
 from tests.models import BANDS, mixtures
 

@@ -10,6 +10,9 @@ from sklearn.utils.extmath import randomized_svd
 from skfda_robust._core.statistics import TINY, l1_median, typical_size
 from skfda_robust._typing import Array
 
+# The pilot, the prior variances and the kernels see so many principal directions of the curves.
+# The others are nearly all noise.
+N_LEADING = 64
 _LARGEST_GRAM = 600
 # Rows are pulled in to this many typical distances, or rounding would lose all the others.
 _FARTHEST = 1e3

@@ -11,17 +11,14 @@ import attrs
 import numpy as np
 from scipy.linalg import lapack
 
+from skfda_robust._core.linalg import N_LEADING
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY
 from skfda_robust._typing import Array
 
-# The likelihood is taken along so many principal directions; the rest are nearly noise.
-_MOST_ROWS = 80
 # No update changes a variance by more than this factor, and none takes the signal beyond so many
 # times the noise, where the Cholesky factor would fail.
 _LARGEST_STEP, _MOST_SIGNAL = 10.0, 1e12
-# Full steps overshoot where windows overlap.
-_DAMPING = 0.8
 
 
 @attrs.frozen(eq=False)
@@ -102,7 +99,7 @@ class _Likelihood:
 
     @classmethod
     def of(cls, moments: Moments, windows: Sequence[Window]) -> "_Likelihood":
-        moments = moments.leading(_MOST_ROWS)
+        moments = moments.leading(N_LEADING)
         start = np.full(len(windows), 1 / moments.shared_ridge)
         rows = _Grams.of(moments.X, windows)
         scatter = _Grams.of(moments.scatter, windows) if len(moments.scatter) else None
@@ -122,7 +119,7 @@ class _Likelihood:
                 expected -= self.scatter.traces(lapack.dpotri(self.scatter.factor(variances))[0].T)
             noise = max(n - variances @ found, 1e-3) / max(n - variances @ expected, 1e-3)
             ratio = np.maximum(found, 0) / np.maximum(expected, TINY) / noise
-            step = np.clip(ratio**_DAMPING, 1 / _LARGEST_STEP, _LARGEST_STEP)
+            step = np.clip(ratio, 1 / _LARGEST_STEP, _LARGEST_STEP)
             variances = _capped(variances * step, self.sizes)
         return variances
 

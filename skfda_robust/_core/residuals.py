@@ -15,8 +15,8 @@ TIED = 0.4
 # If the other samples are below this share, they are outliers from a constant. Otherwise the scale
 # of the residuals is at least this much of the response's spread.
 _HANDFUL, _TIED_SCALE = 0.15, 0.5
-# Where residuals have a Student-t distribution, it has these degrees of freedom.
-DEGREES_OF_FREEDOM = 3
+# Those of Student's t, wherever it stands for errors with heavy tails. Four is the usual choice.
+_DEGREES_OF_FREEDOM = 4
 # The bulk of the errors lies within this many robust standard deviations.
 _BULK = 4.0
 # Heavy tails raise their scale by at most this factor. Without a limit, many faults would too.
@@ -26,6 +26,11 @@ _HEAVIEST = 1.4
 def rms(residuals: Array) -> Array:
     """Give the size (..., n) of each sample's `residuals` (..., q, n)."""
     return np.sqrt((residuals**2).mean(axis=-2))
+
+
+def student_loss(z: Array) -> Array:
+    """Give minus the log-density of Student's t at `z`, up to a constant."""
+    return (_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(z**2 / _DEGREES_OF_FREEDOM)
 
 
 def residual_scale(residuals: Array, weights: Array, least: Array, curve: bool = False) -> Array:

@@ -8,11 +8,9 @@ from scipy import linalg
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.kernels import Kernel
+from skfda_robust._core.linalg import N_LEADING
 from skfda_robust._design.scaling import Scaled, Scaling
 from skfda_robust._typing import Array
-
-# A nonlinear function sees so many principal directions.
-_KERNEL_INPUTS = 100
 
 
 @attrs.frozen(eq=False)
@@ -45,7 +43,7 @@ class FeatureMap:
             own = np.concatenate([np.full(b.width, k in names) for k, b in scaling.blocks.items()])
             straight &= ~own
             moments = scaled.moments if own.all() else scaled.moments.mapped(own.__mul__)
-            axes = scaling.back(moments.leading(_KERNEL_INPUTS).directions(_KERNEL_INPUTS))
+            axes = scaling.back(moments.leading(N_LEADING).directions(N_LEADING))
             inputs = design.X @ axes.T
             centre = share @ inputs
             inputs -= centre

@@ -5,15 +5,16 @@ import numpy as np
 
 from skfda_robust._core import residuals as robust
 from skfda_robust._core.design import Design
+from skfda_robust._core.discordance import discordance
 from skfda_robust._core.statistics import MAD_TO_SD, TINY, centre_and_spread, quantile
 from skfda_robust._typing import Array
 
-# The degrees of freedom of the Student-t loss that compares candidates. It is close to the squared
-# error, so that heavy tails still count.
-_DEGREES_OF_FREEDOM = 7
 # Calibrations are least accurate at their ends, where they need their samples most. An error may be
 # larger by this share for each standard deviation by which both y and its prediction are extreme.
 _GROWTH = 0.4
+# The Student-t loss alone would favour a constant at the crowded end of a skewed response. The
+# discordance does not, and at this multiple the two have about the same range.
+_DISCORDANCE = 20.0
 
 
 @attrs.frozen
@@ -80,10 +81,9 @@ class Family:
 
         It is that of Student's t, on the least robust scale that any candidate reaches.
         """
-        residuals, dof = self.deviance_residuals(y, eta), _DEGREES_OF_FREEDOM
+        residuals = self.deviance_residuals(y, eta)
         scales = robust.residual_scale(residuals, weights, self.least_scale(y, weights), pooled)
-        squares = ((residuals / scales.min(axis=0)[:, None]) ** 2).mean(axis=1)
-        return (dof + 1) / 2 * np.log1p(squares / dof)
+        return robust.student_loss(robust.rms(residuals / scales.min(axis=0)[:, None]))
 
     def figures(self, y: Array, eta: Array) -> dict[str, Array]:
         """Give values (n,) whose means are its own figures of merit, the loss first."""
@@ -104,9 +104,16 @@ class Family:
         """Give the likelihood ratio (n,) of each response: with its prediction, over without."""
         return student_evidence(design, design.y.T, eta, weights)
 
-    def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array | None:
-        """Give the log losses (k, n) of k predictions under its model of the faults, if any."""
-        return None
+    def robust_losses(self, design: Design, etas: Array, weights: Array) -> Array:
+        """Give the losses (k, n) of k predictions, where any of the samples may be faulty.
+
+        It is Student's t loss of the working response, on the largest robust scale of the k, plus
+        a multiple of the discordance.
+        """
+        errors = np.array([robust.centred(design, design.y.T - eta, weights) for eta in etas])
+        scale = max(MAD_TO_SD * quantile(robust.rms(errors), weights).max(), robust.EXACT)
+        by_ranks = np.array([discordance(design.y, own, weights) for own in errors])
+        return robust.student_loss(robust.rms(errors) / scale) + _DISCORDANCE * by_ranks
 
     def _spreads(self, design: Design, eta: Array, errors: Array, weights: Array) -> Array:
         """Give the relative size (n,) that each sample's error is expected to have."""
@@ -123,10 +130,5 @@ def student_evidence(design: Design, y: Array, predicted: Array, weights: Array)
         errors = robust.centred(design, errors, weights)
         least = robust.scale_of_untied(design, errors, weights)
         scale = robust.residual_scale(errors, weights, least, design.y_is_curve)[:, None]
-        losses = (
-            (robust.DEGREES_OF_FREEDOM + 1)
-            / 2
-            * np.log1p((errors / scale) ** 2 / robust.DEGREES_OF_FREEDOM)
-        )
-        log_densities.append(-(losses + np.log(scale)).mean(axis=0))
+        log_densities.append(-(robust.student_loss(errors / scale) + np.log(scale)).mean(axis=0))
     return np.exp(np.clip(np.subtract(*log_densities), np.log(TINY), -np.log(TINY)))

@@ -111,7 +111,7 @@ class Classes(Family):
         even = _CAUTIOUS_EVEN_ODDS if self.cautious else _EVEN_ODDS
         return np.maximum(even + np.log(odds) + losses, 0)
 
-    def mixture_losses(self, design: Design, etas: list[Array], weights: Array) -> Array:
+    def robust_losses(self, design: Design, etas: Array, weights: Array) -> Array:
         """Give the log loss of each label, where some labels were drawn at random."""
         found, count = (
             (self._with_noise(design, e, weights) for e in etas),

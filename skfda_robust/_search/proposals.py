@@ -30,8 +30,8 @@ from skfda_robust._typing import Array
 
 # So many of the likeliest priors are cross-validated. With more, one would often win by chance.
 _MOST_LIKELY = 2
-# The width of the kernel for every prior, and a narrower one for the likeliest.
-_WIDTHS = 6.0, 1.5
+# The width of the kernel, in typical distances between curves.
+_WIDTH = 3.0
 # The floats that a row of the table of candidates takes, beside its residuals.
 _ROW = 60
 
@@ -52,9 +52,7 @@ def propose(
         seen = []
         for i, choice in enumerate(choices):
             encoder = encoders.with_channels((c for c, _ in choice), optional=False)
-            # A narrow kernel nearly interpolates labels, which leaves the scale of logits unstable.
-            n_kernels = 1 + (i == 0 and not model._needs_calibration)
-            seen += _ridge_views(encoder, choice, i == 0, n_kernels)
+            seen += _ridge_views(encoder, choice, is_likeliest=i == 0)
         if encoders.optional:
             encoder, priors = encoders.with_channels(c for c, _ in choices[0]), seen[0][1].priors
             seen += [(encoder, View(priors, relevance)) for relevance in (WEIGHED, ADDITIVE)]
@@ -76,12 +74,12 @@ def insists_on_stretches(encoder: Encoder) -> bool:
 
 def _stated_views(encoder: Encoder) -> list[View]:
     relevance = SHARP if insists_on_stretches(encoder) else EVEN
-    width = _WIDTHS[0] * bool(encoder.nonlinear)
+    width = _WIDTH * bool(encoder.nonlinear)
     return [View(tuple(map(Prior, own)), relevance, width) for own in encoder.penalties()]
 
 
 def _ridge_views(
-    encoder: Encoder, choice: Choice, is_likeliest: bool, n_kernels: int
+    encoder: Encoder, choice: Choice, is_likeliest: bool
 ) -> list[tuple[Encoder, View]]:
     """Give a choice of priors with local variances, or without; the likeliest choice, both ways."""
     priors = tuple(prior for _, prior in choice)
@@ -89,7 +87,7 @@ def _ridge_views(
     if encoder.additives or any(channel.local and not prior.length for channel, prior in choice):
         views = [*views * is_likeliest, View(priors, SHARP)]
     if encoder.nonlinear:
-        views += [attrs.evolve(plain, width=width) for width in _WIDTHS[:n_kernels]]
+        views.append(attrs.evolve(plain, width=_WIDTH))
     return [(encoder, view) for view in views]
 
 

@@ -11,26 +11,12 @@ from skfda_robust._core.leaving_out import FEWEST
 from skfda_robust._design.problem import Problem
 from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
-from skfda_robust._weighting.comparing import is_better, losses_of
 from skfda_robust._weighting.pilot import Pilot
 from skfda_robust._weighting.weights import CaseWeights, Weigher
 
 # The high-breakdown start multiplies all z-scores by this factor, so that it keeps only the central
 # samples. The other starts first divide them by it, so that gross faults go before sound extremes.
 _STRICT = 2.0
-# The rounds after the pilot has learnt which parts of the axis matter.
-_LOCAL_ROUNDS = 2
-# A solution that starts from outlying curves must be better by this many standard errors, since a
-# cluster of faulty curves can be fitted too.
-_MARGIN = 1.0
-
-
-@attrs.frozen(eq=False)
-class _Solution:
-    """Case `weights`, and the held-out `residuals` (q, n) of the pilot fit that gave them."""
-
-    weights: CaseWeights
-    residuals: Array
 
 
 def find_case_weights(
@@ -50,28 +36,28 @@ def find_case_weights(
     solutions = (
         _solve(pilot, Weigher(pilot.design, family, weights, distances, own)) for own in functions
     )
-    return functools.reduce(functools.partial(_better, pilot), solutions).weights
+    return functools.reduce(functools.partial(_better, pilot), solutions)
 
 
-def _solve(pilot: Pilot, weigh: Weigher) -> _Solution:
+def _solve(pilot: Pilot, weigh: Weigher) -> CaseWeights:
     """Compare the solutions from three starts, and refine the best with a local pilot."""
     found = _better(pilot, _from_regular_curves(pilot, weigh), _from_the_centre(pilot, weigh))
     # A cluster of sound curves is predicted well only by a fit that has seen some of them.
-    outlying = 1 - weigh.function(found.weights.distance_z)
+    outlying = 1 - weigh.function(found.distance_z)
     if ((outlying > 0.5) * pilot.weights > 0).sum() > 1:
-        start = np.maximum(found.weights.values, outlying)
+        start = np.maximum(found.values, outlying)
         wider = _from_all_curves(pilot, weigh, start)
         # A fit can bend towards some members of a faulty cluster, but not towards most of them.
-        if np.average(wider.weights.values, weights=outlying * pilot.weights) > 0.5:
-            found = _better(pilot, found, wider, _MARGIN)
+        if np.average(wider.values, weights=outlying * pilot.weights) > 0.5:
+            found = _better(pilot, found, wider)
     return _refined(pilot, weigh, found)
 
 
-def _from_regular_curves(pilot: Pilot, weigh: Weigher) -> _Solution:
+def _from_regular_curves(pilot: Pilot, weigh: Weigher) -> CaseWeights:
     return _iterate(pilot, weigh, weigh.function(weigh.distances), [1 / _STRICT, 1, 1])
 
 
-def _from_the_centre(pilot: Pilot, weigh: Weigher) -> _Solution:
+def _from_the_centre(pilot: Pilot, weigh: Weigher) -> CaseWeights:
     design, start = pilot.design, weigh.function(_STRICT * weigh.distances)
     if not weigh.family.strata(design.observed.T):  # No class is more central than another.
         deviations = robust.centred(design, design.y.T, pilot.weights)
@@ -81,32 +67,32 @@ def _from_the_centre(pilot: Pilot, weigh: Weigher) -> _Solution:
     return _iterate(pilot, weigh, start, [_STRICT, _STRICT, 1, 1])
 
 
-def _from_all_curves(pilot: Pilot, weigh: Weigher, start: Array) -> _Solution:
+def _from_all_curves(pilot: Pilot, weigh: Weigher, start: Array) -> CaseWeights:
     without_distances = attrs.evolve(weigh, distances=0 * weigh.distances)
     first = _iterate(pilot, without_distances, start, [1])
-    return _iterate(pilot, weigh, first.weights.values, [1, 1])
+    return _iterate(pilot, weigh, first.values, [1, 1])
 
 
-def _refined(pilot: Pilot, weigh: Weigher, found: _Solution) -> _Solution:
-    """Iterate with a pilot on the parts of the axis that matter, to which small faults show."""
-    local = pilot.localised(weigh(found.weights.predicted, found.weights.spreads, _STRICT).values)
-    found = _iterate(local, weigh, found.weights.values, [1] * _LOCAL_ROUNDS)
-    return attrs.evolve(found, weights=weigh.final(found.weights.predicted, found.weights.spreads))
+def _refined(pilot: Pilot, weigh: Weigher, found: CaseWeights) -> CaseWeights:
+    """Reweigh by a pilot on the parts of the axis that matter, to which small faults show."""
+    local = pilot.localised(weigh(found.predicted, found.spreads, _STRICT).values)
+    fit = local.fit(found.values)
+    return weigh.final(fit.predicted, fit.spreads)
 
 
-def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> _Solution:
+def _iterate(pilot: Pilot, weigh: Weigher, start: Array, factors: Sequence[float]) -> CaseWeights:
     """Fit and reweigh once for each of the `factors` on the residuals' z-scores."""
     values = weigh.supported(start)
     for factor in factors:
         fit = pilot.fit(values)
         found = weigh(fit.predicted, fit.spreads, factor)
         values = found.values
-    return _Solution(found, pilot.design.y.T - fit.held_out)
+    return found
 
 
-def _better(pilot: Pilot, first: _Solution, second: _Solution, margin: float = 0) -> _Solution:
-    design, weights, both = pilot.design, pilot.weights, (second, first)
-    losses = pilot.family.mixture_losses(design, [own.weights.predicted for own in both], weights)
-    if losses is None:
-        losses = losses_of(design, weights, [own.residuals for own in both])
-    return second if is_better(losses[0], losses[1], weights, margin) else first
+def _better(pilot: Pilot, first: CaseWeights, second: CaseWeights) -> CaseWeights:
+    """Give the solution that predicts all samples better, those that it discounts included."""
+    predicted = np.array([first.predicted, second.predicted])
+    losses = pilot.family.robust_losses(pilot.design, predicted, pilot.weights)
+    old, new = np.average(losses, axis=1, weights=pilot.weights)
+    return second if new < old - robust.EXACT else first

@@ -8,7 +8,7 @@ from scipy.linalg import blas
 
 from skfda_robust._core.design import Design
 from skfda_robust._core.leaving_out import Groups
-from skfda_robust._core.linalg import robust_scores
+from skfda_robust._core.linalg import N_LEADING, robust_scores
 from skfda_robust._core.residuals import EXACT
 from skfda_robust._core.ridge import Moments
 from skfda_robust._core.statistics import TINY, quantile, typical_size
@@ -18,25 +18,19 @@ from skfda_robust._design.views import ADDITIVE, QUICK_PRIORS, WEIGHED, Prior, V
 from skfda_robust._families.base import Family
 from skfda_robust._typing import Array
 
-# Each regression is on this many robust principal scores.
-_SCORES = 100
 # The updates of the local prior variances: enough to show small faults, and too few to fit them.
 _RELEVANCE_STEPS = 6
-# The regressions are averaged with weights that are this power of their inverse mean squared error.
-_SHARPNESS = 7.5
 # A standardised response is capped here. Anything larger is as absurd, and would cost precision.
 _LARGEST = 1e6
 
 
 @attrs.frozen(eq=False)
 class PilotFit:
-    """The working response (q, n) as fits without a sample's replicates predict it, `held_out`.
+    """The values (q, n) `predicted` by fits without a sample's replicates, with their `log_error`.
 
-    The family turns those into the `predicted` values (q, n) of the model, with this `log_error`.
     The held-out errors have the relative standard deviations `spreads` (n,).
     """
 
-    held_out: Array
     predicted: Array
     spreads: Array
     log_error: float
@@ -74,7 +68,7 @@ class _Regression:
         leverages = np.vecdot(factor, factor)
         variances = 1 + leverages / np.maximum(1 - weights * leverages, EXACT)
         spreads = np.sqrt(np.maximum(variances / quantile(variances, weights), 1))
-        return PilotFit(held_out, predicted, spreads, float(np.log(weights @ errors + TINY)))
+        return PilotFit(predicted, spreads, float(np.log(weights @ errors + TINY)))
 
 
 @attrs.frozen(eq=False)
@@ -103,34 +97,31 @@ class Pilot:
         return pilot
 
     def fit(self, case_weights: Array) -> PilotFit:
-        """Average the regressions, with larger shares for the better ones."""
-        fits = [regression.fit(self.weights * case_weights) for regression in self.regressions]
-        errors = np.array([fit.log_error for fit in fits])
-        shares = np.exp(-_SHARPNESS * (errors - errors.min()))
-        held_out, predicted = np.tensordot(
-            shares / shares.sum(), [[f.held_out, f.predicted] for f in fits], 1
-        )
-        # Products of scores give a mildly unusual curve a huge leverage, and so a vague prediction.
-        spreads = fits[errors.argmin()].spreads ** bool(self.design.n_products)
-        return PilotFit(held_out, predicted, spreads, errors.min())
+        """Give the fit of the regression that has the least held-out error."""
+        weights = self.weights * case_weights
+        fit = self._best(weights).fit(weights)
+        # Only products of scores give a mildly unusual curve a huge leverage and a vague prediction.
+        return fit if self.design.n_products else attrs.evolve(fit, spreads=np.ones(len(weights)))
 
     def localised(self, case_weights: Array) -> "Pilot":
         """Add versions of the first and of the best regression that have local prior variances."""
         weights, pilot = self.weights * case_weights, self
-        best = min(self.regressions, key=lambda own: round(own.fit(weights).log_error, 9))
         columns = Moments.of(self.design, weights)
-        for regression in dict.fromkeys([self.regressions[0], best]):
+        for regression in dict.fromkeys([self.regressions[0], self._best(weights)]):
             (local,) = (
                 Scaled.of(regression.scaling, columns).weighed().localised([_RELEVANCE_STEPS])
             )
             pilot = pilot._with(local.scaling, balance=False)
         return pilot
 
+    def _best(self, weights: Array) -> _Regression:
+        return min(self.regressions, key=lambda own: round(own.fit(weights).log_error, 9))
+
     def _with(self, scaling: Scaling, balance: bool) -> "Pilot":
         """Add a regression. To `balance` is to give all terms the same typical size first."""
         X = scaling.forward(self.design.X)
         for own in scaling.slices.values() if balance else ():
             X[:, own] /= typical_size(np.linalg.norm(X[:, own], axis=1), self.weights) or np.inf
-        scores = robust_scores(X, self.weights, _SCORES)
+        scores = robust_scores(X, self.weights, N_LEADING)
         added = _Regression(scaling, self.design._with(scores), self.family, self.groups)
         return attrs.evolve(self, regressions=(*self.regressions, added))
