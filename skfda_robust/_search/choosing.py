@@ -11,7 +11,7 @@ from skfda_robust._core.statistics import first_minimum, trimmed_mean
 from skfda_robust._design.problem import Target
 from skfda_robust._search.candidates import Candidate, Member, Members, grouped
 from skfda_robust._search.cross_validation import Trials
-from skfda_robust._search.folds import Folds
+from skfda_robust._specs.components import Plan
 from skfda_robust._typing import Array
 
 # A candidate's weight falls by a factor of e for each step by which its loss exceeds the least. For
@@ -23,20 +23,17 @@ _NEGLIGIBLE, _MOST_MEMBERS = 0.05, 10
 # are within these factors of those of the best number.
 _PLAUSIBLE_ERROR, _PLAUSIBLE_NORM = 1.15, 2.0
 
-# From held-out predictions (C, q, n) and a mask of the samples to use, to factors and offsets.
-Calibrate = Callable[[Array, Array], tuple[Array, Array]]
-
 
 class Rule(ABC):
     """A way to choose among trials."""
 
     @abstractmethod
-    def losses(self, scored: Array) -> Array:
-        """Give the loss (C,) of each candidate, on the held-out samples that are `scored`."""
+    def losses(self) -> Array:
+        """Give the loss (C,) of each candidate."""
 
-    def shares(self, scored: Array) -> Array:
+    def shares(self) -> Array:
         """Give each candidate's share (C,). By default the best one gets all."""
-        losses = self.losses(scored)
+        losses = self.losses()
         return np.eye(1, len(losses), first_minimum(losses))[0]
 
 
@@ -55,10 +52,10 @@ class LeastTrimmedError(Rule):
         squares = np.maximum((residuals**2).mean(axis=1), EXACT**2)
         return cls(squares, weights, target.family.untrimmed_share)
 
-    def losses(self, scored: Array) -> Array:
+    def losses(self) -> Array:
         """Give the trimmed mean."""
-        scored = scored if self.weights[scored].any() else self.weights > 0
-        return trimmed_mean(self.squares[:, scored], self.weights[scored], self.untrimmed_share)
+        used = self.weights > 0
+        return trimmed_mean(self.squares[:, used], self.weights[used], self.untrimmed_share)
 
 
 @attrs.frozen(eq=False)
@@ -94,14 +91,13 @@ class ExponentialWeights(Rule):
         sharpness = np.sqrt(_effective_size(residuals, target, weights)) / _STEP
         return cls(terms, weights, paths, _MOST_MEMBERS if blends else 1, sharpness)
 
-    def losses(self, scored: Array) -> Array:
+    def losses(self) -> Array:
         """Give the mean loss. The 1 keeps rounding from deciding among exact fits."""
-        weights = self.weights * scored if (self.weights * scored).any() else self.weights
-        return 1 + self.terms @ weights / weights.sum()
+        return 1 + self.terms @ self.weights / self.weights.sum()
 
-    def shares(self, scored: Array) -> Array:
+    def shares(self) -> Array:
         """Weigh the candidates."""
-        losses = np.where(self.allowed, self.losses(scored), np.inf)
+        losses = np.where(self.allowed, self.losses(), np.inf)
         for path in self.paths:
             losses[np.delete(path, first_minimum(losses[path]))] = np.inf
         weights = np.exp(-self.sharpness * (losses - losses.min()))
@@ -120,23 +116,11 @@ class Mixture:
     gains: Array
     offset: Array
 
-    @classmethod
-    def of(
-        cls,
-        shares: Array,
-        gains: Array,
-        trials: Trials,
-        calibrate: Callable[[Array], tuple[Array, Array]],
-    ) -> "Mixture":
-        """Calibrate the average of the candidates, each of which has its own gain already."""
-        (gain,), (offset,) = calibrate(cls(shares, gains, np.zeros(1)).predictions(trials)[None])
-        return cls(shares, gain * gains, offset)
-
-    def predictions(self, trials: Trials) -> Array:
-        """Give its held-out predictions (q, n)."""
+    def predictions(self, predicted: Array) -> Array:
+        """Give its predictions (q, n) from those of the candidates (C, q, n)."""
         chosen = np.flatnonzero(self.shares)
         factors = (self.shares * self.gains)[chosen]
-        return np.tensordot(factors, trials.predicted[chosen], 1) + self.offset[:, None]
+        return np.tensordot(factors, predicted[chosen], 1) + self.offset[:, None]
 
     def members(
         self, candidates: list[Candidate], loosest: Callable[[int], int] | None = None
@@ -157,49 +141,63 @@ class Mixture:
 
 @attrs.frozen(eq=False)
 class Choice:
-    """The `mixture` that all held-out samples choose, and its held-out `predicted` values (q, n).
+    """The `mixture` that a `rule` chose from the candidates' `calibrated` predictions (C, q, n)."""
 
-    Those values flatter the choice that was made on them. So the folds are split into thirds, and
-    each fold also has the mixture that the other two thirds choose (`by_fold`). Together these give
-    the `nested` predictions.
-    """
-
+    calibrated: Array
+    rule: Rule
     mixture: Mixture
-    predicted: Array
-    by_fold: list[Mixture]
-    nested: Array
 
 
-def choose(rule: Rule, gains: Array, calibrate: Calibrate, trials: Trials, folds: Folds) -> Choice:
-    """Apply the rule to all held-out samples, and to all but each third."""
+@attrs.frozen(eq=False)
+class Selector:
+    """Chooses among `candidates` by their predictions of the held-out samples in `target`."""
 
-    def chosen_by(scored: Array) -> Mixture:
-        return Mixture.of(rule.shares(scored), gains, trials, lambda eta: calibrate(eta, scored))
+    plan: Plan
+    candidates: list[Candidate]
+    target: Target
+    case_weights: Array
 
-    mixture = chosen_by(np.ones(len(folds.held_out), dtype=bool))
-    thirds = np.repeat(np.arange(len(folds.test)) % 3, [len(test) for test in folds.test])
-    each = [chosen_by(thirds != i) for i in np.unique(thirds)] if thirds.any() else [mixture]
-    nested = np.choose(thirds, [own.predictions(trials) for own in each])
-    by_fold = [each[i % 3] for i in range(len(folds.test))]
-    return Choice(mixture, mixture.predictions(trials), by_fold, nested)
+    def choose(self, predicted: Array, weights: Array) -> Choice:
+        """Calibrate each candidate, apply the rule, and calibrate the mixture that it gives."""
+        scored = self.scored(weights)
+        gains, offsets = self._calibration(predicted, scored)
+        calibrated = gains[:, None, None] * predicted + offsets[..., None]
+        rule: Rule
+        if self.plan.is_classical:
+            rule = LeastTrimmedError.of(calibrated, self.target, weights)
+        else:
+            blends = self.plan.blends
+            rule = ExponentialWeights.of(self.candidates, calibrated, self.target, scored, blends)
+        plain = Mixture(rule.shares(), gains, np.zeros(1))
+        (gain,), (offset,) = self._calibration(plain.predictions(predicted)[None], scored)
+        return Choice(calibrated, rule, Mixture(plain.shares, gain * gains, offset))
+
+    def scored(self, weights: Array) -> Array:
+        """Multiply sample `weights` by the case weights, unless that would leave none."""
+        product = weights * self.case_weights
+        return product if product.any() else weights
+
+    def _calibration(self, eta: Array, weights: Array) -> tuple[Array, Array]:
+        model, target = self.candidates[0].variant.model, self.target
+        if self.plan.is_classical and not model._needs_calibration:
+            return np.ones(len(eta)), np.zeros(eta.shape[:2])
+        return model._calibration(target.observed.T, eta, weights, target.n_independent)
 
 
-def members_of(
-    choice: Choice, trials: Trials, calibrated: Array, target: Target, weights: Array
-) -> Members:
+def members_of(choice: Choice, trials: Trials, target: Target, weights: Array) -> Members:
     """List the chosen members, each with the most components that the bootstrap allows."""
     family, y = target.family, target.observed.T
     least = family.least_scale(y, weights)
-    bulk = regular(family.residuals(y, choice.predicted), weights, least, target.pooled)[1]
+    residuals = family.residuals(y, choice.mixture.predictions(trials.predicted))
+    bulk = regular(residuals, weights, least, target.pooled)[1]
 
     def loosest(row: int) -> int:
         own = trials.candidates[row]
         if own.setting.ridge:
             return 0
         later = [i for i, c in enumerate(trials.candidates[row:], row) if c.path == own.path]
-        errors = (family.deviance_residuals(y, calibrated[later]) ** 2).sum(axis=1) @ (
-            weights * bulk
-        )
+        squares = family.deviance_residuals(y, choice.calibrated[later]) ** 2
+        errors = squares.sum(axis=1) @ (weights * bulk)
         best, norms = first_minimum(errors), trials.norms[later]
         plausible = (errors <= _PLAUSIBLE_ERROR * errors[best]) & (
             norms <= _PLAUSIBLE_NORM * norms[best]

@@ -12,16 +12,11 @@ from skfda_robust._design.training_set import TrainingSet
 from skfda_robust._families.base import Family
 from skfda_robust._parallel import Runner
 from skfda_robust._search.candidates import Candidate, Member, Members, describe
-from skfda_robust._search.choosing import (
-    ExponentialWeights,
-    LeastTrimmedError,
-    Rule,
-    choose,
-    members_of,
-)
+from skfda_robust._search.choosing import ExponentialWeights, Rule, Selector, members_of
 from skfda_robust._search.cross_validation import cross_validate
 from skfda_robust._search.edges import edges_of
 from skfda_robust._search.folds import Folds
+from skfda_robust._search.nesting import learnable, nested
 from skfda_robust._specs.components import Plan
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import DataError, SpecError
@@ -94,52 +89,33 @@ def tune(
 ) -> Tuned:
     """Cross-validate under the `case_weights` (n,), which come of this `level` of robustness."""
     trials = cross_validate(candidates, data, folds.weighted(case_weights), runner)
-    held, model = folds.held_out, candidates[0].variant.model
-    target, weights = data.target.take(held), data.weights[held] * _learnable(data.target, folds)
-    scored = weights * case_weights[held] if (weights * case_weights[held]).any() else weights
-
-    def calibrate(eta: Array, rows: Array) -> tuple[Array, Array]:
-        if plan.is_classical and not model._needs_calibration:
-            return np.ones(len(eta)), np.zeros(eta.shape[:2])
-        own = scored * rows if (scored * rows).any() else scored
-        return model._calibration(target.observed.T, eta, own, target.n_independent)
-
-    gains, offsets = calibrate(trials.predicted, np.ones(len(held), dtype=bool))
-    calibrated = gains[:, None, None] * trials.predicted + offsets[..., None]
-    rule: Rule = LeastTrimmedError.of(calibrated, target, weights)
-    if not plan.is_classical:
-        rule = ExponentialWeights.of(trials.candidates, calibrated, target, scored, plan.blends)
-    choice = choose(rule, gains, calibrate, trials, folds)
-    table = describe(trials.candidates, level) | _errors(calibrated, target, weights)
-    blend, shares = _errors(choice.predicted[None], target, weights), choice.mixture.shares
+    held, candidates = folds.held_out, trials.candidates
+    target, weights = data.target.take(held), data.weights[held] * learnable(data.target, folds)
+    selector = Selector(plan, candidates, target, case_weights[held])
+    choice = selector.choose(trials.predicted, weights)
+    predicted, shares = choice.mixture.predictions(trials.predicted), choice.mixture.shares
+    table = describe(candidates, level) | _errors(choice.calibrated, target, weights)
+    blend = _errors(predicted[None], target, weights)
     validation = Validation(
-        table | {"loss": rule.losses(weights >= 0), "share": shares},
+        table | {"loss": choice.rule.losses(), "share": shares},
         len(folds.test),
         len(folds.rows),
         float(blend["trimmed_mspe"][0]),
         float(blend["mspe"][0]),
-        _gain(trials.candidates, calibrated, target, rule),
-        () if plan.ridge else edges_of(trials.candidates, shares),
+        _gain(candidates, choice.calibrated, target, choice.rule),
+        () if plan.ridge else edges_of(candidates, shares),
     )
-    members = members_of(choice, trials, calibrated, target, scored)
+    members = members_of(choice, trials, target, selector.scored(weights))
+
+    def refitted(others: Folds) -> Array:
+        return cross_validate(candidates, data, others.weighted(case_weights), runner).predicted
+
+    outer = nested(selector, trials.predicted, folds, weights, refitted)
     one_path = len({candidate.path for candidate in candidates}) == 1
-    if plan.is_classical and one_path and not model._needs_calibration:
-        return Tuned(
-            members, choice.nested, choice.predicted, validation, [members] * len(folds.test)
-        )
-    by_fold = [own.members(trials.candidates) for own in choice.by_fold]
-    return Tuned(members, choice.nested, choice.nested, validation, by_fold)
-
-
-def _learnable(target: Target, folds: Folds) -> Array:
-    """Say which held-out samples are of a class that their fold was trained on."""
-    seen = [
-        np.any([own[test] & train[own].any() for own in target.strata], axis=0)
-        | np.zeros(len(test), bool)
-        for train, test in zip(folds.train, folds.test, strict=True)
-    ]
-    found = np.concatenate(seen)
-    return found if found.any() else ~found
+    if plan.is_classical and one_path and not candidates[0].variant.model._needs_calibration:
+        return Tuned(members, outer.predicted, predicted, validation, [members] * len(folds.test))
+    by_fold = [own.members(candidates) for own in outer.by_fold]
+    return Tuned(members, outer.predicted, outer.predicted, validation, by_fold)
 
 
 def _gain(
@@ -149,8 +125,8 @@ def _gain(
     linear = np.array([candidate.is_linear for candidate in candidates])
     if linear.all() or not linear.any() or not isinstance(rule, ExponentialWeights):
         return None
-    rules, everything = (rule, attrs.evolve(rule, allowed=linear)), rule.weights >= 0
-    blends = np.array([np.tensordot(own.shares(everything), predicted, 1) for own in rules])
+    rules = rule, attrs.evolve(rule, allowed=linear)
+    blends = np.array([np.tensordot(own.shares(), predicted, 1) for own in rules])
     residuals = target.family.deviance_residuals(target.observed.T, blends)
     ours, theirs = (residuals**2).mean(axis=1) @ rule.weights
     return float(1 - np.sqrt(ours / theirs)) if theirs > 0 else 0.0

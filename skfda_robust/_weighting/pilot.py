@@ -100,7 +100,7 @@ class Pilot:
         """Give the fit of the regression that has the least held-out error."""
         weights = self.weights * case_weights
         fit = self._best(weights).fit(weights)
-        # Only products of scores give a mildly unusual curve a huge leverage and a vague prediction.
+        # Only products of scores give a mildly unusual curve a huge leverage.
         return fit if self.design.n_products else attrs.evolve(fit, spreads=np.ones(len(weights)))
 
     def localised(self, case_weights: Array) -> "Pilot":
