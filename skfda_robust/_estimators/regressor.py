@@ -144,7 +144,9 @@ class MultiFunctionalModel(RegressorMixin, FunctionalEstimator):
         state = self._state
         state.errors.require_support(level)
         table, predicted = state.predict(X)
-        limits = state.intervals(table, predicted, state.distances(table), level)
+        limits = state.intervals(
+            table, predicted, state.distances(table), state.faulty(table), level
+        )
         return state.response.arrange(limits)
 
     def predict_table(self, X: Predictors, level: float = 0.9) -> pd.DataFrame:

@@ -51,6 +51,7 @@ class Classes(Family):
     cautious: bool = attrs.field(default=False, eq=False)
 
     has_identity_link = False
+    is_categorical = True
     untrimmed_share = 1.0
     pools_columns = True
 

@@ -51,7 +51,7 @@ def record(data: Prepared, outcome: Outcome) -> Fitted:
     weights = (samples.weights * case_weights)[data.rows if data.by_blocks else slice(None)]
     shares = importance(branches, problems, weights)
     without = errors_without(data, tuned, _left_out(data, shares), case_weights[data.rows])
-    limited = data.plain.nonlinear and not data.subset.target.strata
+    limited = data.plain.nonlinear and not data.subset.target.family.is_categorical
     return Fitted(
         branches=branches,
         response=samples.response,
@@ -83,7 +83,7 @@ def _outliers(data: Prepared, outcome: Outcome) -> PendingOutliers:
         np.zeros(len(outcome.predicted)) if outcome.weights is None else outcome.weights.values
     )
     # A class is normal, however few and far its members are.
-    population = 1 if data.subset.target.strata else POPULATION
+    population = 1 if data.subset.target.family.is_categorical else POPULATION
     return PendingOutliers(data.curves, weights[data.curves.rows] >= 0.5, population)
 
 
@@ -93,7 +93,8 @@ def _errors(data: Prepared, model: Assembled, tuned: Tuned, outliers: PendingOut
         fitted = target.standardised(predictor.predict(subset.table))
         return Errors.of(fitted, subset.weights, target, cross_validated=False)
     held, lost = data.folds.held_out, np.zeros(target.y.shape)
-    leverages = None if data.plan.is_classical or target.strata else outliers.learnt.held[2, held]
+    widens = not (data.plan.is_classical or target.family.is_categorical)
+    leverages = outliers.learnt.held[2, held] if widens else None
     if data.curves.has_gaps:
         lost = predictor.lost_variance(subset.table, lambda: data.curves.gaps)
     return Errors.held_out(tuned.nested, subset.weights, target, held, leverages, lost[held])

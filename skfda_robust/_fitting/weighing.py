@@ -49,7 +49,7 @@ def weigh_all(data: Prepared, first: CaseWeights, tuned: Tuned, predicted: Array
             guide = fit_fold(data.subset, tuned.members, data.subset.weights * first.values)
             predicted = Predictor(guide.branches).predict(everything.table)
     eta = target.standardised(predicted)
-    by_pilot = in_batches or bool(target.strata)
+    by_pilot = in_batches or target.family.is_categorical
     eta[:, rows] = np.where(np.isnan(eta[:, rows]) | by_pilot, first.predicted, eta[:, rows])
     distances[rows] = data.curves.z_scores
     spreads = np.ones(len(distances))

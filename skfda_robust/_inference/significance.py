@@ -85,7 +85,7 @@ def _weights(fitted: Fitted, data: TrainingData) -> Array:
     test were used to judge its label.
     """
     kept = data.kept
-    if data.target.strata and data.own and fitted.discounts:
+    if data.target.family.is_categorical and data.own and fitted.discounts:
         kept = kept | (fitted.discounts.causes == Cause.RESIDUAL)
     weights = data.samples.weights * kept
     for members in data.target.strata:

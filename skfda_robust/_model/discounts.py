@@ -32,9 +32,9 @@ class Discounts:
             case Cause.RESIDUAL if classes:
                 return "its curve fits another class better than its own"
             case Cause.RESIDUAL:
-                return f"its residual was {z} robust standard deviations when it was weighed"
+                return f"its residual during the fit was {z} robust standard deviations"
             case Cause.DISTANCE:
-                return "its predictors lie far from those of the other samples"
+                return "its predictors are unlike those of the other samples"
         return "the component or the model gave it a low weight"
 
 

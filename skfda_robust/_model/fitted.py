@@ -255,9 +255,12 @@ class Fitted:
             return {}
         return dispensable(outliers, self.encoder, table, ~self.set_aside[self.samples.used])
 
-    def predictions(self, table: Table) -> Array:
-        """Give the same for a table that has been read, and warn of nothing."""
-        table = without(table, self.faulty(table))
+    def predictions(self, table: Table, faulty: Masks | None = None) -> Array:
+        """Predict as `predict` does, for a table that has been read, and warn of nothing.
+
+        The `faulty` curves are looked for unless they are given.
+        """
+        table = without(table, self.faulty(table) if faulty is None else faulty)
         return self._held_back(table, self.predictor.predict(table))
 
     def distances(self, table: Table, places: Array | None = None) -> Array:
@@ -272,22 +275,23 @@ class Fitted:
         factors = np.sqrt(np.maximum(leverages / self.outliers.farthest, 1))
         return factors[:, None] * np.ones(predicted.shape)
 
-    def for_gaps(self, table: Table, predicted: Array) -> Array:
+    def for_gaps(self, table: Table, predicted: Array, faulty: Masks) -> Array:
         """Give the further factor (n, q) for the information that a sample's gaps have lost."""
-        table, factors = without(table, self.faulty(table)), []
+        table, factors = without(table, faulty), []
         for rows, block in table.blocks():
             lost = self.predictor.lost_variance(block, lambda: self.gaps)
             lost *= self.family.residual_slope(predicted[rows]) ** 2
             factors.append(self.errors.for_gaps(block.missing, lost))
         return np.vstack(factors)
 
-    def intervals(self, table: Table, predicted: Array, distances: Array, level: float) -> Array:
+    def intervals(
+        self, table: Table, predicted: Array, distances: Array, faulty: Masks, level: float
+    ) -> Array:
         """Give the limits (n, q, 2) about `predicted`, for curves at these `distances`."""
-        if masks := self.faulty(table):
-            table = without(table, masks)
-            distances = self.distances(table)
+        if faulty:
+            distances = self.distances(without(table, faulty))
         half = self.errors.half_width(level) * self.widening(predicted, distances[2])
-        half *= self.for_gaps(table, predicted)
+        half *= self.for_gaps(table, predicted, faulty)
         limits = (
             self.family.response_at(predicted, self.errors.centre + own) for own in (-half, half)
         )

@@ -254,7 +254,8 @@ class Bootstrap:
                 misses = self._deviations @ columns.T + noise.T[..., None]
                 half = np.quantile(abs(misses), level, axis=0).T[..., None]
                 halves.append(half)
-        half = np.concatenate(halves) * fitted.for_gaps(table, predicted)[..., None]
+        factors = fitted.for_gaps(table, predicted, fitted.faulty(table))
+        half = np.concatenate(halves) * factors[..., None]
         intervals = predicted[..., None] + half * [-1, 1]
         return fitted.response.arrange(intervals)
 

@@ -9,6 +9,7 @@ from skfda_robust._curves.outliers import OutlierModel, ScoreModel
 from skfda_robust._inputs.table import Table
 from skfda_robust._model.conformal import RESIDUAL_CUTOFF
 from skfda_robust._model.discounts import Cause
+from skfda_robust._model.faulty import Masks
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.figures import require_held_out
 from skfda_robust._results.labels import Findings, label_findings
@@ -31,30 +32,33 @@ class Assessment:
     """The predictions (n, q) and the distances (3, n) of some samples under a model.
 
     `places` gives each sample's position among the training samples, or -1 for a new sample.
-    `held_out` marks those whose values come from cross-validation.
+    `held_out` marks those whose values come from cross-validation. The `faulty` curves had no part
+    in the predictions.
     """
 
     predicted: Array
     distances: Array
     places: Array
     held_out: Array
+    faulty: Masks = attrs.Factory(dict)
 
     @classmethod
     def of(cls, fitted: Fitted, table: Table, y: Array | None = None) -> "Assessment":
         """Assess a matched table. Given `y`, a training sample is matched on its response too."""
-        places = fitted.training_places(table, y)
-        return cls.fair(fitted, places, fitted.predictions(table), fitted.distances(table))
+        places, faulty = fitted.training_places(table, y), fitted.faulty(table)
+        predicted = fitted.predictions(table, faulty)
+        return cls.fair(fitted, places, predicted, fitted.distances(table), faulty)
 
     @classmethod
     def fair(
-        cls, fitted: Fitted, places: Array, predicted: Array, distances: Array
+        cls, fitted: Fitted, places: Array, predicted: Array, distances: Array, faulty: Masks
     ) -> "Assessment":
         """Put in held-out values for the samples that have `places` in the training set."""
         predicted, held_out = predicted.copy(), places >= 0
         if fitted.held_out is not None:
             held_out = held_out & fitted.held_out.tested[places]
             predicted[held_out] = fitted.held_out.predicted[places[held_out]]
-        return cls(predicted, fitted.outliers.held_out(distances, places), places, held_out)
+        return cls(predicted, fitted.outliers.held_out(distances, places), places, held_out, faulty)
 
     @property
     def trained(self) -> Array:
@@ -81,7 +85,8 @@ def diagnose(
     found = _classed(fitted, table, y, seen)
     unusual = reasons_for(fitted, table, far & found["outlier"].to_numpy(), off)
     discounted = _discounted(fitted, found, seen) if y is not None else [""] * len(table)
-    each = zip(found["reason"].values, unusual, discounted, gaps_of(fitted, table), strict=True)
+    gaps = gaps_of(fitted, table, seen.faulty)
+    each = zip(found["reason"].values, unusual, discounted, gaps, strict=True)
     reasons = ["; ".join(filter(None, own)) for own in each]
     return found.assign_coords(reason=(found["reason"].dims, np.array(reasons, dtype=object)))
 
@@ -143,7 +148,8 @@ def _residuals(fitted: Fitted, table: Table, y: Array, seen: Assessment) -> Find
     # The leverage is capped at that of the regular training curves. Otherwise an extreme curve
     # would hide its own large residual.
     leverages = np.minimum(seen.distances[2], fitted.outliers.farthest)
-    factors = fitted.widening(seen.predicted, leverages) * fitted.for_gaps(table, seen.predicted)
+    factors = fitted.widening(seen.predicted, leverages)
+    factors = factors * fitted.for_gaps(table, seen.predicted, seen.faulty)
     z = fitted.errors.standardise((fitted.residuals(y, seen.predicted) / factors).T)
     # The large residuals of a quantile model are the tail that it estimates.
     limit = RESIDUAL_CUTOFF if fitted.family.discounts_residuals else np.inf

@@ -6,6 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from skfda_robust._curves.outliers import OutlierModel
 from skfda_robust._curves.variation import BASELINE, SPIKE, Variation
 from skfda_robust._inputs.table import Axis, Table
+from skfda_robust._model.faulty import Masks
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
 
@@ -37,7 +38,7 @@ def reasons_for(fitted: Fitted, table: Table, far: Array, off: Array) -> Array:
     return reasons
 
 
-def gaps_of(fitted: Fitted, table: Table) -> list[str]:
+def gaps_of(fitted: Fitted, table: Table, faulty: Masks) -> list[str]:
     """Say, for each sample, which curves are missing, have large gaps, or are too faulty to use."""
     notes: list[str] = []
     for _, block in table.blocks():
@@ -49,7 +50,7 @@ def gaps_of(fitted: Fitted, table: Table) -> list[str]:
                 part = "" if shares[row] == 1 else f"{shares[row]:.0%} of "
                 own[row].append(f"{part}{name} is missing")
         notes += map("; ".join, own)
-    for name, mask in fitted.faulty(table).items():
+    for name, mask in faulty.items():
         for row in np.flatnonzero(mask):
             notes[row] = "; ".join(
                 filter(None, [notes[row], f"predicted as if {name} were missing"])

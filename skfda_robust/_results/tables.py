@@ -59,8 +59,9 @@ def prediction_table(fitted: Fitted, X: Any, level: float) -> pd.DataFrame:
 
 
 def _predictions(fitted: Fitted, table: Table, level: float) -> pd.DataFrame:
-    predicted, distances = fitted.predictions(table), fitted.distances(table)
-    seen = Assessment.fair(fitted, fitted.training_places(table), predicted, distances)
+    faulty = fitted.faulty(table)
+    predicted, distances = fitted.predictions(table, faulty), fitted.distances(table)
+    seen = Assessment.fair(fitted, fitted.training_places(table), predicted, distances, faulty)
     found = diagnose(fitted, table, None, seen)
     others = {name: found[name].to_numpy() for name in ("outlier", "reason")}
     if fitted.response.classes:
@@ -68,7 +69,8 @@ def _predictions(fitted: Fitted, table: Table, level: float) -> pd.DataFrame:
             zip(("prediction", "probability"), most_probable(fitted, predicted), strict=True)
         )
         return _frame(Response(), table.labels, {}, own | others)
-    lower, upper = np.moveaxis(fitted.intervals(table, predicted, distances, level), -1, 0)
+    limits = fitted.intervals(table, predicted, distances, faulty, level)
+    lower, upper = np.moveaxis(limits, -1, 0)
     values = {"prediction": fitted.means(predicted), "lower": lower, "upper": upper}
     return _frame(fitted.response, table.labels, values, others)
 

@@ -422,8 +422,8 @@ class WeightedLikelihoodPLS(PLS):
     density estimate of the standardised residuals, divided by the normal density smoothed with the
     same kernel.
 
-    It stands in for the robust PLS that Beyaztas and Shang call RSIMPLS, but has not been checked
-    against the description or the code of that method.
+    It follows the idea of Alin and Agostinelli's reweighted SIMPLS, which Beyaztas and Shang call
+    RSIMPLS. It has not been checked against their article or their code.
 
     Parameters
     ----------

@@ -59,7 +59,7 @@ def _from_regular_curves(pilot: Pilot, weigh: Weigher) -> CaseWeights:
 
 def _from_the_centre(pilot: Pilot, weigh: Weigher) -> CaseWeights:
     design, start = pilot.design, weigh.function(_STRICT * weigh.distances)
-    if not weigh.family.strata(design.observed.T):  # No class is more central than another.
+    if not weigh.family.is_categorical:  # No class is more central than another.
         deviations = robust.centred(design, design.y.T, pilot.weights)
         least = robust.scale_of_untied(design, deviations, pilot.weights)
         extremity = robust.standardise(deviations, pilot.weights, least, design.y_is_curve)
