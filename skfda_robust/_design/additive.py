@@ -60,7 +60,10 @@ class Scale:
 
     def encode(self, curves: Array) -> Array:
         """Give the columns (n, J × M) of `curves` (n, n_points)."""
-        values = _filtered(curves, self.order, self.width)
+        return self.integrals(_filtered(curves, self.order, self.width))
+
+    def integrals(self, values: Array) -> Array:
+        """Give the same from the curves' `values` at this scale."""
         (n, size), n_knots = values.shape, len(self.knots)
         left, fraction = self._locate(values)
         # Each value is shared between its two knots, which gives a histogram for each function h.
@@ -205,7 +208,8 @@ def _rank_scale(
         u, shares = (np.arange(values.shape[1]) + 0.5) / values.shape[1], np.ones(values.shape[1])
         shares = shares / shares.sum()
     ends = value_range(values)
-    quantiles = np.clip(np.quantile(values, levels), *ends)
+    ordered = np.sort(values, axis=None)  # For so many levels, this is quicker than np.quantile.
+    quantiles = np.interp(levels * (len(ordered) - 1), np.arange(len(ordered)), ordered).clip(*ends)
     quantiles[[0, -1]] = ends
     knots, places = np.unique(quantiles, return_inverse=True)
     ranks, waves = np.bincount(places, levels) / np.bincount(places), np.arange(1, _COSINES + 1)
@@ -214,7 +218,7 @@ def _rank_scale(
     of_value = np.c_[np.cos(np.pi * np.outer(ranks, waves)) / waves, excess.T]
     of_position = np.cos(np.pi * np.outer(u, waves - 1)) / np.sqrt(waves)
     scale = Scale(order, width, knots, of_value, of_position, shares)
-    size = np.linalg.norm(scale.encode(curves).std(axis=0))
+    size = np.linalg.norm(scale.integrals(values).std(axis=0))
     return attrs.evolve(scale, of_value=of_value / size if size > 1e-9 else 0 * of_value)
 
 

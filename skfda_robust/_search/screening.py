@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from skfda_robust._core.ridge import Moments
@@ -21,7 +22,9 @@ _SAMPLES = 150
 def screened(encoders: Encoders, data: TrainingSet, weights: Array) -> Encoders:
     """Drop the optional additive terms if a few samples give strong evidence for a linear model."""
     rows = subsample(data.target.groups, _SAMPLES, np.random.RandomState(0))
-    few = TrainingSet(data.table.take(rows), data.target.take(rows), weights[rows])
+    few = attrs.evolve(data, weights=weights)  # It shares the features with the later stages.
+    if len(rows) < len(weights):
+        few = TrainingSet(data.table.take(rows), data.target.take(rows), weights[rows])
     if not few.weights.any():
         return encoders
     (additive,) = _deviances(encoders.plain, ADDITIVE, [Prior()], few)
