@@ -72,3 +72,13 @@ def splits(task: str, shared: Path) -> list[Split]:
         )
         for train, test in zip(file["train"][j], file["test"][j], strict=True)
     ]
+
+
+def thinned(task: str, split: Split, size: int = 250) -> Split:
+    """Keep `size` training samples, and about as many points of each dense curve."""
+    X, y, groups, X_test, y_test = split
+    steps = {dim: slice(None, None, max(n // size, 1)) for dim, n in X.sizes.items()}
+    steps = {dim: own for dim, own in steps.items() if dim != "sample" and "sparse" not in task}
+    rows = np.sort(np.random.default_rng(0).permutation(len(y))[:size])
+    groups = None if groups is None else groups[rows]
+    return Split(X.isel(steps | {"sample": rows}), y[rows], groups, X_test.isel(steps), y_test)

@@ -5,10 +5,10 @@ import pandas as pd
 
 from benchmarks import experts, faults, panels
 from benchmarks.harness import geometric_mean, options, run_all, show
-from skfda_robust import Functional, MultiFunctionalModel, Scalar, presets
+from skfda_robust import Bisquare, Functional, Hampel, MultiFunctionalModel, Scalar, presets
 
 OURS = {"auto": presets.auto, "default": MultiFunctionalModel}
-PARTS = "clean", "premium", "regret", "stated", "missing", "noise", "peers"
+PARTS = "clean", "premium", "schemes", "regret", "stated", "missing", "noise", "peers"
 # One easy win must not hide losses.
 FLOOR = 0.5
 
@@ -23,6 +23,7 @@ def fit(method, X, y, groups, **params):
 def run(task, k, args):
     """Give a row per method and case, for one split."""
     split, parts = panels.splits(task, args.shared)[k], set(args.only)
+    split = panels.thinned(task, split) if args.thin else split
     (X, y, groups, X_test, y_test), seed = split, [args.seed, k, *task.encode()]
     kinds = faults.FURTHER if args.further else faults.USUAL
 
@@ -34,11 +35,15 @@ def run(task, k, args):
         for name, predicted in experts.peers(split, panels.tasks(args.shared).kind[task] == "wide"):
             yield row(name, "clean", predicted)
     for method in args.methods:
+        for scheme in (Hampel(), Bisquare()) * ("schemes" in parts):
+            model = fit(method, X, y, groups, component__weights=scheme)
+            aside = model._state.set_aside.mean()
+            yield row(method, repr(scheme), model.predict(X_test), aside=aside)
         if parts - {"regret", "peers"}:
             model = fit(method, X, y, groups)
             stated = stated_figures(model, split, seed) if "stated" in parts else {}
             yield row(method, "clean", model.predict(X_test), **stated)
-        if "premium" in parts:
+        if parts & {"premium", "schemes"}:
             plain = fit(method, X, y, groups, component__robustness="none")
             yield row(method, "not robust", plain.predict(X_test))
         if "regret" in parts:
@@ -109,6 +114,8 @@ def show_accuracy(runs, tasks):
         name: rmse[over] / rmse[under]
         for name, over, under in (
             ("premium", "clean", "not robust"),
+            ("premium, Hampel()", "Hampel()", "not robust"),
+            ("premium, Bisquare()", "Bisquare()", "not robust"),
             ("regret", "spoiled", "unspoiled rows"),
             ("useless predictor", "noise", "clean"),
             ("missing curve", "missing", "trained without"),
@@ -124,6 +131,9 @@ def show_accuracy(runs, tasks):
     show(title, summed_up(scores, tasks.assign(group=tasks.kind), FLOOR))
     if ratios:
         show("Ratios", summed_up(pd.concat(ratios, axis=1), tasks.assign(group="all panels")))
+    if "aside" in runs:
+        shares = runs.groupby(["method", "case", "task"]).aside.mean().dropna()
+        show("The share of clean samples set aside", shares.groupby(["method", "case"]).mean())
     if "covered" in runs:
         show(
             "Coverage of 90% intervals with a curve missing", runs.groupby("method").covered.mean()
@@ -150,6 +160,8 @@ def main():
     parser.add_argument("--part", choices=["tuning", "held back"], help="one part of the panels")
     parser.add_argument("--tasks", default="", help="a pattern for their names or kinds")
     parser.add_argument("--further", action="store_true", help="spoil by the further faults")
+    parser.add_argument("--thin", action="store_true", help="about 250 samples and 250 points")
+    parser.add_argument("--splits", type=int, help="use only the first few splits of each task")
     parser.add_argument("--output", help="a CSV file for the result of every split")
     args = parser.parse_args()
     tasks = panels.tasks(args.shared)
@@ -159,7 +171,7 @@ def main():
     cases = [
         (task, k, args)
         for task in tasks.index[wanted]
-        for k, _ in enumerate(panels.splits(task, args.shared))
+        for k, _ in enumerate(panels.splits(task, args.shared)[: args.splits])
     ]
     runs = run_all(run, cases, args.jobs, "panels")
     if args.output:
