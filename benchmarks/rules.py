@@ -34,7 +34,7 @@ RULES = {
     ),
     "check by GCV": ("_core.ridge._CLEAR_GAIN", np.inf),
     "second prior": ("_search.proposals._MOST_LIKELY", 1),
-    "raw curve in full": ("_search.proposals._finest", lambda priors: priors[0]),
+    "raw curve in full": ("_search.proposals._raw_in_full", lambda encoder: []),
     "evidence for rough priors": ("_search.proposals.STRONG_EVIDENCE", -np.inf),
     "local variances": ("_search.proposals.SHARP", proposals.WEIGHED),
     "variances by term": ("_design.scaling._TERM_STEPS", 0),

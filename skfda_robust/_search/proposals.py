@@ -1,6 +1,7 @@
 """Which candidates to cross-validate. The restricted likelihood picks the priors for ridge."""
 
 import itertools
+import operator
 from collections.abc import Iterable
 
 import attrs
@@ -108,13 +109,11 @@ class _Likelihood:
         smooth, rough = (_joined([own[i] or own[1 - i] for own in ranked]) for i in (0, 1))
         if only_smooth:
             return smooth
-        # Narrow bands of the raw curve can matter most, although the whole of it is not likely.
-        plain = tuple((c, _finest(rough_priors(c))) for c in self.encoders.plain.channels)
         if smooth != rough:
             gain = self._deviance(smooth[:1]) - self._deviance(rough[:1])
             if gain < STRONG_EVIDENCE:
                 return smooth
-        return list(dict.fromkeys([*rough, plain]))
+        return list(dict.fromkeys([*rough, *_raw_in_full(self.encoders.plain)]))
 
     def _ranked(
         self, channels: Iterable[Channel], only_smooth: bool
@@ -155,5 +154,7 @@ def _joined(ranked: list[list[tuple[Channel, Prior]]]) -> list[Choice]:
     return list(dict.fromkeys(choices))
 
 
-def _finest(priors: list[Prior]) -> Prior:
-    return min(priors, key=lambda prior: (prior.order, prior.penalty))
+def _raw_in_full(encoder: Encoder) -> list[Choice]:
+    """Give the raw curves in full detail. A few narrow bands can matter, if the whole does not."""
+    finest = operator.attrgetter("order", "penalty")
+    return [tuple((c, min(rough_priors(c), key=finest)) for c in encoder.channels)]
