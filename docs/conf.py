@@ -1,5 +1,7 @@
 """Sphinx settings. The build needs no network."""
 
+import warnings
+
 import skfda_robust
 
 project = "skfda_robust"
@@ -24,6 +26,8 @@ autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 
+# A warning in the gallery does not show the path of the machine that built it.
+warnings.formatwarning = lambda message, category, *_, **__: f"{category.__name__}: {message}\n"
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",

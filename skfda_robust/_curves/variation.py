@@ -187,7 +187,12 @@ class VariationLearner:
 
     def of_majority(self) -> tuple[Variation, Distances]:
         """Learn from the curves that pass the screening, and give held-out distances of all."""
-        return self.learn(self.screened())
+        passed = self.screened()
+        variation, distances = self.learn(passed)
+        # The model of more curves is sharper, and can show faults that the screening let pass.
+        if (passed & (distances.z > _GROSS)).any():
+            return self.learn(passed & (distances.z <= _GROSS))
+        return variation, distances
 
     def screened(self) -> Array:
         """Say which curves (n,) are not grossly far from the most central half."""

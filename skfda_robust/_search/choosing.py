@@ -63,14 +63,15 @@ class ExponentialWeights(Rule):
     """Shares that fall exponentially with the mean loss, for at `most` so many candidates.
 
     `terms` (C, n) are the losses of the samples. Of each of the `paths` of numbers of components
-    only the best takes part, and no candidate does that is not `allowed` (C,).
+    only the best takes part, and no candidate does that is not `allowed` (C,). The samples have
+    `size` independent errors.
     """
 
     terms: Array
     weights: Array
     paths: list[Array]
     most: int
-    sharpness: float
+    size: float
     allowed: Array | bool = True
 
     @classmethod
@@ -88,8 +89,8 @@ class ExponentialWeights(Rule):
         counted = (i for i, candidate in enumerate(candidates) if candidate.setting.count)
         paths = [np.array(own) for own in grouped(counted, lambda i: candidates[i].path).values()]
         residuals = family.residuals(y, predicted[first_minimum(terms @ weights)])
-        sharpness = np.sqrt(_effective_size(residuals, target, weights)) / _STEP
-        return cls(terms, weights, paths, _MOST_MEMBERS if blends else 1, sharpness)
+        size = _effective_size(residuals, target, weights)
+        return cls(terms, weights, paths, _MOST_MEMBERS if blends else 1, size)
 
     def losses(self) -> Array:
         """Give the mean loss. The 1 keeps rounding from deciding among exact fits."""
@@ -99,8 +100,11 @@ class ExponentialWeights(Rule):
         """Weigh the candidates."""
         losses = np.where(self.allowed, self.losses(), np.inf)
         for path in self.paths:
+            # The best of the first k numbers looks better than it is by about log(k) / n. Without
+            # this allowance, needless components would often win by chance and make β̂ noisy.
+            losses[path] += np.log(np.arange(len(path)) + 1) / self.size
             losses[np.delete(path, first_minimum(losses[path]))] = np.inf
-        weights = np.exp(-self.sharpness * (losses - losses.min()))
+        weights = np.exp(-np.sqrt(self.size) / _STEP * (losses - losses.min()))
         weights -= max(_NEGLIGIBLE, np.sort(weights)[: -self.most].max(initial=0))
         if self.most == 1 or weights.max() < 1e-6:
             return np.eye(1, len(losses), first_minimum(losses))[0]
