@@ -27,7 +27,7 @@ RULES = {
     "pilot on slopes": ("_weighting.pilot.QUICK_PRIORS", pilot.QUICK_PRIORS[:1]),
     "growing errors": ("_families.base._GROWTH", 0),
     "heavy tails": ("_core.residuals._HEAVIEST", 1),
-    "second concentration step": ("_curves.variation._CONCENTRATION_STEPS", 1),
+    "second concentration step": ("_curves.variation.CONCENTRATION_STEPS", 1),
     "distances": (
         "_curves.learning.CurveSample.z_scores",
         property(lambda curves: np.zeros(len(curves.rows))),
@@ -43,13 +43,17 @@ RULES = {
 }
 
 
+def switched_off(rule):
+    name, value = RULES[rule]
+    return mock.patch(f"skfda_robust.{name}", value)
+
+
 def rmse(task, shared, spoiled, without="", method="default", seed=0):
     """Give the test RMSE on a thinned task, `without` one of the rules."""
     X, y, groups, X_test, y_test = panels.thinned(task, panels.splits(task, shared)[0])
     if spoiled:
         X, y, _ = faults.spoil(X, y, [seed, 0, *task.encode()])
-    name, value = RULES.get(without, (None, None))
-    with mock.patch(f"skfda_robust.{name}", value) if without else nullcontext():
+    with switched_off(without) if without else nullcontext():
         errors = real.fit(method, X, y, groups).predict(X_test) - y_test
     return np.sqrt(np.mean(errors**2))
 

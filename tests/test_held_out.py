@@ -10,11 +10,42 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.model_selection import PredefinedSplit, cross_val_predict
 
-from skfda_robust import PCA, SIMPLS, BSpline, Functional, MultiFunctionalModel, Scalar
+from skfda_robust import (
+    PCA,
+    SIMPLS,
+    BSpline,
+    Discriminant,
+    Functional,
+    Logistic,
+    MultiFunctionalClassifier,
+    MultiFunctionalModel,
+    Scalar,
+)
 from skfda_robust.exceptions import DataWarning
 from tests.models import mixtures, small
 
 pytestmark = pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
+
+
+@pytest.mark.parametrize("model", [Discriminant(), Logistic()], ids=repr)
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_labels_of_a_fold_have_no_part_in_its_probabilities(model, n_classes):
+    X, y, rng = mixtures(60)
+    labels, folds = (
+        np.argsort(np.argsort(y + rng.normal(size=60))) * n_classes // 60,
+        np.arange(60) % 5,
+    )
+    changed = np.where(folds == 2, (labels + 1) % n_classes, labels)
+    classifier = MultiFunctionalClassifier(
+        Functional(BSpline(10)), SIMPLS(range(1, 6)), model, folds
+    )
+    before, after = (
+        classifier.fit(X, own).held_out_.filter(like="probability_").to_numpy()
+        for own in (labels, changed)
+    )
+    assert before.shape == (60, n_classes)
+    assert_allclose(after[folds == 2], before[folds == 2], atol=1e-6)
+    assert abs(after - before)[folds != 2].max() > 0.1
 
 
 def test_each_fold_is_predicted_by_the_candidate_that_the_other_folds_choose():

@@ -1,18 +1,18 @@
 """Each rule of docs/method.md prevents a loss, here on the task that shows it best.
 
-Four more are shown elsewhere. The second concentration step is needed for the large clusters of
+Five more are shown elsewhere. The discordance is needed for the skewed response of
+test_reweighting.py. The second concentration step is needed for the large clusters of
 test_default.py, and the repeated fit to the curves for the fringes of test_stated_errors.py. The
 larger penalty is needed for the coefficient functions of test_auto.py, and the allowance for many
 components for the gross counts of test_families.py.
 """
-
-from unittest import mock
 
 import numpy as np
 import pytest
 
 from benchmarks import rules
 from skfda_robust import AdaptivePLS, Hampel, MultiFunctionalModel, datasets
+from tests.models import mixtures
 
 pytestmark = pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
 CLEAN = None
@@ -21,12 +21,10 @@ CLEAN = None
 @pytest.mark.parametrize(
     ("rule", "task", "seed"),
     [
-        ("high-breakdown start", "mary_river/max_tomorrow", 0),
         ("start from all curves", "hydraulic_rig/pump_leakage", 0),
         ("good leverage", "hydraulic_rig/pump_leakage", 0),
         ("local round", "corn/moisture", 2),
-        ("discordance", "soil_wet_dry/carbon", 0),
-        ("pilot on slopes", "mixtures_temperature/ethanol", 2),
+        ("pilot on slopes", "peach/brix", 2),
         ("growing errors", "raman_tablets/active", 0),
         ("distances", "soil_wet_dry/carbon", 0),
         ("check by GCV", "coal_dust/incombustible", CLEAN),
@@ -59,7 +57,14 @@ def test_the_allowance_for_heavy_tails_keeps_sound_samples():
         model = MultiFunctionalModel(component=AdaptivePLS(weights=Hampel())).fit(data.X, y)
         return np.mean(model.case_weights_ < 0.5)
 
-    name, value = rules.RULES["heavy tails"]
-    with mock.patch(f"skfda_robust.{name}", value):
+    with rules.switched_off("heavy tails"):
         without = set_aside()
     assert without > 1.2 * set_aside()
+
+
+def test_the_start_from_the_central_samples_withstands_a_third_of_shifted_responses():
+    X, y, _ = mixtures(90)
+    y[:30] += 3 * y.std()
+    assert not MultiFunctionalModel().fit(X, y).case_weights_[:30].any()
+    with rules.switched_off("high-breakdown start"):
+        assert MultiFunctionalModel().fit(X, y).case_weights_[:30].mean() > 0.5

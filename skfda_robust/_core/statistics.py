@@ -10,6 +10,8 @@ MAD_TO_SD = 1 / 0.6745
 TINY = 1e-150
 # A fall in deviance by this much is a Bayes factor of 20, which Kass and Raftery call strong.
 STRONG_EVIDENCE = 6.0
+# A high-breakdown fit is repeated so many times on the half of the samples that it fits best.
+CONCENTRATION_STEPS = 2
 
 
 def quantile(values: Array, weights: Array, level: float = 0.5) -> Array:

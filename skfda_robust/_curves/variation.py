@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from skfda_robust._core.leaving_out import FEWEST
-from skfda_robust._core.statistics import MAD_TO_SD, TINY, l1_median, quantile
+from skfda_robust._core.statistics import CONCENTRATION_STEPS, MAD_TO_SD, TINY, l1_median, quantile
 from skfda_robust._curves.ppca import PPCA, cross_validated, n_directions
 from skfda_robust._inputs.table import Axis
 from skfda_robust._specs.filters import Despike
@@ -23,8 +23,6 @@ _GROSS = 6.0
 # curves' spread. Smaller differences come of rounding and interpolation.
 _LEAST_SPREAD, _NEGLIGIBLE = 0.12, 1e-3
 _N_FOLDS = 5
-# The central half is chosen so many times, as in the minimum covariance determinant.
-_CONCENTRATION_STEPS = 2
 # A flat curve is a failed scan, unless this share of the curves are flat. No distance would tell,
 # since it lies along the direction of scatter, so it gets the second for a distance.
 _OFTEN, _FLAT = 0.25, 1e4
@@ -200,7 +198,7 @@ class VariationLearner:
             return np.ones(len(self.curves), dtype=bool)
         each = np.vstack([l1_median(v.T, self.weights[None], 0.03)[1] for v in _views(self.curves)])
         sizes = (each / (quantile(each, self.weights)[:, None] + TINY)).max(axis=0)
-        for _ in range(_CONCENTRATION_STEPS):
+        for _ in range(CONCENTRATION_STEPS):
             found = self.learn(sizes <= quantile(sizes, self.weights) * (1 + 1e-9))[1]
             sizes = found.leverage
         return found.z <= _GROSS

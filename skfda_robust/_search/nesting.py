@@ -40,9 +40,10 @@ def nested(
     values. The fits that gave those have seen the part itself. That matters for a classifier of few
     samples, so its choice reads fits without both parts, of which there are then up to five.
     """
-    model, n_folds = selector.candidates[0].variant.model, len(folds.test)
-    refits = model._needs_calibration and selector.target.n_independent <= _MOST_TO_REFIT
-    of_fold = np.arange(n_folds) % (5 if refits else 3)
+    refits = (
+        selector.target.family.is_categorical and selector.target.n_independent <= _MOST_TO_REFIT
+    )
+    of_fold = np.arange(len(folds.test)) % (5 if refits else 3)
     parts = np.repeat(of_fold, [len(test) for test in folds.test])
     inner = [(predicted, parts != part) for part in np.unique(parts)]
     if refits and (pairs := _pairs(folds, parts)) is not None:

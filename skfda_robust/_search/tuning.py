@@ -112,7 +112,7 @@ def tune(
 
     outer = nested(selector, trials.predicted, folds, weights, refitted)
     one_path = len({candidate.path for candidate in candidates}) == 1
-    if plan.is_classical and one_path and not candidates[0].variant.model._needs_calibration:
+    if plan.is_classical and one_path and not target.family.is_categorical:
         return Tuned(members, outer.predicted, predicted, validation, [members] * len(folds.test))
     by_fold = [own.members(candidates) for own in outer.by_fold]
     return Tuned(members, outer.predicted, outer.predicted, validation, by_fold)

@@ -8,6 +8,7 @@ import numpy as np
 
 from skfda_robust._core import residuals as robust
 from skfda_robust._core.leaving_out import FEWEST
+from skfda_robust._core.statistics import CONCENTRATION_STEPS, quantile
 from skfda_robust._design.problem import Problem
 from skfda_robust._specs.components import WeightFunction
 from skfda_robust._typing import Array
@@ -58,13 +59,21 @@ def _from_regular_curves(pilot: Pilot, weigh: Weigher) -> CaseWeights:
 
 
 def _from_the_centre(pilot: Pilot, weigh: Weigher) -> CaseWeights:
-    design, start = pilot.design, weigh.function(_STRICT * weigh.distances)
+    """Start from the central samples, and concentrate on the half that is fitted best.
+
+    These are the concentration steps of least trimmed squares, which has a high breakdown point.
+    """
+    design, regular = pilot.design, weigh.function(_STRICT * weigh.distances)
+    values = regular
     if not weigh.family.is_categorical:  # No class is more central than another.
         deviations = robust.centred(design, design.y.T, pilot.weights)
         least = robust.scale_of_untied(design, deviations, pilot.weights)
         extremity = robust.standardise(deviations, pilot.weights, least, design.y_is_curve)
-        start = start * weigh.function(_STRICT * abs(extremity))
-    return _iterate(pilot, weigh, start, [_STRICT, _STRICT, 1, 1])
+        values = regular * weigh.function(_STRICT * abs(extremity))
+    for _ in range(CONCENTRATION_STEPS):
+        z = _iterate(pilot, weigh, values, [1]).residual_z
+        values = regular * (z <= quantile(z, pilot.weights) + robust.EXACT)
+    return _iterate(pilot, weigh, values, [_STRICT, 1])
 
 
 def _from_all_curves(pilot: Pilot, weigh: Weigher, start: Array) -> CaseWeights:
