@@ -20,11 +20,29 @@ from sklearn.cross_decomposition import PLSRegression
 from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 
-from benchmarks import experts, panel, peers
+from benchmarks import experts, panel, panels, peers
 from benchmarks.harness import MODELS, geometric_mean, options, show
 from benchmarks.real import OURS
-from skfda_robust import BSpline, MultiFunctionalModel, datasets, presets
+from skfda_robust import (
+    Additive,
+    BSpline,
+    Logistic,
+    MultiFunctionalClassifier,
+    MultiFunctionalModel,
+    Poisson,
+    Quantile,
+    datasets,
+    presets,
+)
 
+NEW = {
+    "Poisson": lambda: MultiFunctionalModel(model=Poisson()),
+    "Quantile": lambda: MultiFunctionalModel(model=Quantile(0.9)),
+    "Logistic": lambda: MultiFunctionalClassifier(model=Logistic()),
+    "Additive": lambda: MultiFunctionalModel(Additive()),
+}
+# These turn a standardised response into one that suits the model.
+RESPONSES = {Poisson: lambda y: np.round(np.exp(2 + y / 2)), Logistic: lambda y: y > np.median(y)}
 FIRST_FIT = """
 import skfda_robust as r
 data = r.datasets.make_regression(random_state=0)
@@ -138,14 +156,16 @@ def compare(title, jobs):
 
 def scaling(quick):
     rows = {}
-    for name, make in OURS.items():
+    for name, make in (OURS | NEW).items():
         steps = {
             "samples": [(n, 200, 3) for n in (200, 2_000, 20_000)],
             "points": [(200, points, 3) for points in (200, 2_000, 20_000)],
             "predictors": [(200, 200, count) for count in (3, 30)],
         }
         for what, sizes in steps.items():
-            costs = np.array([cost(make, *size) for size in sizes[: 2 if quick else 3]])
+            costs = np.array(
+                [cost(make, *size) for size in sizes[: 2 if quick or name in NEW else 3]]
+            )
             for size, now, growth in zip(
                 sizes[1:], costs[1:], costs[1:] / costs[:-1], strict=False
             ):
@@ -161,11 +181,12 @@ def cost(make, n, points, count):
     settings = dict(n_test=0, n_points=points, contamination=0.1)
     each = [noisy(n, random_state=seed, **settings) for seed in range(count // 3)]
     X = xr.Dataset({f"{k}_{i}": own.X[k] for i, own in enumerate(each) for k in own.X})
+    y = RESPONSES.get(type(make().model), np.asarray)(each[0].y.values / each[0].y.values.std())
     tracemalloc.start()
-    make().fit(X, each[0].y)
+    make().fit(X, y)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return seconds(lambda: make().fit(X, each[0].y), 3, patience=2), peak
+    return seconds(lambda: make().fit(X, y), 3, patience=2), peak
 
 
 def against_the_search(quick):
@@ -184,6 +205,16 @@ def against_the_search(quick):
     table = pd.DataFrame(rows).T
     table.loc["geometric mean"] = table.apply(geometric_mean)
     show("Spectra of 700 points, against searched PLS in NumPy", table, 2)
+
+
+def short_curves(shared):
+    X, y, groups, *_ = panels.splits("age_pyramids/life_expectancy", shared)[0]
+    joined = np.hstack([X[name] for name in panels.curve_names(X)])
+    yield (
+        "auto() on age_pyramids / searched PLS",
+        lambda: presets.auto().fit(X, y, groups=groups),
+        lambda: experts.numpy_search(joined, y),
+    )
 
 
 def large(quick):
@@ -252,6 +283,8 @@ def main():
             large(args.quick)
         if "search" in args.only:
             against_the_search(args.quick)
+            if not args.quick:
+                compare("Many short curves", short_curves(args.shared))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@ Sparse curves from a long table
 ===============================
 
 In a clinical study, each patient is seen a few times, at irregular intervals. This example
-predicts an outcome from such simulated visits, with no smoothing or interpolation beforehand.
+predicts an outcome from such simulated visits. The model infers what the curves did between them.
 """
 
 # %%

@@ -207,6 +207,20 @@ def test_a_transfer_shifts_the_curves_of_the_additive_term_too():
     assert rmse(moved.predict(old + 0.7), model.predict(old)) < 0.02
 
 
+def test_a_transferred_surface_stands_beside_the_linear_correction(fitted, tmp_path):
+    X, y, model = fitted
+    new = X.assign(x=X.x + 0.3)
+    moved = model.transfer(new.isel(sample=slice(15)), y[:15])
+    t, before, after = X.t.values, model.coef_["x"], moved.coef_["additive(x)"]
+    assert np.corrcoef(before(0.5, t).ravel(), after(0.8, t).ravel())[0, 1] > 0.9
+    assert set(moved.importance_.index) == {"additive(x)", "age"}
+    ages = [new.isel(sample=[0]).assign(age=("sample", [age])) for age in X.age.values[:2]]
+    change = np.diff([moved.predict(own).item() for own in ages])
+    assert np.diff(moved.coef_["age"](X.age.values[:2])) == pytest.approx(change, abs=1e-8)
+    moved.report(tmp_path / "report.html", new, y)
+    assert "additive(x)" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_simplify_says_that_it_straightens_a_smooth_term(fitted):
     X, y, model = fitted
     with pytest.warns(DataWarning, match="'age' become straight lines"):

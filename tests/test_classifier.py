@@ -187,3 +187,18 @@ def test_bins_are_labels_and_labels_of_another_type_are_refused():
     assert model.score(X, bins) > 0.9
     with pytest.raises(DataError, match="the model knows"):
         model.score(X, bins.cat.codes)
+
+
+@pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWarning")
+def test_a_rare_label_is_not_accused_for_being_rare():
+    X, labels = np.random.default_rng(0).normal(size=(120, 30)), np.repeat([*"abc"], [75, 33, 12])
+    assert not MultiFunctionalClassifier().fit(X, labels).diagnose(X, labels).wrong_label.any()
+
+
+def test_the_verdict_names_a_rare_class_that_is_never_predicted():
+    X, labels = np.random.default_rng(0).normal(size=(120, 30)), np.repeat([*"abc"], [75, 33, 12])
+    X[75:108] += 2
+    X[0, 5] += 100
+    model = MultiFunctionalClassifier().fit(X, labels)
+    assert model.case_weights_[0] < 0.5
+    assert """'c', of which it recognises 0%; class_weight="balanced" would""" in model.summary()

@@ -29,10 +29,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::skfda_robust.exceptions.DataWar
 
 @pytest.mark.parametrize("model", [Discriminant(), Logistic()], ids=repr)
 @pytest.mark.parametrize("n_classes", [2, 3])
-def test_the_labels_of_a_fold_have_no_part_in_its_probabilities(model, n_classes):
+def test_near_chance_the_labels_of_a_fold_have_no_part_in_its_probabilities(model, n_classes):
     X, y, rng = mixtures(60)
     labels, folds = (
-        np.argsort(np.argsort(y + rng.normal(size=60))) * n_classes // 60,
+        np.argsort(np.argsort(y + 3 * y.std() * rng.normal(size=60))) * n_classes // 60,
         np.arange(60) % 5,
     )
     changed = np.where(folds == 2, (labels + 1) % n_classes, labels)
@@ -45,7 +45,7 @@ def test_the_labels_of_a_fold_have_no_part_in_its_probabilities(model, n_classes
     )
     assert before.shape == (60, n_classes)
     assert_allclose(after[folds == 2], before[folds == 2], atol=1e-6)
-    assert abs(after - before)[folds != 2].max() > 0.1
+    assert abs(after - before)[folds != 2].max() > 0.01
 
 
 def test_each_fold_is_predicted_by_the_candidate_that_the_other_folds_choose():

@@ -18,7 +18,7 @@ from sklearn.model_selection import KFold, RepeatedKFold
 from skfda_robust import MultiFunctionalModel, load, plot, presets
 from skfda_robust._storage import netcdf, schema, tree
 from skfda_robust.exceptions import ModelFileError, SpecError
-from tests.fixtures import make_version_1, make_version_2, make_version_3
+from tests.fixtures import make_version_1, make_version_2, make_version_3, make_version_4
 from tests.models import small
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -96,6 +96,11 @@ def test_version_2_still_opens(name):
 @pytest.mark.parametrize("name", [*make_version_3.MODELS, *make_version_3.DERIVED])
 def test_version_3_still_opens(name):
     check_fixture(3, make_version_3, name, rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", [*make_version_4.MODELS, *make_version_4.DERIVED])
+def test_version_4_still_opens(name):
+    check_fixture(4, make_version_4, name, rtol=1e-6, atol=1e-8)
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])

@@ -91,6 +91,13 @@ class Family:
         """Give values (n,) whose means are its own figures of merit, the loss first."""
         return {}
 
+    def may_be_chance(self, y: Array, eta: Array, weights: Array, n: float) -> bool:
+        """Say whether the figures of held-out predictions could owe much to a chance pattern.
+
+        An RMSE cannot, since predictions that follow such a pattern are close to a constant.
+        """
+        return False
+
     def pilot_predictions(self, y: Array, fitted: Array, held_out: Array, weights: Array) -> Array:
         """Turn the `held_out` values of a linear fit to the working response into predictions."""
         return held_out

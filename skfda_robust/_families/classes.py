@@ -19,9 +19,9 @@ _NOISE_RATES, _SHARPENINGS = np.linspace(0, 0.6, 61), 1.25 ** np.arange(-10, 16)
 # A few samples seldom give clear evidence of wrong labels, yet suffer most from them. So at least
 # this share of the labels is assumed to be random.
 _LEAST_RATE = 0.1
-# No label is suspected unless the log-likelihood is this much above that of guessing, a Bayes
-# factor of 1,000. Discounting the labels that a chance pattern mispredicts would make that pattern
-# look real.
+# A log-likelihood this much above that of guessing, a Bayes factor of 1,000, is no chance pattern.
+# Below it no label is suspected, since discounting the labels that such a pattern mispredicts would
+# make it look real.
 _BEYOND_GUESSING = 7.0
 # A cautious family needs this gain over a model without random labels, a Bayes factor of 20.
 _CLEAR_EVIDENCE = 3.0
@@ -91,6 +91,14 @@ class Classes(Family):
     def losses(self, y: Array, eta: Array, weights: Array, pooled: bool) -> Array:
         """Give the log loss."""
         return self.objective(y, eta)
+
+    def may_be_chance(self, y: Array, eta: Array, weights: Array, n: float) -> bool:
+        """Say whether the predictions of `n` samples fail to beat guessing clearly.
+
+        An accuracy depends on the signs of the logits alone, however small they are.
+        """
+        gains = self.objective(y, prior_logits(y, weights)[:, None]) - self.objective(y, eta)
+        return bool(n * np.average(gains, weights=weights) < _BEYOND_GUESSING)
 
     def pilot_predictions(self, y: Array, fitted: Array, held_out: Array, weights: Array) -> Array:
         """Give the calibrated logits of the discriminant that the regression implies."""

@@ -15,7 +15,7 @@ from skfda_robust._specs.filters import DERIVATIVES
 
 # The summary names the intervals of the axis that hold this share of the integral of β̂², or the
 # largest four of them.
-_HELD, _MOST_STRETCHES = 0.8, 4
+_HELD, _MOST_INTERVALS = 0.8, 4
 # At most this many learners or preprocessings are named. The shares of the others are added up.
 _MOST_NAMED = 3
 
@@ -26,14 +26,19 @@ def learners(fitted: Fitted) -> str:
         return f"{(count := len(fitted.regions.table['low']))} region{'s' * (count > 1)}"
     text = _shares((_learner(*pair), pair[1].share) for pair in fitted.members)
     models = [branch.model for branch, _ in fitted.members if not branch.model._is_projection]
-    return f"{text} with {models[0]._title}" if models else text
+    joint = ", each with" if "%" in text else " with"
+    return f"{text}{joint} {models[0]._title}" if models else text
 
 
 def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
     """Give the summary's lines on the preprocessing, the nonlinear terms and the robustness."""
     members = fitted.members
     if any(channel.linear for channel in fitted.encoder.channels):
-        yield "Curves", _shares((_view(*p), p[1].share) for p in members) + _stretches(fitted)
+        yield (
+            "Curves",
+            _shares((_preprocessing(*p), p[1].share) for p in members)
+            + _weightiest_intervals(fitted),
+        )
     if fitted.encoder.nonlinear:
         yield "Nonlinear", _nonlinearity(fitted)
     if share := sum(b.share for b in fitted.branches if b.expansion.encoder.additives):
@@ -50,7 +55,7 @@ def choices(fitted: Fitted) -> Iterator[tuple[str, str]]:
 
 def _learner(branch: Branch, member: Member) -> str:
     if member.setting.ridge:
-        kind = "regression" if branch.model._is_projection else "penalty"
+        kind = "regression" if branch.model._is_projection else "fit"
         return f"{'kernel ' * bool(member.setting.view.width)}ridge {kind}"
     count = member.setting.count
     return f"{branch.component._title} of {count} component{'s' * (count > 1)}"
@@ -67,7 +72,7 @@ def _shares(pairs: Iterable[tuple[str, float]]) -> str:
     return ranked[0][0] if len(ranked) == 1 else named + rest
 
 
-def _view(branch: Branch, member: Member) -> str:
+def _preprocessing(branch: Branch, member: Member) -> str:
     if member.setting.view.relevance == ADDITIVE:
         return "additive features"
     chains = {}
@@ -83,7 +88,7 @@ def _view(branch: Branch, member: Member) -> str:
     return " with ".join(f"{chain} ({', '.join(names)})" for chain, names in by_chain.items())
 
 
-def _stretches(fitted: Fitted) -> str:
+def _weightiest_intervals(fitted: Fitted) -> str:
     if not any(m.setting.view.relevance in (LOCAL, SHARP) for _, m in fitted.members):
         return ""
     curves = [e for e in effects(fitted, fitted.coefficients) if len(e.sides) == 1]
@@ -103,7 +108,7 @@ def _where(effect: Effect) -> str:
     ranked = np.sort(power)[::-1]
     chosen = power >= ranked[np.searchsorted(ranked.cumsum(), _HELD * ranked.sum())]
     runs = np.flatnonzero(np.diff(np.r_[False, chosen, False])).reshape(-1, 2).tolist()
-    runs = sorted(sorted(runs, key=lambda run: -power[slice(*run)].sum())[:_MOST_STRETCHES])
+    runs = sorted(sorted(runs, key=lambda run: -power[slice(*run)].sum())[:_MOST_INTERVALS])
     spans = ", ".join(side.axis.between(points[first], points[stop - 1]) for first, stop in runs)
     return f"{spans} {side.axis.unit}".strip()
 
@@ -126,4 +131,8 @@ def _nonlinearity(fitted: Fitted) -> str:
     gain = fitted.validation.gain if fitted.validation and alone else None
     used = f"in {share:.0%} of the fit"
     error = "RMSECV" if fitted.family == Family() else "the root of the held-out loss"
-    return used if gain is None else f"{used}, for a gain of {max(gain, 0):.0%} in {error}"
+    if gain is None:
+        return used
+    if round(gain, 2) <= 0:
+        return f"{used}, but the linear fits alone predict as well"
+    return f"{used}, for a gain of {gain:.0%} in {error}"

@@ -29,7 +29,8 @@ class Effect:
 
     A function or a surface has one trailing dimension for each of its `sides`. A categorical
     covariate has one, which runs along its `keys`, and a numeric covariate has none. `quantity`
-    names what the effect shows, if that is not a coefficient.
+    names what the effect shows, if that is not a coefficient. A smooth effect has the
+    `deviations` of its knots from the covariate's mean.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Effect:
     sides: tuple[Side, ...] = ()
     keys: tuple[Any, ...] | None = None
     quantity: str = ""
+    deviations: Array | None = None
 
     def tabulated(self) -> "Effect":
         """Give the effect as values on a grid, so that it can be compared point by point."""
@@ -93,10 +95,17 @@ def _by_branch(fitted: Fitted, coefficients: Array) -> Iterator[tuple[Expansion,
 def added(alike: Sequence[Effect]) -> Effect:
     """Add the effects of one term, which may lie in different spaces."""
     first = alike[0]
+    # A transfer corrects a smooth term by a straight line.
+    alike = [_line(first, own) if first.sides and not own.sides else own for own in alike]
     if len(alike) == 1 or not first.sides:
         return attrs.evolve(first, coordinates=np.sum([e.coordinates for e in alike], axis=0))
     sides, coordinates = joined([(effect.sides, effect.coordinates) for effect in alike])
     return attrs.evolve(first, coordinates=coordinates, sides=sides)
+
+
+def _line(smooth: Effect, slope: Effect) -> Effect:
+    """Give the line with this `slope` on the knots of a `smooth` effect, zero at its centre."""
+    return attrs.evolve(smooth, coordinates=slope.coordinates[..., None] * smooth.deviations)
 
 
 def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect]:
@@ -130,7 +139,8 @@ def branch_effects(expansion: Expansion, coefficients: Array) -> Iterator[Effect
         if smooth := smooths.get(label):
             bend = slopes[..., encoder.slices[smooth.key]] @ smooth.functions.T
             side = polyline(label, Axis(smooth.knots, label, smooth.unit))
-            yield Effect(label, own * (smooth.knots - smooth.mean) + bend, (side,), None, "effect")
+            deviations = smooth.knots - smooth.mean
+            yield Effect(label, own * deviations + bend, (side,), None, "effect", deviations)
         elif covariate.categories is not None:
             own = np.concatenate([np.zeros_like(slopes[..., :1]), own], axis=-1)
             yield Effect(label, own, keys=covariate.categories)

@@ -25,6 +25,13 @@ def classes_of(fitted: Fitted) -> Array:
     return np.array(fitted.response.classes)
 
 
+def class_shares(fitted: Fitted) -> Array:
+    """Give each class's share (K,) of the weight of the training samples."""
+    assert fitted.held_out is not None
+    totals = fitted.samples.weights[fitted.samples.used] @ all_classes(fitted.held_out.observed)
+    return np.asarray(totals / totals.sum())
+
+
 def most_probable(fitted: Fitted, logits: Array) -> tuple[Array, Array]:
     """Give each sample's most probable class (n,), and its probability."""
     logs = log_probabilities(logits)
@@ -42,7 +49,11 @@ def label_findings(fitted: Fitted, logits: Array, y: Array | None) -> Findings:
     if y is None:
         return variables, np.zeros(len(logits), dtype=bool), reasons
     own = np.vecdot(np.exp(log_probabilities(logits)), all_classes(y))
-    given, wrong = classes_of(fitted)[all_classes(y).argmax(axis=1)], best > _ODDS * own
+    given, shares = classes_of(fitted)[all_classes(y).argmax(axis=1)], class_shares(fitted)
+    # The curve itself must favour the other class too. Otherwise a rare label would be suspected
+    # merely for being rare.
+    priors = shares[log_probabilities(logits).argmax(axis=1)] / (all_classes(y) @ shares)
+    wrong = best > _ODDS * own * np.maximum(priors, 1)
     for row in np.flatnonzero(wrong):
         reasons[row] = f"labelled {given[row]}, but seems to be {predicted[row]} ({best[row]:.0%})"
     return variables | {"label_probability": (own, {}), "wrong_label": (wrong, {})}, wrong, reasons

@@ -57,7 +57,10 @@ def headline(fitted: Fitted) -> str:
         samples += f" in {index.groups.max() + 1} groups {origin}"
     verb = "transferred with" if fitted.transfer else "fitted on"
     unit = f" ({response.unit})" if response.unit else ""
-    terms = [term for term in fitted.importance if not term.startswith("nonlinear")]
+    additives = (own for branch in fitted.branches for own in branch.expansion.encoder.additives)
+    curves = {own.label: own.name for own in additives}
+    linear = (term for term in fitted.importance if not term.startswith("nonlinear"))
+    terms = dict.fromkeys(curves.get(term, term) for term in linear)
     return f"{name}{unit} from {listed(terms or fitted.encoder.axes, 12)}, {verb} {samples}"
 
 

@@ -8,6 +8,7 @@ from skfda_robust._families.base import Family
 from skfda_robust._families.quantiles import Quantiles
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._results.figures import cross_validated
+from skfda_robust._results.labels import class_shares
 
 # A model is about as good as a constant if it removes less than this share of the constant's loss.
 ABOUT_NOTHING = 0.1
@@ -106,16 +107,25 @@ def _advice(fitted: Fitted, figures: Any) -> str:
         cure = "check that the rows of X and y belong together"
         cure = "look at the chosen regions" if fitted.regions else cure
         return f"{subject} little or no better than {other}, so {cure}."
+    if fitted.response.classes and (rates := figures.sensitivity.dropna()).min() < 1 / len(rates):
+        return _weakest_class(fitted, figures)
     if aside := _set_aside(fitted):
         return aside
     if fitted.validation and fitted.validation.edges:
         return "A setting lies at the edge of its search, so read the warning and widen the search."
-    if fitted.response.classes:
-        rates = figures.sensitivity.dropna()
-        if rates.min() < figures.balanced_accuracy - _WEAK_CLASS:
-            label = rates.index.tolist()[rates.to_numpy().argmin()]
-            return f"Look at the class {label!r}, of which it recognises {rates.min():.0%}."
+    if fitted.response.classes and rates.min() < figures.balanced_accuracy - _WEAK_CLASS:
+        return _weakest_class(fitted, figures)
     return "It set no sample aside, so the next check is a test set of new samples."
+
+
+def _weakest_class(fitted: Fitted, figures: Any) -> str:
+    rates, shares = figures.sensitivity, class_shares(fitted)
+    k = np.nanargmin(rates.to_numpy())
+    advice = (
+        f"Look at the class {rates.index.tolist()[k]!r}, of which it recognises {rates.min():.0%}"
+    )
+    is_rare = shares[k] < shares.max() / 2
+    return advice + '; class_weight="balanced" would give it more weight' * int(is_rare) + "."
 
 
 def _set_aside(fitted: Fitted) -> str:

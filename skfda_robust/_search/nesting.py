@@ -14,10 +14,6 @@ from skfda_robust._search.choosing import Mixture, Selector
 from skfda_robust._search.folds import Folds
 from skfda_robust._typing import Array
 
-# The optimism of a classifier's accuracy is about 0.45 / √n. Up to this many independent samples it
-# exceeds 3 points, and is worth the ten further fits that remove it.
-_MOST_TO_REFIT = 200
-
 
 @attrs.frozen(eq=False)
 class Nested:
@@ -32,21 +28,19 @@ def nested(
     predicted: Array,
     folds: Folds,
     weights: Array,
-    cross_validate: Callable[[Folds], Array],
+    cross_validate: Callable[[Folds], Array] | None,
 ) -> Nested:
     """Split the folds into parts, and choose for each part on the samples of the others.
 
     As a rule there are three parts, and the choice reads the candidates' `predicted` (C, q, n)
-    values. The fits that gave those have seen the part itself. That matters for a classifier of few
-    samples, so its choice reads fits without both parts, of which there are then up to five.
+    values. The fits that gave those have seen the part itself, so a chance pattern can still pass
+    for a real one. Given a way to `cross_validate` again, the choice reads fits without both parts
+    instead, of which there are then up to five. Those fits have fewer samples, and choose worse.
     """
-    refits = (
-        selector.target.family.is_categorical and selector.target.n_independent <= _MOST_TO_REFIT
-    )
-    of_fold = np.arange(len(folds.test)) % (5 if refits else 3)
+    of_fold = np.arange(len(folds.test)) % (5 if cross_validate else 3)
     parts = np.repeat(of_fold, [len(test) for test in folds.test])
     inner = [(predicted, parts != part) for part in np.unique(parts)]
-    if refits and (pairs := _pairs(folds, parts)) is not None:
+    if cross_validate and (pairs := _pairs(folds, parts)) is not None:
         inner = list(_by_part(cross_validate(pairs), predicted, parts))
     each = [
         selector.choose(own, weights * rows if (weights * rows).any() else weights).mixture

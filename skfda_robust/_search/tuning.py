@@ -110,7 +110,9 @@ def tune(
     def refitted(others: Folds) -> Array:
         return cross_validate(candidates, data, others.weighted(case_weights), runner).predicted
 
-    outer = nested(selector, trials.predicted, folds, weights, refitted)
+    y, n = target.observed.T, target.n_independent
+    is_doubtful = target.family.may_be_chance(y, predicted, selector.scored(weights), n)
+    outer = nested(selector, trials.predicted, folds, weights, refitted if is_doubtful else None)
     one_path = len({candidate.path for candidate in candidates}) == 1
     if plan.is_classical and one_path and not target.family.is_categorical:
         return Tuned(members, outer.predicted, predicted, validation, [members] * len(folds.test))

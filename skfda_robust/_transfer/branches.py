@@ -46,7 +46,11 @@ def shifted(branch: Branch, offsets: dict[str, Array]) -> Branch:
     """Give the branch that predicts from curve + offset what `branch` predicts from the curve."""
     encoder = branch.expansion.encoder
     channels = tuple(_shifted(channel, offsets[channel.name]) for channel in encoder.channels)
-    additives = (attrs.evolve(a, offset=a.offset + offsets[a.name]) for a in encoder.additives)
+    # The linear correction takes the curve's name, so a surface can no longer have it.
+    additives = (
+        attrs.evolve(own, offset=own.offset + offsets[own.name], label=own.key)
+        for own in encoder.additives
+    )
     encoder = attrs.evolve(encoder, channels=channels, additives=tuple(additives))
     return attrs.evolve(branch, expansion=attrs.evolve(branch.expansion, encoder=encoder))
 

@@ -122,6 +122,9 @@ class _Attempt:
         branches, n = self._corrected(corrections), len(standards.new)
         encoder, kept = branches[0].expansion.encoder, self.kept[standards.groups]
         sizes = sizes_of(encoder, standards.new)
+        renamed = {
+            own.label: own.key for b in fitted.branches for own in b.expansion.encoder.additives
+        }
         predicted, slopes = (
             self._held_out(branches, corrections),
             np.array([c.slope for c in corrections]),
@@ -129,6 +132,7 @@ class _Attempt:
         return attrs.evolve(
             fitted,
             branches=branches,
+            importance={renamed.get(k, k): share for k, share in fitted.importance.items()},
             case_weights=kept.astype(float),
             samples=SampleIndex(standards.labels, np.ones(n), standards.groups, found=True),
             repaired=None,
