@@ -9,7 +9,7 @@ from skfda_robust._typing import Array
 
 # Bumps that the others can mimic this closely add nothing but rounding.
 _REDUNDANT = 1e-12
-# The bumps are trusted up to the first of these multiples of the reach, and not past the second.
+# The kernel's part of a prediction fades out between these multiples of the training set's radius.
 _FADE = 1.5, 3.0
 
 
@@ -53,7 +53,7 @@ class Kernel:
         return -offsets * (1 + r) * np.exp(-r) / 3
 
     def gate(self, inputs: Array) -> Array:
-        """Give the trust (n,) in the bumps, which falls smoothly to 0 far from the training set."""
+        """Give the factor (n,) on the bumps, which falls smoothly to 0 far from the training set."""
         s = self._faded(inputs)
         return 1 - s**2 * (3 - 2 * s)
 

@@ -30,7 +30,7 @@ _WIDEST = 1 / 8
 # Before it is differentiated, a longer curve is averaged down to at most this many points.
 _MOST_POINTS = 512
 # The range of the values ends this many times as far from the median as this share of the curves
-# reach, so that a few faulty curves cannot stretch it.
+# reach, so that a few faulty curves cannot widen it.
 _FENCE, _SOUND_SHARE = 3.0, 0.8
 
 
@@ -153,8 +153,8 @@ class AdditiveColumns:
     def parts(self) -> list[slice]:
         """The runs of columns that may get prior variances of their own.
 
-        They are the scales or, for a lone surface, the degrees in the value. The data then say how
-        far it is from linear.
+        They are the scales or, for a surface without derivatives, the degrees in the value. The
+        data then say how far it is from linear.
         """
         if len(self.scales) > 1:
             return self.slices

@@ -58,7 +58,7 @@ class Layout:
 
 
 def _by_alias(table: Table, names: tuple[str, ...]) -> Table:
-    """Rename a lone scikit-fda curve, if the terms call it by the name of its values."""
+    """Rename a single scikit-fda curve, if the terms call it by the name of its values."""
     if UNNAMED in table.curves and UNNAMED not in names:
         for alias in set(table.curves[UNNAMED].axis.aliases) & set(names):
             return attrs.evolve(table, curves={alias: table.curves[UNNAMED]})

@@ -17,7 +17,7 @@ from skfda_robust._specs.bases import Basis
 from skfda_robust._typing import Array
 from skfda_robust.exceptions import SpecError
 
-# Beyond this many terms, half-waves are summed on a finer even grid and interpolated from there.
+# Beyond this many terms, the cosines are summed on a finer even grid and interpolated from there.
 _MOST_TERMS, _OVERSAMPLING = 2**24, 8
 # Up to so many points a matrix product beats the fast transform, which is slow for most lengths.
 _FEW_POINTS = 400
@@ -159,7 +159,7 @@ class GridProjection(Projection):
 
 @attrs.frozen(eq=False, slots=False)
 class CosineProjection(Projection):
-    """The first `size` half-waves, by a fast cosine transform on `n_even` even points.
+    """The first `size` cosines, by a fast cosine transform on `n_even` even points.
 
     That transform is the trapezoidal rule. An uneven grid is first interpolated linearly.
     """
@@ -190,7 +190,7 @@ class CosineProjection(Projection):
         return (flat @ self._resampler).reshape(*weights.shape[:-1], -1)
 
     def evaluate(self, coordinates: Array, u: Array) -> Array:
-        """Sum the half-waves."""
+        """Sum the cosines."""
         amplitudes = coordinates * self._heights
         if len(u) >= max(self.size, 2) and abs(u - np.linspace(0, 1, len(u))).max() < 1e-13:
             amplitudes[..., 1 : len(u) - 1] /= 2

@@ -139,7 +139,7 @@ class Scaled:
         return Scaled(scaling, self.moments.mapped(gains.__mul__))
 
     def balanced(self) -> "Scaled":
-        """Give scaled terms equal variances again, whatever their priors did to them."""
+        """Give the terms equal total variances again, which their priors have changed."""
         blocks, slices = self.scaling.blocks.values(), self.scaling.slices.values()
         if len(blocks) < 2 or not all(b.channel is None or b.channel.scale for b in blocks):
             return self
@@ -148,14 +148,14 @@ class Scaled:
         return self.times(factors.repeat([block.width for block in blocks]))
 
     def weighed(self) -> "Scaled":
-        """Give each term the variance that it earns."""
+        """Estimate a prior variance for each term."""
         if len(self.scaling.blocks) < 2 or not self.moments.X.any():
             return self
         even, windows = self.balanced(), list(map(relevance.Window, self.scaling.slices.values()))
         return even.times(relevance.weigh_windows(even.moments, windows, [_TERM_STEPS])[0])
 
     def localised(self, stops: Sequence[int]) -> list["Scaled"]:
-        """Give each stretch of the local terms its own, after each of `stops` updates."""
+        """Estimate a prior variance for each window of the axis, by each of `stops` updates."""
         blocks = self.scaling.blocks
         local = [k for k, b in blocks.items() if b.channel and b.channel.local and b.sites]
         if not (local or any(b.parts for b in blocks.values())) or not self.moments.X.any():

@@ -1,4 +1,4 @@
-"""Ways to look at the same columns: each is a prior on the coefficient functions."""
+"""Priors on the coefficient functions. A `View` is all the prior assumptions of one candidate."""
 
 import attrs
 import numpy as np
@@ -10,8 +10,9 @@ EVEN, WEIGHED, LOCAL, SHARP, ADDITIVE = "even", "weighed", "local", "sharp", "ad
 
 # A penalty cuts the resolution off where it has damped a function to this.
 _FAINTEST = 0.01
-# A rough prior is flat for the derivative of this order, up to so many half-waves: the curve in
-# outline and in all its detail, broad and narrow slopes, and bends.
+# A rough prior weights the frequencies of a curve as a derivative does, and damps the high ones.
+# Each pair is the order of the derivative, and the number of half-periods along the axis at which
+# the damping starts.
 _ROUGH = (0, 20), (0, np.inf), (1, 32), (1, 128), (2, 96)
 # The correlation lengths of the smooth priors, as shares of the axis.
 _LENGTHS = 0.125, 0.25, 0.5
@@ -20,7 +21,7 @@ _VAGUE = 1e4
 
 
 def penalty_at(waves: float) -> float:
-    """Give the penalty that starts to damp at this many half-waves along the axis."""
+    """Give the penalty that starts to damp at this many half-periods along the axis."""
     return float(f"{(np.pi * waves) ** -4:.1e}")
 
 
@@ -55,16 +56,16 @@ QUICK_PRIORS = Prior(), Prior(penalty_at(64), 1)
 
 @attrs.frozen(cache_hash=True)
 class View:
-    """What to make of the columns.
+    """The priors of one candidate, which decide how its columns are scaled before the fit.
 
     Attributes
     ----------
     priors : tuple of Prior
         One for each channel.
     relevance : str
-        Whether all terms keep an `EVEN` variance, each is `WEIGHED` by its relevance, or each
-        stretch is too, a little (`LOCAL`) or to the full (`SHARP`). `ADDITIVE` is like `WEIGHED`,
-        but a curve that has an additive term loses its linear one.
+        Which prior variances are estimated: none (`EVEN`), one for each term (`WEIGHED`), or also
+        one for each window of the axis, by a few updates (`LOCAL`) or by many (`SHARP`).
+        `ADDITIVE` is like `WEIGHED`, but a curve that has an additive term loses its linear one.
     width : float
         That of the nonlinear terms' kernel, in typical distances between curves; 0 for none.
     """

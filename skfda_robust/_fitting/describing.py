@@ -67,7 +67,7 @@ def _warn_of_rank(encoder: Encoder, rotations: Array, asked: int) -> None:
     for covariate in encoder.covariates:
         if not rotations[encoder.slices[covariate.term.label]].any(axis=1).all():
             warnings.warn(
-                f"Among the trusted samples, {covariate.term.label!r} is constant or follows from "
+                f"Among the kept samples, {covariate.term.label!r} is constant or follows from "
                 "other covariates, so it has a coefficient of 0. Drop the term.",
                 RankWarning,
                 stacklevel=6,

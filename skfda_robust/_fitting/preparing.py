@@ -22,7 +22,7 @@ from skfda_robust._inputs.table import Table, listed, warn
 from skfda_robust._memory import require_memory
 from skfda_robust._parallel import Runner
 from skfda_robust._search.folds import Folds, make_folds, subsample
-from skfda_robust._search.proposals import insists_on_stretches
+from skfda_robust._search.proposals import asks_for_local
 from skfda_robust._search.screening import screened
 from skfda_robust._specs.components import Plan
 from skfda_robust._specs.composite import AnyComponent, Reweighted
@@ -159,8 +159,8 @@ def prepare(recipe: Recipe, samples: Samples) -> Prepared:
 
 
 def _plan(component: AnyComponent, encoder: Encoder) -> Plan:
-    """Ask the component. If it is robust, so must be the stretches and kernels that it sees."""
-    plan, learns = component._plan(), encoder.nonlinear or insists_on_stretches(encoder)
+    """Give the component's plan. If it is robust, local priors and kernels need case weights."""
+    plan, learns = component._plan(), encoder.nonlinear or asks_for_local(encoder)
     if learns and not plan.weight_functions and any(own._is_robust for own in plan.counted):
         return Reweighted(component)._plan()
     return plan
@@ -170,10 +170,10 @@ def _warn_of_untested_classes(
     labels: tuple[Any, ...], members: list[Array], folds: Folds | None
 ) -> None:
     pairs = zip(labels, members, strict=True)
-    if folds and (lone := [k for k, own in pairs if not (folds.train @ own[folds.rows]).all()]):
+    if folds and (untested := [k for k, own in pairs if not (folds.train @ own[folds.rows]).all()]):
         warn(
-            f"The classes {listed(lone)} lie within one fold, so they are learnt poorly and cannot "
-            "be tested. Check their labels, or add samples of them in other groups."
+            f"The classes {listed(untested)} lie within one fold, so they are learnt poorly and "
+            "cannot be tested. Check their labels, or add samples of them in other groups."
         )
 
 

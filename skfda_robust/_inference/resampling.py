@@ -116,13 +116,13 @@ def _identified(moments: Moments, coefficients: Array) -> Array:
 class _Path:
     """What the resamples of some `members`, which differ only in their shrinkage, have in common.
 
-    `kept` marks the samples with a positive case weight, and `trust` holds the robustness weights
-    from the component's `reweight`.
+    `kept` marks the samples with a positive case weight, and `robust_weights` are those from the
+    component's `reweight`.
     """
 
     members: Sequence[Member]
     kept: Array
-    trust: Array
+    robust_weights: Array
     reduced: Reduced | None = None
 
     @property
@@ -140,7 +140,9 @@ class _Path:
         specs = variant.component, variant.model
         fit = fit_stack(reduced.design, cache.weights[None], *specs, [setting.count])
         kept = fit.case_weights[0, 0] > 0
-        return cls(members, kept, fit.trust[0, 0], None if setting.view.learns else reduced)
+        return cls(
+            members, kept, fit.robust_weights[0, 0], None if setting.view.learns else reduced
+        )
 
 
 def _refit(whole: FoldCache, branch: Branch, shared: list[_Path], seeds: Array) -> Array:
@@ -154,8 +156,8 @@ def _refit(whole: FoldCache, branch: Branch, shared: list[_Path], seeds: Array) 
         # If a resample has no weight in a category, or none at all, it cannot estimate that effect.
         # Those samples then get their original weights.
         for members in (np.ones(len(path.kept)), *whole.design._categories()):
-            lost = stack @ (path.trust * members) == 0
-            stack[lost] += whole.weights * path.kept * members * (path.trust > 0)
+            lost = stack @ (path.robust_weights * members) == 0
+            stack[lost] += whole.weights * path.kept * members * (path.robust_weights > 0)
         if path.members[0].setting.ridge:
             coefficients, heights = _ridge(cache, branch.model, whole.weights, path, stack)
         else:
@@ -193,7 +195,7 @@ def _component(
     reduced = path.reduced or Reduced.of(cache.problem, cache.features(members[0].setting.view))
     counts = sorted({max(m.setting.count for m in members), max(m.loosest for m in members)})
     found = fit_stack(
-        reduced.design, stack, branch.component, model, counts, path.trust
+        reduced.design, stack, branch.component, model, counts, path.robust_weights
     ).coefficients
     alone = members[0].share == 1
     towards = _ALONE_TOWARDS_LOOSEST if alone else _BLEND_TOWARDS_LOOSEST

@@ -32,5 +32,5 @@ class ResponseRange:
         within = np.clip(predicted, self.low, self.high)
         extremity = abs(predicted - (self.low + self.high) / 2) / self.spread
         explained = np.maximum(_IN_STEP * extremity.max(axis=1), 1)
-        trust = (explained / np.maximum(distances, explained)) ** 2
-        return within + trust[:, None] * (predicted - within)
+        factors = (explained / np.maximum(distances, explained)) ** 2
+        return within + factors[:, None] * (predicted - within)

@@ -19,7 +19,7 @@ from skfda_robust._search.candidates import Setting, Variant
 from skfda_robust._search.stack import fit_stack
 from skfda_robust._typing import Array
 
-# The updates of the stretches' variances that each local view stops at.
+# The number of updates of the local prior variances, for each kind of view that has them.
 _STEPS = {LOCAL: 2, SHARP: 14}
 # A kernel has so many landmarks: enough to judge it by, and in the final fit.
 TRIAL_LANDMARKS, FINAL_LANDMARKS = 250, 1000

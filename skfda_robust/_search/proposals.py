@@ -31,8 +31,9 @@ from skfda_robust._typing import Array
 
 # So many of the likeliest priors are cross-validated. With more, one would often win by chance.
 _MOST_LIKELY = 2
-# The width of the kernel, in typical distances between curves.
-_WIDTH = 3.0
+# The width of the kernel, in typical distances between curves: for the likeliest choice of priors,
+# and for the others. A wide kernel is nearly a quadratic function, which suits precise data.
+_WIDTH, _WIDER = 3.0, 6.0
 # The floats that a row of the table of candidates takes, beside its residuals.
 _ROW = 60
 
@@ -68,13 +69,13 @@ def propose(
     return candidates
 
 
-def insists_on_stretches(encoder: Encoder) -> bool:
+def asks_for_local(encoder: Encoder) -> bool:
     """Say whether a term has ``local=True``."""
     return any(channel.local is True for channel in encoder.channels)
 
 
 def _stated_views(encoder: Encoder) -> list[View]:
-    relevance = SHARP if insists_on_stretches(encoder) else EVEN
+    relevance = SHARP if asks_for_local(encoder) else EVEN
     width = _WIDTH * bool(encoder.nonlinear)
     return [View(tuple(map(Prior, own)), relevance, width) for own in encoder.penalties()]
 
@@ -84,11 +85,11 @@ def _ridge_views(
 ) -> list[tuple[Encoder, View]]:
     """Give a choice of priors with local variances, or without; the likeliest choice, both ways."""
     priors = tuple(prior for _, prior in choice)
-    views = [plain := View(priors, LOCAL if insists_on_stretches(encoder) else WEIGHED)]
+    views = [plain := View(priors, LOCAL if asks_for_local(encoder) else WEIGHED)]
     if encoder.additives or any(channel.local and not prior.length for channel, prior in choice):
         views = [*views * is_likeliest, View(priors, SHARP)]
     if encoder.nonlinear:
-        views.append(attrs.evolve(plain, width=_WIDTH))
+        views.append(attrs.evolve(plain, width=_WIDTH if is_likeliest else _WIDER))
     return [(encoder, view) for view in views]
 
 

@@ -20,14 +20,14 @@ class StackFit:
     Attributes
     ----------
     coefficients : ndarray, shape (S, C, q, m + p)
-    trust, case_weights : ndarray, shape (S, C, n)
+    robust_weights, case_weights : ndarray, shape (S, C, n)
         The component's weights, and the model's.
     rotations : ndarray, shape (S, m + k, m + p)
         For the largest count.
     """
 
     coefficients: Array
-    trust: Array
+    robust_weights: Array
     case_weights: Array
     rotations: Array
 
@@ -38,34 +38,42 @@ def fit_stack(
     component: Learner,
     model: Model,
     counts: Sequence[int],
-    trust: Array | None = None,
+    robust_weights: Array | None = None,
 ) -> StackFit:
     """Fit each row of `weights` (S, n) at each of the ascending `counts`.
 
-    A given `trust` (n,) takes the place of the component's own reweighting.
+    A given `robust_weights` (n,) takes the place of the component's own reweighting.
     """
     component, (weights, copies) = scoring(component), distinct(weights)
     (size, n), m = weights.shape, design.covariates.shape[1]
     # The largest count first, so that the rows still at work are always the leading ones.
     ladder = np.minimum(counts, max(min(design.X.shape), 1))[::-1]
     flat_counts, flat_weights = np.repeat(ladder, size), np.tile(weights, (len(ladder), 1))
-    if component._is_robust and trust is None:
-        trust = np.asarray(component.reweight(design, flat_weights, flat_counts), dtype=float)
-        _check(trust.shape == flat_weights.shape and (trust >= 0).all(), component, "weights")
-        _check(np.vecdot(trust, flat_weights).all(), component, "weights")
-        fit = component._decompose(design, flat_weights * trust, flat_counts)
-        slopes, case_weights = model.fit(fit.scores, design.observed, flat_weights, trust)
+    if component._is_robust and robust_weights is None:
+        robust_weights = np.asarray(
+            component.reweight(design, flat_weights, flat_counts), dtype=float
+        )
+        _check(
+            robust_weights.shape == flat_weights.shape and (robust_weights >= 0).all(),
+            component,
+            "weights",
+        )
+        _check(np.vecdot(robust_weights, flat_weights).all(), component, "weights")
+        fit = component._decompose(design, flat_weights * robust_weights, flat_counts)
+        slopes, case_weights = model.fit(fit.scores, design.observed, flat_weights, robust_weights)
         coefficients = slopes @ fit.rotations
     else:
         # The fits at all counts share their leading scores.
-        trust = np.broadcast_to(np.ones(n) if trust is None else trust, flat_weights.shape)
-        fit = component._decompose(design, weights * trust[0], flat_counts[:size])
+        robust_weights = np.broadcast_to(
+            np.ones(n) if robust_weights is None else robust_weights, flat_weights.shape
+        )
+        fit = component._decompose(design, weights * robust_weights[0], flat_counts[:size])
         within = (np.arange(fit.scores.shape[1]) < m + ladder[:, None])[:, None]
         if model._is_projection:
-            slopes, case_weights = fit.least_squares() * within[:, :, None], trust
+            slopes, case_weights = fit.least_squares() * within[:, :, None], robust_weights
         else:
             scores = (fit.scores * within[..., None]).reshape(len(flat_weights), -1, n)
-            slopes, case_weights = model.fit(scores, design.observed, flat_weights, trust)
+            slopes, case_weights = model.fit(scores, design.observed, flat_weights, robust_weights)
         slopes = slopes.reshape(len(ladder), size, -1, fit.scores.shape[1]).swapaxes(0, 1)
         coefficients = slopes.reshape(size, -1, slopes.shape[-1]) @ fit.rotations
         coefficients = coefficients.reshape(*slopes.shape[:-1], -1).swapaxes(0, 1)
@@ -76,7 +84,7 @@ def fit_stack(
 
     return StackFit(
         arranged(coefficients, design.y.shape[1], -1),
-        arranged(trust, n),
+        arranged(robust_weights, n),
         arranged(case_weights, n),
         fit.rotations[copies],
     )
