@@ -26,9 +26,11 @@ from benchmarks.real import OURS
 from skfda_robust import (
     Additive,
     BSpline,
+    Functional,
     Logistic,
     MultiFunctionalClassifier,
     MultiFunctionalModel,
+    Nonlinear,
     Poisson,
     Quantile,
     datasets,
@@ -217,6 +219,22 @@ def short_curves(shared):
     )
 
 
+def additive_term(shared):
+    """Time auto() on one task of each set of spectra in the wide panel, with and without it."""
+    names = panels.tasks(shared).query("kind == 'wide'").index
+    without = Functional(preprocess="auto", local=True) + Nonlinear()
+    rows = {}
+    for task in names[~names.str.replace("/.*", "", regex=True).duplicated()]:
+        X, y, groups, *_ = panels.splits(task, shared)[0]
+        ours, other = (
+            seconds(functools.partial(model.fit, X, y, groups=groups), 2, 1)
+            for model in (presets.auto(), presets.auto().set_params(terms=without))
+        )
+        rows[task] = ours / other
+    ratios = pd.Series(rows)
+    show("auto() over the same without Additive", ratios.agg([geometric_mean, "median", "max"]), 2)
+
+
 def large(quick):
     test, rows = datasets.make_spectra(500, random_state=1), []
     for n in (2_000, 20_000, 200_000)[: 1 if quick else 3]:
@@ -263,7 +281,7 @@ def from_disk(n):
 
 
 def main():
-    parser = options(__doc__, "peers", "jobs", "scaling", "disk", "search", "large")
+    parser = options(__doc__, "peers", "jobs", "scaling", "disk", "search", "large", "additive")
     parser.add_argument("--threads", type=int, default=1, help="BLAS threads, for all alike")
     args = parser.parse_args()
     print(f"{platform.platform()}, Python {platform.python_version()}, {args.threads} thread(s)")
@@ -281,6 +299,8 @@ def main():
             scaling(args.quick)
         if "large" in args.only:
             large(args.quick)
+        if "additive" in args.only and not args.quick:
+            additive_term(args.shared)
         if "search" in args.only:
             against_the_search(args.quick)
             if not args.quick:

@@ -94,6 +94,18 @@ def test_each_sample_that_is_set_aside_has_its_true_reason(tmp_path):
     assert re.search(r"<b>3</b> \(set aside\): [^<]*more extreme than", page)
 
 
+def test_a_sample_set_aside_for_its_scores_alone_is_told_so():
+    X, y, _ = mixtures(120)
+    model = small(PRM, counts=1).fit(X, y)
+    found = model.diagnose(X, y)
+    scores = model.transform(X)[:, 0]
+    distances = abs(scores - np.median(scores))
+    told = np.array(["its predictors are unlike" in own for own in found.reason.values])
+    assert told.any()
+    assert (model.case_weights_[told] < 0.5).all()
+    assert distances[told].min() > 2 * np.median(distances)
+
+
 def test_a_low_weight_from_a_tight_m_estimate_does_not_flatter_the_error():
     study = situations.draw(situations.SITUATIONS["replicates"], 0)
     fits = (presets.rfpls(n_components=k).fit(study.X[["curve"]], study.y) for k in (4, 6, 8, 10))

@@ -53,7 +53,7 @@ class Kernel:
         return -offsets * (1 + r) * np.exp(-r) / 3
 
     def gate(self, inputs: Array) -> Array:
-        """Give the factor (n,) on the bumps, which falls smoothly to 0 far from the training set."""
+        """Give the factor (n,) on the bumps, which falls to 0 far from the training set."""
         s = self._faded(inputs)
         return 1 - s**2 * (3 - 2 * s)
 
