@@ -103,7 +103,7 @@ def test_a_sample_set_aside_for_its_scores_alone_is_told_so():
     told = np.array(["its predictors are unlike" in own for own in found.reason.values])
     assert told.any()
     assert (model.case_weights_[told] < 0.5).all()
-    assert distances[told].min() > 2 * np.median(distances)
+    assert distances[told].min() > 1.65 * np.median(distances)  # Where Hampel() starts to fall.
 
 
 def test_a_low_weight_from_a_tight_m_estimate_does_not_flatter_the_error():
