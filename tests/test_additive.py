@@ -218,7 +218,7 @@ def test_a_transferred_surface_stands_beside_the_linear_correction(fitted, tmp_p
     change = np.diff([moved.predict(own).item() for own in ages])
     assert np.diff(moved.coef_["age"](X.age.values[:2])) == pytest.approx(change, abs=1e-8)
     moved.report(tmp_path / "report.html", new, y)
-    assert "additive(x)" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "transferred with 15 samples" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_simplify_says_that_it_straightens_a_smooth_term(fitted):

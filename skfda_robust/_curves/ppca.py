@@ -9,11 +9,11 @@ from skfda_robust._typing import Array
 
 # The noise is as large as the variance along the last of so many directions, or of this share of
 # the samples: beyond that, directions are too badly known to tell from noise.
-_MOST_DIRECTIONS, _SHARE = 25, 0.5
+_MOST_DIRECTIONS, _SHARE = 40, 0.5
 # Variation below this share of the total is rounding, or the error of an interpolation.
 _FAINTEST = 1e-10
 # Each fold finds its directions among so many times as many; a sketch takes so many to spare.
-_WIDER, _SPARE = 3, 10
+_WIDER, _SPARE = 3, 20
 
 
 @attrs.frozen(eq=False)
