@@ -10,8 +10,8 @@ from sklearn.utils.extmath import randomized_svd
 from skfda_robust._core.statistics import TINY, l1_median, typical_size
 from skfda_robust._typing import Array
 
-# The pilot, the prior variances and the kernels see so many principal directions of the curves.
-# The others are nearly all noise.
+# The pilot regressions, the estimates of prior variances and the kernels use this many principal
+# directions of the curves. Further directions are nearly all noise.
 N_LEADING = 64
 _LARGEST_GRAM = 600
 # Rows are pulled in to this many typical distances, or rounding would lose all the others.

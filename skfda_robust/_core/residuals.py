@@ -15,7 +15,8 @@ TIED = 0.4
 # If the other samples are below this share, they are outliers from a constant. Otherwise the scale
 # of the residuals is at least this much of the response's spread.
 _HANDFUL, _TIED_SCALE = 0.15, 0.5
-# Those of Student's t, wherever it stands for errors with heavy tails. It has no variance below 3.
+# Errors with heavy tails are modelled by Student's t with this many degrees of freedom. That is the
+# smallest whole number for which its variance is finite.
 _DEGREES_OF_FREEDOM = 3
 # The bulk of the errors lies within this many robust standard deviations.
 _BULK = 4.0

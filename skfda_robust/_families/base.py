@@ -23,7 +23,7 @@ class Family:
 
     # Whether predictions are in the units of the response.
     has_identity_link = True
-    # Whether the responses are kinds, with no order and no range.
+    # Whether the responses are class labels, which have no order and no range.
     is_categorical = False
     # Whether the prediction is the mean, so that RMSE and R² suit it.
     predicts_mean = True

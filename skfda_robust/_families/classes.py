@@ -97,7 +97,7 @@ class Classes(Family):
 
         An accuracy depends on the signs of the logits alone, however small they are.
         """
-        gains = self.objective(y, prior_logits(y, weights)[:, None]) - self.objective(y, eta)
+        gains = self._gains_over_guessing(y, eta, weights)
         return bool(n * np.average(gains, weights=weights) < _BEYOND_GUESSING)
 
     def pilot_predictions(self, y: Array, fitted: Array, held_out: Array, weights: Array) -> Array:
@@ -139,8 +139,11 @@ class Classes(Family):
 
     def evidence(self, design: Design, eta: Array, weights: Array) -> Array:
         """Give the probability of each label, over the share of its class."""
-        y = design.observed.T
-        return np.exp(self.objective(y, prior_logits(y, weights)[:, None]) - self.objective(y, eta))
+        return np.exp(self._gains_over_guessing(design.observed.T, eta, weights))
+
+    def _gains_over_guessing(self, y: Array, eta: Array, weights: Array) -> Array:
+        """Give each label's log loss (n,) under the shares of the classes, less that at `eta`."""
+        return self.objective(y, prior_logits(y, weights)[:, None]) - self.objective(y, eta)
 
 
 def prior_logits(y: Array, weights: Array) -> Array:

@@ -82,7 +82,7 @@ def _outliers(data: Prepared, outcome: Outcome) -> PendingOutliers:
     weights = (
         np.zeros(len(outcome.predicted)) if outcome.weights is None else outcome.weights.values
     )
-    # A class is normal, however few and far its members are.
+    # The kept curves of a class raise no alarm, even if they are few and unlike the other classes.
     population = 1 if data.subset.target.family.is_categorical else POPULATION
     return PendingOutliers(data.curves, weights[data.curves.rows] >= 0.5, population)
 

@@ -124,8 +124,9 @@ def _weakest_class(fitted: Fitted, figures: Any) -> str:
     advice = (
         f"Look at the class {rates.index.tolist()[k]!r}, of which it recognises {rates.min():.0%}"
     )
-    is_rare = shares[k] < shares.max() / 2
-    return advice + '; class_weight="balanced" would give it more weight' * int(is_rare) + "."
+    if shares[k] < shares.max() / 2:
+        return f'{advice}; class_weight="balanced" would give it more weight.'
+    return f"{advice}."
 
 
 def _set_aside(fitted: Fitted) -> str:

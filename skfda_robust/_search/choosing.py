@@ -63,8 +63,8 @@ class ExponentialWeights(Rule):
     """Shares that fall exponentially with the mean loss, for at `most` so many candidates.
 
     `terms` (C, n) are the losses of the samples. Of each of the `paths` of numbers of components
-    only the best takes part, and no candidate does that is not `allowed` (C,). The samples have
-    `size` independent errors.
+    only the best takes part. A candidate that is not `allowed` (C,) gets no share. `size` is the
+    effective number of independent samples.
     """
 
     terms: Array

@@ -1,6 +1,6 @@
 """Predict each fold by a mixture that was chosen without its responses.
 
-The held-out error of the best candidate flatters it, because it was chosen for that error.
+The held-out error of the best candidate is too small, because it was chosen for that error.
 """
 
 import itertools
@@ -76,6 +76,7 @@ def _by_part(paired: Array, predicted: Array, parts: Array) -> Iterator[tuple[Ar
     rows = np.concatenate([np.flatnonzero(np.isin(parts, pair)) for pair in pairs])
     sums = np.repeat([sum(pair) for pair in pairs], [np.isin(parts, pair).sum() for pair in pairs])
     for part in np.unique(parts):
+        # The sum of a pair's numbers, less a sample's own part, is the other part of that pair.
         own, wanted = predicted.copy(), sums - parts[rows] == part
         own[..., rows[wanted]] = paired[..., wanted]
         yield own, parts != part

@@ -22,8 +22,9 @@ _SAMPLES = 150
 def screened(encoders: Encoders, data: TrainingSet, weights: Array) -> Encoders:
     """Drop the optional additive terms if a few samples give strong evidence for a linear model."""
     rows = subsample(data.target.groups, _SAMPLES, np.random.RandomState(0))
-    few = attrs.evolve(data, weights=weights)  # It shares the features with the later stages.
-    if len(rows) < len(weights):
+    if len(rows) == len(weights):
+        few = attrs.evolve(data, weights=weights)  # The later stages then reuse its features.
+    else:
         few = TrainingSet(data.table.take(rows), data.target.take(rows), weights[rows])
     if not few.weights.any():
         return encoders

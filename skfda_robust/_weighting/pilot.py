@@ -38,12 +38,17 @@ class PilotFit:
 
 @attrs.frozen(eq=False)
 class _Regression:
-    """Ridge regression on the principal scores of the columns under one `scaling`."""
+    """Ridge regression on the principal scores of the columns under one `scaling`.
+
+    If those columns include products of scores (`has_products`), a mildly unusual curve can have a
+    huge leverage. Its held-out error is then expected to be larger.
+    """
 
     scaling: Scaling
     design: Design
     family: Family
     groups: Groups
+    has_products: bool
     _fits: dict[bytes, PilotFit] = attrs.Factory(dict)
 
     def fit(self, weights: Array) -> PilotFit:
@@ -65,9 +70,7 @@ class _Regression:
         y = design.observed.T
         predicted = self.family.pilot_predictions(y, fitted.T, held_out, weights)
         errors = (self.family.deviance_residuals(y, predicted) ** 2).mean(axis=0)
-        leverages = np.vecdot(factor, factor)
-        variances = 1 + leverages / np.maximum(1 - weights * leverages, EXACT)
-        spreads = np.sqrt(np.maximum(variances / quantile(variances, weights), 1))
+        spreads = _spreads(factor, weights) if self.has_products else np.ones(len(weights))
         return PilotFit(predicted, spreads, float(np.log(weights @ errors + TINY)))
 
 
@@ -99,9 +102,7 @@ class Pilot:
     def fit(self, case_weights: Array) -> PilotFit:
         """Give the fit of the regression that has the least held-out error."""
         weights = self.weights * case_weights
-        fit = self._best(weights).fit(weights)
-        # Only products of scores give a mildly unusual curve a huge leverage.
-        return fit if self.design.n_products else attrs.evolve(fit, spreads=np.ones(len(weights)))
+        return self._best(weights).fit(weights)
 
     def localised(self, case_weights: Array) -> "Pilot":
         """Add versions of the first and of the best regression that have local prior variances."""
@@ -123,5 +124,13 @@ class Pilot:
         for own in scaling.slices.values() if balance else ():
             X[:, own] /= typical_size(np.linalg.norm(X[:, own], axis=1), self.weights) or np.inf
         scores = robust_scores(X, self.weights, N_LEADING)
-        added = _Regression(scaling, self.design._with(scores), self.family, self.groups)
+        design, has_products = self.design._with(scores), bool(self.design.n_products)
+        added = _Regression(scaling, design, self.family, self.groups, has_products)
         return attrs.evolve(self, regressions=(*self.regressions, added))
+
+
+def _spreads(factor: Array, weights: Array) -> Array:
+    """Give each held-out error's standard deviation (n,) over the median one, and at least 1."""
+    leverages = np.vecdot(factor, factor)
+    variances = 1 + leverages / np.maximum(1 - weights * leverages, EXACT)
+    return np.sqrt(np.maximum(variances / quantile(variances, weights), 1))
