@@ -70,22 +70,26 @@ def replicate_codes(groups: Array, y: Array, covariates: Array | None = None) ->
     elif _has_few_levels(y, levels):
         levels = np.where(is_batch[groups], np.arange(n), levels)
     keys = np.c_[groups, levels] if covariates is None else np.c_[groups, levels, covariates]
-    return np.unique(keys, return_inverse=True, axis=0)[1].ravel()
+    return _row_codes(keys)
 
 
 def _tied_share(groups: Array, levels: Array) -> float:
     """Give the share of the pairs within `groups` that have equal `levels`."""
-    tied, sizes = (
-        np.unique(np.c_[groups, levels], return_counts=True, axis=0)[1],
-        np.bincount(groups),
-    )
+    tied, sizes = np.bincount(_row_codes(np.c_[groups, levels])), np.bincount(groups)
     return float(tied @ (tied - 1) / (sizes @ (sizes - 1)))
 
 
 def _levels(y: Array) -> Array:
     """Give a code (n,) for each distinct row of `y`."""
     compared = y.argmax(axis=1)[:, None] if _is_one_hot(y) else y[:, :: 1 + y.shape[1] // _COMPARED]
-    return np.unique(compared, return_inverse=True, axis=0)[1].ravel()
+    return _row_codes(compared)
+
+
+def _row_codes(rows: Array) -> Array:
+    """Number the distinct `rows` (n, k) in ascending order. For this, `np.unique` is far slower."""
+    order, codes = np.lexsort(rows.T[::-1]), np.zeros(len(rows), dtype=int)
+    codes[order[1:]] = np.cumsum((rows[order[1:]] != rows[order[:-1]]).any(axis=1))
+    return codes
 
 
 def _is_one_hot(y: Array) -> bool:

@@ -27,6 +27,8 @@ _COSINES = 6
 _TAIL = 0.025
 # Derivatives are smoothed over 1, 2, 4, … points, up to this share of the axis.
 _WIDEST = 1 / 8
+# The Gaussian kernel is cut off at this many widths.
+_CUT = 4
 # Before it is differentiated, a longer curve is averaged down to at most this many points.
 _MOST_POINTS = 512
 # The range of the values ends this many times as far from the median as this share of the curves
@@ -65,19 +67,16 @@ class Scale:
     def integrals(self, values: Array) -> Array:
         """Give the same from the curves' `values` at this scale."""
         (n, size), n_knots = values.shape, len(self.knots)
-        left, fraction = self._locate(values)
-        # Each value is shared between its two knots, which gives a histogram for each function h.
-        rows = (left + n_knots * np.arange(n)[:, None]).T
-        entries = (
-            np.stack([1 - fraction.T, fraction.T], axis=-1),
-            np.stack([rows, rows + 1], axis=-1),
-        )
-        spread = sparse.csc_array(
-            (entries[0].ravel(), entries[1].ravel(), 2 * n * np.arange(size + 1)),
-            (n * n_knots, size),
-        )
-        histograms = spread @ (self.of_position * self.shares[:, None])
-        return (self.of_value.T @ histograms.reshape(n, n_knots, -1)).reshape(n, -1)
+        left, fraction = self._locate(values.T)
+        # The functions g are linear between knots, so it is enough to sum over each curve's values
+        # between two knots: the functions h, and those times how far the value is along the way.
+        cells, starts = (left + (n_knots - 1) * np.arange(n)).ravel(), n * np.arange(size + 1)
+        weighted, columns = self.of_position * self.shares[:, None], np.zeros((n, *self.shape))
+        rises = np.diff(self.of_value, axis=0)
+        for entries, functions in (np.ones(n * size), self.of_value[:-1]), (fraction.ravel(), rises):
+            sums = sparse.csc_array((entries, cells, starts), (n * (n_knots - 1), size)) @ weighted
+            columns += functions.T @ sums.reshape(n, n_knots - 1, self.shape[1])
+        return columns.reshape(n, -1)
 
     def point_weights(self, slopes: Array, curve: Array) -> Array:
         """Give the derivative (..., n_points), at one `curve`, of its columns times `slopes`."""
@@ -243,7 +242,12 @@ def _filters(n_points: int, order: int, width: int) -> tuple[sparse.csr_array, A
     """
     bins = np.arange(n_points) // _bin_size(n_points)
     binning = sparse.csr_array((1 / np.bincount(bins)[bins], (np.arange(n_points), bins)))
-    derivative = gaussian_filter1d(np.eye(bins[-1] + 1), width, 1, order, mode="nearest")
-    derivative = derivative[:, :: max(width // 2, 1)].copy()
+    size, offsets = bins[-1] + 1, np.arange(-_CUT * width, _CUT * width + 1)
+    kernel = gaussian_filter1d(1.0 * (offsets == 0), width, 0, order, mode="constant", truncate=_CUT)
+    centres = np.arange(0, size, max(width // 2, 1))[:, None]
+    derivative = np.zeros((size, len(centres)))
+    # Beyond its ends, a curve keeps its last value.
+    places = (centres - offsets).clip(0, size - 1), np.arange(len(centres))[:, None]
+    np.add.at(derivative, places, kernel)
     derivative[0] -= derivative.sum(axis=0)
     return binning, derivative
