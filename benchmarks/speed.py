@@ -226,13 +226,16 @@ def additive_term(shared):
     rows = {}
     for task in names[~names.str.replace("/.*", "", regex=True).duplicated()]:
         X, y, groups, *_ = panels.splits(task, shared)[0]
-        ours, other = (
-            seconds(functools.partial(model.fit, X, y, groups=groups), 2, 1)
-            for model in (presets.auto(), presets.auto().set_params(terms=without))
-        )
-        rows[task] = ours / other
-    ratios = pd.Series(rows)
-    show("auto() over the same without Additive", ratios.agg([geometric_mean, "median", "max"]), 2)
+        models = presets.auto(), presets.auto().set_params(terms=without)
+        # The two take turns, so that a slow spell of the machine falls on both.
+        times = [
+            [seconds(functools.partial(m.fit, X, y, groups=groups), 1) for m in models]
+            for _ in range(3)
+        ]
+        has_share = any(name.startswith("additive(") for name in models[0].coef_)
+        rows["has a share" if has_share else "loses", task] = np.divide(*np.min(times, axis=0))
+    ratios = pd.Series(rows).groupby(level=0).agg(["size", geometric_mean, "median", "max"])
+    show("auto() over the same without Additive, where that term", ratios, 2)
 
 
 def large(quick):

@@ -17,6 +17,10 @@ def discriminant_map(residual_products: Array, shares: Array) -> tuple[Array, Ar
 
     The logits leave out the prior probabilities. A class with no member is put at the overall mean.
 
+    They are divided by one plus the mean squared Mahalanobis distance of the class means, and
+    must then be calibrated. If the fit is nearly exact, that distance is huge and differs widely
+    between fits, so a factor that was calibrated on the folds would not suit the final fit.
+
     Parameters
     ----------
     residual_products : ndarray, shape (..., q, q)
@@ -32,12 +36,13 @@ def discriminant_map(residual_products: Array, shares: Array) -> tuple[Array, Ar
         slope = difference[..., 1:] - difference[..., :1]
         return slope, offsets[..., 1:] - offsets[..., :1] + difference[..., 0]
     absent, identity = shares < _LEAST_VARIANCE, np.eye(shares.shape[-1])
-    matrix = (residual_products + residual_products.mT) / 2 + shares[..., None] * shares[
-        ..., None, :
-    ]
+    matrix = (residual_products + residual_products.mT) / 2
+    matrix += shares[..., None] * shares[..., None, :]
     slopes = np.linalg.inv(matrix + (_LEAST_VARIANCE + absent[..., None]) * identity)
     distances = np.diagonal(slopes, 0, -2, -1) - 1 / np.where(absent, 1, shares)
     offsets = -(slopes @ shares[..., None])[..., 0] - distances / 2
+    size = 1 + np.vecdot(shares, distances)[..., None]
+    slopes, offsets = slopes / size[..., None], offsets / size
     return slopes - slopes.mean(axis=-2, keepdims=True), offsets - offsets.mean(-1, keepdims=True)
 
 

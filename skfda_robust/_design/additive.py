@@ -73,7 +73,10 @@ class Scale:
         cells, starts = (left + (n_knots - 1) * np.arange(n)).ravel(), n * np.arange(size + 1)
         weighted, columns = self.of_position * self.shares[:, None], np.zeros((n, *self.shape))
         rises = np.diff(self.of_value, axis=0)
-        for entries, functions in (np.ones(n * size), self.of_value[:-1]), (fraction.ravel(), rises):
+        for entries, functions in (
+            (np.ones(n * size), self.of_value[:-1]),
+            (fraction.ravel(), rises),
+        ):
             sums = sparse.csc_array((entries, cells, starts), (n * (n_knots - 1), size)) @ weighted
             columns += functions.T @ sums.reshape(n, n_knots - 1, self.shape[1])
         return columns.reshape(n, -1)
@@ -243,7 +246,9 @@ def _filters(n_points: int, order: int, width: int) -> tuple[sparse.csr_array, A
     bins = np.arange(n_points) // _bin_size(n_points)
     binning = sparse.csr_array((1 / np.bincount(bins)[bins], (np.arange(n_points), bins)))
     size, offsets = bins[-1] + 1, np.arange(-_CUT * width, _CUT * width + 1)
-    kernel = gaussian_filter1d(1.0 * (offsets == 0), width, 0, order, mode="constant", truncate=_CUT)
+    kernel = gaussian_filter1d(
+        1.0 * (offsets == 0), width, 0, order, mode="constant", truncate=_CUT
+    )
     centres = np.arange(0, size, max(width // 2, 1))[:, None]
     derivative = np.zeros((size, len(centres)))
     # Beyond its ends, a curve keeps its last value.

@@ -152,10 +152,14 @@ def prior_logits(y: Array, weights: Array) -> Array:
     return logs[1:] - logs[0] if len(y) == 1 else logs - logs.mean()
 
 
-def without_class_weights(y: Array, weights: Array) -> Array:
-    """Scale the `weights` (n,) of each class so that those above zero have a mean of 1."""
+def without_class_weights(y: Array, weights: Array, replicates: Array) -> Array:
+    """Scale the `weights` (n,) of each class to add up to its number of samples that have any.
+
+    `replicates` count once, so that repeating a row has the same effect as doubling its weight.
+    """
     members = _members(y)
-    means = members @ weights / np.maximum(members @ (weights > 0), 1)
+    counts = members @ ((weights > 0) / np.bincount(replicates)[replicates])
+    means = members @ weights / np.maximum(counts, TINY)
     return weights / np.maximum(means @ members, TINY)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skfda_robust._core.residuals import EXACT
 from skfda_robust._families.classes import all_classes, log_probabilities
 from skfda_robust._model.fitted import Fitted
 from skfda_robust._typing import Array
@@ -75,5 +76,10 @@ def class_distances(fitted: Fitted, logits: Array) -> Array:
     def lengths(deviations: Array) -> Array:
         return np.sqrt(abs(np.vecdot(deviations @ precision, deviations)))
 
-    cutoff = _MARGIN * np.quantile(lengths(within), _SHARE)
+    own, sizes = lengths(within), members @ members.sum(axis=0)
+    if fitted.discounts:  # A model saved before format version 4 keeps its cut-off.
+        # Measure each sample as if it had no part in the mean of its class and in the covariance.
+        factors = sizes / np.maximum(sizes - 1, 1)
+        own = factors * own / np.sqrt(np.maximum(1 - factors * own**2, EXACT))
+    cutoff = _MARGIN * np.quantile(own, _SHARE)
     return lengths(logits[:, None] - means).min(axis=1) / (cutoff or np.inf)

@@ -14,6 +14,8 @@ from skfda_robust._results.labels import class_shares
 ABOUT_NOTHING = 0.1
 # A class is named as the weakest if its sensitivity lies this far below the mean of all classes.
 _WEAK_CLASS = 0.05
+# Class weights are advised if that class has less than this share of the largest one's samples.
+_RARE = 0.5
 
 
 def verdict(fitted: Fitted) -> str:
@@ -124,7 +126,7 @@ def _weakest_class(fitted: Fitted, figures: Any) -> str:
     advice = (
         f"Look at the class {rates.index.tolist()[k]!r}, of which it recognises {rates.min():.0%}"
     )
-    if shares[k] < shares.max() / 2:
+    if shares[k] < _RARE * shares.max():
         return f'{advice}; class_weight="balanced" would give it more weight.'
     return f"{advice}."
 

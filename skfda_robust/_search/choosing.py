@@ -185,7 +185,7 @@ class Selector:
         model, target = self.candidates[0].variant.model, self.target
         if self.plan.is_classical and not model._needs_calibration:
             return np.ones(len(eta)), np.zeros(eta.shape[:2])
-        return model._calibration(target.observed.T, eta, weights, target.n_independent)
+        return model._calibration(target.observed.T, eta, weights, target.replicates)
 
 
 def members_of(choice: Choice, trials: Trials, target: Target, weights: Array) -> Members:

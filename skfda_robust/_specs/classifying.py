@@ -77,10 +77,12 @@ class _OptimalScoring(Model):
         residuals = design.y.T - coefficients @ np.hstack([design.covariates, design.X]).T
         return as_logits(coefficients, residuals * shares[:, None] @ design.y, shares @ design.y)
 
-    def _calibration(self, y: Array, eta: Array, weights: Array, n: float) -> tuple[Array, Array]:
+    def _calibration(
+        self, y: Array, eta: Array, weights: Array, replicates: Array
+    ) -> tuple[Array, Array]:
         # Class weights only shift the prior probabilities. The scale of the logits is calibrated
         # without them.
-        natural = without_class_weights(y, weights)
+        natural, n = without_class_weights(y, weights, replicates), replicates.max() + 1
         factors = temperatures(y, eta, prior_logits(y, natural)[:, None], natural, n)
         return factors, np.tile(prior_logits(y, weights), (len(eta), 1))
 

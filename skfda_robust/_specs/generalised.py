@@ -264,5 +264,7 @@ class Quantile(ConvexModel):
         below = design.observed < self._null_fit(moments, design, weights).T
         return self.tau - below, weights
 
-    def _calibration(self, y: Array, eta: Array, weights: Array, n: float) -> tuple[Array, Array]:
+    def _calibration(
+        self, y: Array, eta: Array, weights: Array, replicates: Array
+    ) -> tuple[Array, Array]:
         return np.ones(len(eta)), quantile(y - eta, weights, self.tau)

@@ -139,10 +139,12 @@ class Model(Spec):
         """
         return design.y, weights
 
-    def _calibration(self, y: Array, eta: Array, weights: Array, n: float) -> tuple[Array, Array]:
+    def _calibration(
+        self, y: Array, eta: Array, weights: Array, replicates: Array
+    ) -> tuple[Array, Array]:
         """Give the factors (C,) and offsets (C, q) that calibrate held-out predictions (C, q, n).
 
-        The responses `y` (q, n) are of `n` independent samples.
+        Responses `y` (q, n) with the same code in `replicates` (n,) are of one sample.
         """
         return np.ones(len(eta)), np.zeros(eta.shape[:2])
 
