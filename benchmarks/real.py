@@ -128,7 +128,8 @@ def show_accuracy(runs, tasks):
         2,
     )
     title = f"Test RMSE over searched PLS's on clean data, at least {FLOOR} in the means"
-    show(title, summed_up(scores, tasks.assign(group=tasks.kind), FLOOR))
+    group = tasks.kind.mask(tasks.folder == "third_panel", "third panel")
+    show(title, summed_up(scores, tasks.assign(group=group), FLOOR))
     if ratios:
         show("Ratios", summed_up(pd.concat(ratios, axis=1), tasks.assign(group="all panels")))
     if "aside" in runs:

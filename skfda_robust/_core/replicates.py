@@ -86,7 +86,7 @@ def _levels(y: Array) -> Array:
 
 
 def _row_codes(rows: Array) -> Array:
-    """Number the distinct `rows` (n, k) in ascending order. For this, `np.unique` is far slower."""
+    """Give each distinct row (n, k) its rank. For this, `np.unique` is far slower."""
     order, codes = np.lexsort(rows.T[::-1]), np.zeros(len(rows), dtype=int)
     codes[order[1:]] = np.cumsum((rows[order[1:]] != rows[order[:-1]]).any(axis=1))
     return codes
