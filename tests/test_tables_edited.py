@@ -156,3 +156,14 @@ def test_an_en_dash_is_a_minus_sign(read, tmp_path):
     data = read([["Raman shift (cm-1)", "A"], ["–20", "–0.5"], ["–10", 0.25], [0, 1], [10, 2]])
     assert data["wavenumber"].values.tolist() == [-20, -10, 0, 10]
     assert data["spectra"].values.tolist() == [[-0.5, 0.25, 1, 2]]
+
+
+def test_a_header_of_the_spectra_that_was_overwritten_gets_a_warning(read):
+    header = ["check this" if cell == 908 else cell for cell in ACROSS[0]]
+    with pytest.warns(DataWarning, match="'check this' was read as a variable.* lacks 908"):
+        data = read([header, *ACROSS[1:]])
+    assert_allclose(data["check this"], SPECTRA[:, 4])
+
+
+def test_a_variable_that_was_moved_between_two_wavelengths_gets_none(read):
+    check(read([[row[0], *row[2:6], row[1], *row[6:]] for row in ACROSS]), Fat=FAT)

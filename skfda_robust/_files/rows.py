@@ -58,6 +58,7 @@ class RowLayout:
                 self._check_unnamed(column)
             if name or any(cells):
                 fields.append((name, cells))
+        self._note_overwritten(names, notes)
         leads = bool(others) and others[0] < spectral[0]
         axis = self.axis
         if leads and axis.name == "axis" and clues.names_axis(names[others[0]]):
@@ -121,6 +122,17 @@ class RowLayout:
                 f"Lines {self.header.line} and {first.line} both look like an axis. Pass "
                 f"skiprows={first.line - 1} to use the second, or delete it."
             )
+
+    def _note_overwritten(self, names: list[str], notes: list[str]) -> None:
+        """Warn of a column that stands just where an evenly spaced axis lacks a position."""
+        columns, steps = self.axis.columns, np.diff(self.axis.values)
+        for i in np.flatnonzero(np.diff(columns) == 2) if len(steps) >= _FEWEST_EVEN else ():
+            if np.round(steps[i] / np.median(steps)) == 2:
+                notes.append(
+                    f"The column {names[columns[i] + 1]!r} was read as a variable, but it stands "
+                    f"where the axis lacks {self.axis.values[i] + steps[i] / 2:g}. If it is part "
+                    "of the spectra, correct its header."
+                )
 
     def _check_unnamed(self, column: int) -> None:
         # Either a header cell is missing, or the file has R's header, which is one cell short, and
