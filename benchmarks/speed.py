@@ -71,6 +71,11 @@ def seconds(job, repeats=5, patience=10.0):
     return min(times)
 
 
+def in_turns(*jobs):
+    """Give the best time of each job. They take turns, so that a slow spell falls on all."""
+    return np.min([[seconds(job, 1) for job in jobs] for _ in range(3)], axis=0)
+
+
 def noisy(n, **settings):
     """Give the paper's simulation with measurement noise: without, its curves have rank 15."""
     data = datasets.make_regression(n, **settings)
@@ -140,6 +145,10 @@ def other_jobs():
     model, raw = MultiFunctionalModel().fit(data.X, data.y), panel.raw(data.X_test)
     yield "predict 100,000 / X @ b", lambda: model.predict(data.X_test), lambda: raw @ raw[0]
 
+    spectra = datasets.make_spectra(1000, random_state=0)
+    fits = (functools.partial(presets.auto(n_jobs=k).fit, spectra, spectra.y) for k in (2, 1))
+    yield "auto() on 1,000 spectra, 2 jobs / 1", *fits
+
     def python(code):
         # With bytecode cached, as pip leaves it for the peers.
         cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
@@ -183,7 +192,7 @@ def cost(make, n, points, count):
     settings = dict(n_test=0, n_points=points, contamination=0.1)
     each = [noisy(n, random_state=seed, **settings) for seed in range(count // 3)]
     X = xr.Dataset({f"{k}_{i}": own.X[k] for i, own in enumerate(each) for k in own.X})
-    y = RESPONSES.get(type(make().model), np.asarray)(each[0].y.values / each[0].y.values.std())
+    y = RESPONSES.get(type(make().model), np.asarray)(each[0].y / each[0].y.std())
     tracemalloc.start()
     make().fit(X, y)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
@@ -196,17 +205,12 @@ def against_the_search(quick):
     for n in (70, 200, 485, 1000, 2000)[: 1 if quick else 5]:
         data = datasets.make_spectra(n, random_state=0)
         X, y = data.spectra, data.y.values
-        row = {"search (s)": seconds(functools.partial(experts.numpy_search, X.values, y))}
-        for name, make in OURS.items():
-            one, two = (
-                seconds(functools.partial(make(n_jobs=jobs).fit, X, y), 3, 4) for jobs in (1, 2)
-            )
-            row |= {f"{name} (s)": one, f"{name} / search": one / row["search (s)"]}
-            row[f"{name}, 2 jobs / 1"] = two / one if one >= 1 else np.nan
-        rows[n] = row
+        fits = (functools.partial(make().fit, X, y) for make in OURS.values())
+        search, *ours = in_turns(functools.partial(experts.numpy_search, X.values, y), *fits)
+        rows[n] = {"search (s)": search} | dict(zip(OURS, ours / search, strict=True))
     table = pd.DataFrame(rows).T
     table.loc["geometric mean"] = table.apply(geometric_mean)
-    show("Spectra of 700 points, against searched PLS in NumPy", table, 2)
+    show("Spectra of 700 points: the time over that of searched PLS in NumPy", table, 2)
 
 
 def short_curves(shared):
@@ -227,13 +231,9 @@ def additive_term(shared):
     for task in names[~names.str.replace("/.*", "", regex=True).duplicated()]:
         X, y, groups, *_ = panels.splits(task, shared)[0]
         models = presets.auto(), presets.auto().set_params(terms=without)
-        # The two take turns, so that a slow spell of the machine falls on both.
-        times = [
-            [seconds(functools.partial(m.fit, X, y, groups=groups), 1) for m in models]
-            for _ in range(3)
-        ]
+        ours, other = in_turns(*(functools.partial(m.fit, X, y, groups=groups) for m in models))
         has_share = any(name.startswith("additive(") for name in models[0].coef_)
-        rows["has a share" if has_share else "loses", task] = np.divide(*np.min(times, axis=0))
+        rows["has a share" if has_share else "loses", task] = ours / other
     ratios = pd.Series(rows).groupby(level=0).agg(["size", geometric_mean, "median", "max"])
     show("auto() over the same without Additive, where that term", ratios, 2)
 

@@ -87,8 +87,8 @@ class GapModel:
         """Give `curves` (n, n_points) with their conditional expectation in place of NaN."""
         incomplete = np.any([np.isnan(own).any(axis=1) for own in curves.values()], axis=0)
         scores = np.zeros((len(incomplete), len(self.covariance)))
-        for rows in self._batches(np.flatnonzero(incomplete)) if scores.size else ():
-            scores[rows] = self._posterior({name: own[rows] for name, own in curves.items()})[0]
+        if scores.size and incomplete.any():
+            scores[incomplete] = self._means({k: own[incomplete] for k, own in curves.items()})
         return {
             k: m.filled(curves[k], scores[:, self._slices[k]]) for k, m in self.marginals.items()
         }
@@ -110,7 +110,7 @@ class GapModel:
                 on_points = bridge.error_weights(own)
                 on_scores[..., self._slices[name]] = on_points @ marginal.functions.T
                 lost[rows] += marginal.noise * bridge.variance(on_points)
-            lost[rows] += abs(np.vecdot(on_scores @ self._posterior_covariances(gaps), on_scores))
+            lost[rows] += abs(np.vecdot(on_scores @ self._covariances(gaps), on_scores))
         # The filling is a regression on n / 3 directions, and its own error adds that share.
         return lost * (1 + _RESOLVED)
 
@@ -131,25 +131,38 @@ class GapModel:
         count = 1 + len(rows) * max([self.covariance.size, *widths]) // _BATCH
         return np.array_split(rows, min(count, len(rows))) if len(rows) else []
 
+    def _means(self, curves: ByCurve) -> Array:
+        """Give the posterior means (n, k) of the scores, solving once for each pattern of gaps."""
+        missing, means = {k: np.isnan(own) for k, own in curves.items()}, self._evidence(curves)
+        first, which = _patterns(missing)
+        members = np.split(np.argsort(which), np.bincount(which).cumsum()[:-1])
+        for batch in self._batches(np.arange(len(first))):
+            each = self._covariances({k: own[first[batch]] for k, own in missing.items()})
+            for pattern, covariance in zip(batch, each, strict=True):
+                means[members[pattern]] = means[members[pattern]] @ covariance.T
+        return means
+
     def _posterior(self, curves: ByCurve) -> tuple[Array, Array]:
         """Give the means (n, k) and covariances (n, k, k) of the scores, given the `curves`.
 
         With principal functions F and the precisions P of the values, the covariance is
         C = (Σ⁻¹ + F P Fᵀ)⁻¹ and the mean is C F P (x − mean).
         """
-        missing = {name: np.isnan(own) for name, own in curves.items()}
-        evidence = [
-            self._precisions(k, missing[k]) * np.nan_to_num(curves[k] - m.mean) @ m.functions.T
-            for k, m in self.marginals.items()
-        ]
-        covariances = self._posterior_covariances(missing)
-        return (covariances @ np.hstack(evidence)[..., None])[..., 0], covariances
+        covariances = self._covariances({name: np.isnan(own) for name, own in curves.items()})
+        return (covariances @ self._evidence(curves)[..., None])[..., 0], covariances
 
-    def _posterior_covariances(self, missing: ByCurve) -> Array:
+    def _evidence(self, curves: ByCurve) -> Array:
+        """Give F P (x − mean) (n, k)."""
+        parts = []
+        for name, marginal in self.marginals.items():
+            deviations = np.nan_to_num(curves[name] - marginal.mean)
+            weighted = self._precisions(name, np.isnan(curves[name])) * deviations
+            parts.append(weighted @ marginal.functions.T)
+        return np.hstack(parts)
+
+    def _covariances(self, missing: ByCurve) -> Array:
         """Give C (n, k, k). It depends only on the pattern of gaps, and is found once for each."""
-        packed = np.packbits(np.hstack(list(missing.values())), axis=1)
-        patterns = packed.view(f"V{packed.shape[1]}").ravel()
-        _, first, which = np.unique(patterns, return_index=True, return_inverse=True)
+        first, which = _patterns(missing)
         information = np.zeros((len(first), *self.covariance.shape))
         for name, own in self._slices.items():
             functions = self.marginals[name].functions
@@ -198,6 +211,13 @@ def check_gaps(block: Table, axes: dict[str, Axis], model: GapModel | None) -> N
     for name, own in missing.items():
         sparse = model is not None and model.marginals[name].sparse
         warn_of_gaps(name, own & own.all(axis=1, keepdims=True) if sparse else own, block.labels)
+
+
+def _patterns(missing: ByCurve) -> tuple[Array, Array]:
+    """Give the first row with each pattern of gaps, and the number (n,) of each row's pattern."""
+    packed = np.packbits(np.hstack(list(missing.values())), axis=1)
+    patterns = packed.view(f"V{packed.shape[1]}").ravel()
+    return np.unique(patterns, return_index=True, return_inverse=True)[1:]
 
 
 def _with_ridge(covariance: Array, n_samples: int) -> Array:
