@@ -68,8 +68,8 @@ class Scale:
         """Give the same from the curves' `values` at this scale."""
         (n, size), n_knots = values.shape, len(self.knots)
         left, fraction = self._locate(values.T)
-        # The functions g are linear between knots, so it is enough to sum over each curve's values
-        # between two knots: the functions h, and those times how far the value is along the way.
+        # Between two knots, g = g(left knot) + fraction × rise. So each curve needs only two sums
+        # for each interval of the knots: that of h, and that of fraction × h.
         cells, starts = (left + (n_knots - 1) * np.arange(n)).ravel(), n * np.arange(size + 1)
         weighted, columns = self.of_position * self.shares[:, None], np.zeros((n, *self.shape))
         rises = np.diff(self.of_value, axis=0)

@@ -126,12 +126,14 @@ class RowLayout:
     def _note_overwritten(self, names: list[str], notes: list[str]) -> None:
         """Warn of a column that stands just where an evenly spaced axis lacks a position."""
         columns, steps = self.axis.columns, np.diff(self.axis.values)
-        for i in np.flatnonzero(np.diff(columns) == 2) if len(steps) >= _FEWEST_EVEN else ():
-            if np.round(steps[i] / np.median(steps)) == 2:
+        if len(steps) < _FEWEST_EVEN or not (usual := np.median(steps)):
+            return
+        for i in np.flatnonzero((np.diff(columns) == 2) & (np.round(steps / usual) == 2)):
+            if name := names[columns[i] + 1]:
                 notes.append(
-                    f"The column {names[columns[i] + 1]!r} was read as a variable, but it stands "
-                    f"where the axis lacks {self.axis.values[i] + steps[i] / 2:g}. If it is part "
-                    "of the spectra, correct its header."
+                    f"The column {name!r} was read as a variable, but it stands where the axis "
+                    f"lacks {self.axis.values[i] + steps[i] / 2:g}. If it is part of the spectra, "
+                    "correct its header."
                 )
 
     def _check_unnamed(self, column: int) -> None:

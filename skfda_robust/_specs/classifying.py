@@ -44,7 +44,8 @@ class _OptimalScoring(Model):
     ) -> tuple[Array, Array]:
         """Run linear discriminant analysis on the scores. The arguments are those of `Model.fit`.
 
-        The coefficients are those of the logits for equal prior probabilities.
+        The coefficients are those of the logits for equal prior probabilities, up to a positive
+        factor that the classifier then calibrates.
         """
         coefficients, case_weights = self._regression.fit(scores, y, weights, case_weights)
         shares, residuals = shares_of(weights, case_weights), y.T - coefficients @ scores
